@@ -1,0 +1,1 @@
+"""Maps, SUMO files and model files, turned into the objects of the cell model."""

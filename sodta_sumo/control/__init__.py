@@ -1,0 +1,1 @@
+"""The SUMO process, who complies, what is observed, and the controllers."""

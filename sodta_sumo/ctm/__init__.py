@@ -1,0 +1,1 @@
+"""The multicommodity cell transmission model and its adjoint. Knows nothing of SUMO."""

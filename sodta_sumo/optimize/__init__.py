@@ -1,0 +1,1 @@
+"""Search, calibration and bounds on the cell model. Knows nothing of SUMO."""

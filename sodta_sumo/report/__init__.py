@@ -1,0 +1,1 @@
+"""The report. Reads a run folder and nothing else."""

@@ -1,0 +1,1 @@
+"""Planning rounds, scoring, sweeps and the run folder."""
