@@ -1,0 +1,147 @@
+"""Start and stop SUMO: libsumo in this process by default, or a program reached through traci."""
+
+import importlib.metadata
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sodta_sumo.errors import InputError, SumoError
+
+DEBIAN_LIBRARIES = "libgl1 libx11-6 libxext6 libxrender1 libatomic1 libexpat1"
+_CONNECT_EVERY = 0.05  # s
+_CONNECT_WITHIN = 600  # s; SUMO opens its port at once, so this only ends a wait on a wrong program
+
+_children: list[subprocess.Popen[bytes]] = []
+
+
+@dataclass(frozen=True)
+class SumoOptions:
+    """How SUMO runs.
+
+    Attributes:
+        home: A SUMO installation of your own, or its `sumo` program. The default is the one that pip brought.
+        gui: Show the run in sumo-gui.
+        cap: Seconds that a run may go on after the last departure. Unfinished vehicles count up to then.
+        reactive_share: The share of the non-compliant vehicles that carry SUMO's rerouting device.
+    """
+
+    home: Path | None = None
+    gui: bool = False
+    cap: float = 10800.0
+    reactive_share: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.cap < float("inf"):
+            raise InputError(f"--cap is a number of seconds, 0 or more, not {self.cap:g}.")
+        if not 0 <= self.reactive_share <= 1:
+            raise InputError(f"--reactive-share is a share from 0 to 1, not {self.reactive_share:g}.")
+
+    def program(self) -> Path:
+        """The binary itself: ending the wheel's Python wrapper would leave it running."""
+        name = "sumo-gui" if self.gui else "sumo"
+        if self.home is None:
+            import sumo
+
+            home = Path(sumo.SUMO_HOME)
+        else:
+            home = Path(self.home).resolve()
+        if home.is_file() and not self.gui:
+            return home
+        for folder in (home.parent,) if home.is_file() else (home / "bin", home):
+            if found := shutil.which(name, path=folder):
+                return Path(found)
+        raise InputError(f"{home}: no program '{name}' here. --sumo takes SUMO's folder or its sumo program.")
+
+
+def sumo_version(options: SumoOptions) -> str:
+    """The version of the chosen SUMO, once it is known to start and to match the Python client."""
+    program = options.program()
+    try:
+        answer = subprocess.run([program, "--version"], capture_output=True, timeout=60, check=False)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise InputError(f"{program} does not run: {error}") from error
+    said = (answer.stdout + answer.stderr).decode(errors="replace").strip()
+    if "shared libraries" in said:
+        raise _missing_library(said)
+    found = re.search(r"SUMO .*?v?(\d+)[._](\d+)[._](\d+)", said)
+    if not found:
+        raise InputError(f"{program} is not SUMO: asked for its version, it said '{said[:200]}'.")
+    version, client = ".".join(found.groups()), importlib.metadata.version("traci")
+    if version.split(".")[:2] != client.split(".")[:2]:
+        raise InputError(
+            f"{program} is SUMO {version}, but the Python client (traci) is {client}. Choose a SUMO of that "
+            f"release with --sumo, or leave --sumo out and run: pip install eclipse-sumo=={client}"
+        )
+    if options.gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        raise InputError("--gui needs a screen, but DISPLAY is not set.")
+    return version
+
+
+@contextmanager
+def running(config: Path, options: SumoOptions) -> Iterator[Any]:
+    """Yield a started simulation, with the interface of the traci module, and close it afterwards."""
+    in_process = options.home is None and not options.gui
+    with _libsumo(config) if in_process else _traci(config, options) as sumo:
+        yield sumo
+
+
+def kill_children() -> None:
+    """End every SUMO program that this process started."""
+    for child in list(_children):
+        child.kill()
+        child.wait()
+
+
+@contextmanager
+def _libsumo(config: Path) -> Iterator[Any]:
+    try:
+        import libsumo
+    except ImportError as error:
+        raise _missing_library(str(error)) from error
+    try:
+        libsumo.start(["sumo", "-c", str(config)])
+        yield libsumo
+    except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
+        raise SumoError(str(error)) from error
+    finally:
+        with suppress(libsumo.TraCIException, libsumo.FatalTraCIError):
+            libsumo.close()
+
+
+@contextmanager
+def _traci(config: Path, options: SumoOptions) -> Iterator[Any]:
+    import sumolib.miscutils
+    import traci
+
+    port = sumolib.miscutils.getFreeSocketPort()
+    window = ["--start", "--quit-on-end"] if options.gui else []
+    child = subprocess.Popen([options.program(), "-c", config, "--remote-port", str(port), *window])
+    _children.append(child)
+    try:
+        retries = int(_CONNECT_WITHIN / _CONNECT_EVERY)
+        traci.connect(port, retries, "127.0.0.1", child, _CONNECT_EVERY, label=str(port))
+        traci.switch(str(port))
+        yield traci
+        traci.close()
+    except (traci.TraCIException, traci.FatalTraCIError, ConnectionError) as error:
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(1)  # lets a dying SUMO finish its message
+        raise SumoError(str(error)) from error
+    finally:
+        child.kill()
+        child.wait()
+        _children.remove(child)
+
+
+def _missing_library(message: str) -> SumoError:
+    return SumoError(
+        f"SUMO cannot start: {message}\n"
+        f"It needs some system libraries. On Debian or Ubuntu, run: sudo apt-get install {DEBIAN_LIBRARIES}"
+    )

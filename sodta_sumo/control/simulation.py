@@ -1,0 +1,122 @@
+"""One SUMO run, from a job to a folder of results."""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol, TypedDict, cast
+
+from lxml import etree
+
+from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.control.devices import DEVICE_OPTIONS, Equipper, device_options
+from sodta_sumo.control.observe import Census
+from sodta_sumo.control.process import SumoOptions, running
+from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.files import write_json
+
+_OUTPUTS = {
+    "tripinfo-output": "tripinfo.xml",
+    "tripinfo-output.write-unfinished": "true",
+    "tripinfo-output.write-undeparted": "true",
+    "vehroute-output": "vehroute.xml",
+    "vehroute-output.exit-times": "true",
+    "vehroute-output.last-route": "true",
+    "vehroute-output.write-unfinished": "true",
+    "vehroute-output.internal": "false",
+    "statistic-output": "statistics.xml",
+    "log": "sumo.log",
+    "aggregate-warnings": "20",
+    "human-readable-time": "false",
+    "no-step-log": "true",
+    "random": "false",
+}
+
+
+class Listener(Protocol):
+    """A `traci.StepListener` that can tell what it did."""
+
+    def step(self, t: float = 0) -> bool: ...
+
+    def record(self) -> dict[str, object]: ...
+
+
+class Result(TypedDict):
+    vehicle_hours: float  # duration + departDelay over all vehicles
+    vehicles: int
+    unfinished: int  # on the road, or still waiting to enter it, at the cap
+    teleports: int
+    seconds: float  # on the wall clock
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that one run needs. It pickles, and names no file outside its scenario and its own folder."""
+
+    scenario: Scenario
+    folder: Path
+    seed: int
+    compliance: Compliance
+    options: Mapping[str, str] = field(default_factory=dict)  # SUMO's, on top of the scenario's
+    controller: Callable[[Any], Listener] | None = None  # gets the started libsumo or traci module
+    selfish: tuple[str, ...] = ()  # the vehicles that get SUMO's rerouting device
+    sumo: SumoOptions = field(default_factory=SumoOptions)
+
+    @property
+    def finished(self) -> bool:
+        return (self.folder / "result.json").exists()
+
+    def result(self) -> Result:
+        return cast(Result, json.loads((self.folder / "result.json").read_text(encoding="utf-8")))
+
+
+def simulate(job: Job) -> None:
+    """Run in this process until the network is empty, or to the cap. result.json comes last."""
+    started = time.perf_counter()
+    config, unequipped = _configure(job)
+    with running(config, job.sumo) as sumo:
+        recorders: dict[str, Listener] = {"census.json": Census(sumo, job.compliance)}
+        if job.controller:
+            recorders["control.json"] = job.controller(sumo)
+        steps = [listener.step for listener in recorders.values()]
+        if unequipped or job.sumo.reactive_share:
+            steps.append(Equipper(sumo, job.compliance, job.sumo.reactive_share, unequipped).step)
+        stop = job.scenario.last_departure + job.sumo.cap
+        while sumo.simulation.getMinExpectedNumber() > 0 and sumo.simulation.getTime() <= stop:
+            sumo.simulationStep()
+            steps = [step for step in steps if step(0)]
+        records = {name: listener.record() for name, listener in recorders.items()}
+    for name, record in records.items():
+        write_json(job.folder / name, record)
+    write_json(job.folder / "result.json", _score(job.folder, time.perf_counter() - started))
+
+
+def _configure(job: Job) -> tuple[Path, tuple[str, ...]]:
+    """Write the run's configuration; also return the selfish vehicles that it could not equip."""
+    job.folder.mkdir(parents=True, exist_ok=True)
+    config = job.folder / "run.sumocfg"
+    options = {**_OUTPUTS, "seed": str(job.seed), **job.options}
+    job.scenario.write_config(config, options)
+    # These options hold for all vehicles: where the user set them, ours would change the other drivers.
+    if not job.selfish or any(True for _ in etree.parse(config).iter(*DEVICE_OPTIONS)):
+        return config, job.selfish
+    job.scenario.write_config(config, options | device_options(job.selfish))
+    return config, ()
+
+
+def _score(folder: Path, seconds: float) -> Result:
+    spent, vehicles, unfinished = 0.0, 0, 0
+    for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
+        spent += float(trip.get("duration")) + float(trip.get("departDelay"))
+        vehicles += 1
+        unfinished += float(trip.get("arrival")) < 0
+        trip.clear()
+    teleports = int(etree.parse(folder / "statistics.xml").xpath("number(teleports/@total)"))
+    return Result(
+        vehicle_hours=spent / 3600,
+        vehicles=vehicles,
+        unfinished=unfinished,
+        teleports=teleports,
+        seconds=round(seconds, 2),
+    )

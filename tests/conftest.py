@@ -1,0 +1,72 @@
+"""Fixtures that several folders of tests share."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+import sumo
+
+# All traffic takes the short way, in-direct-neck-out, whose signal passes under 1,000 vehicles an hour.
+# The way round, in-up-down-out, takes 15 s longer and is empty.
+NODES = """<nodes>
+  <node id="west" x="-400" y="0"/> <node id="fork" x="0" y="0"/>
+  <node id="signal" x="500" y="0" type="traffic_light"/> <node id="top" x="350" y="290"/>
+  <node id="join" x="700" y="0"/> <node id="east" x="1000" y="0"/>
+</nodes>"""
+EDGES = """<edges>
+  <edge id="in" from="west" to="fork" numLanes="2" speed="13.89"/>
+  <edge id="direct" from="fork" to="signal" numLanes="1" speed="13.89"/>
+  <edge id="neck" from="signal" to="join" numLanes="1" speed="13.89"/>
+  <edge id="up" from="fork" to="top" numLanes="1" speed="13.89"/>
+  <edge id="down" from="top" to="join" numLanes="1" speed="13.89"/>
+  <edge id="out" from="join" to="east" numLanes="2" speed="13.89"/>
+</edges>"""
+CONNECTIONS = """<connections>
+  <connection from="in" to="direct" fromLane="0" toLane="0"/>
+  <connection from="in" to="up" fromLane="1" toLane="0"/>
+  <connection from="neck" to="out" fromLane="0" toLane="0"/>
+  <connection from="down" to="out" fromLane="0" toLane="1"/>
+</connections>"""
+SIGNALS = """<tlLogics>
+  <tlLogic id="signal" type="static" programID="0" offset="0">
+    <phase duration="26" state="G"/> <phase duration="4" state="y"/> <phase duration="30" state="r"/>
+  </tlLogic>
+</tlLogics>"""
+CONFIG = """<configuration>
+  <input><net-file value="bottleneck.net.xml"/><route-files value="bottleneck.rou.xml"/></input>
+</configuration>"""
+
+
+def demand():
+    """240 vehicles in ten minutes: v0 to v239 on a fixed route, every fourth a van, every 20th a trip."""
+    lines = [
+        '<vType id="car"/> <vType id="van" vClass="delivery" length="6"/>',
+        '<route id="short" edges="in direct neck out"/>',
+    ]
+    for i in range(240):
+        common = f'id="v{i}" type="{"car" if i % 4 else "van"}" depart="{2.5 * i}" departSpeed="max"'
+        trip = f'<trip {common} departLane="best" from="in" to="out"/>'
+        lines.append(trip if i % 20 == 19 else f'<vehicle {common} departLane="best" route="short"/>')
+    return "\n".join(["<routes>", *lines, "</routes>"])
+
+
+@pytest.fixture(scope="session")
+def bottleneck_config(tmp_path_factory):
+    """The .sumocfg of a bottleneck with a detour. Copy its folder before changing anything in it."""
+    plain, folder = tmp_path_factory.mktemp("plain"), tmp_path_factory.mktemp("bottleneck")
+    command = [Path(sumo.SUMO_HOME) / "bin" / "netconvert", "-o", folder / "bottleneck.net.xml"]
+    for flag, text in {"n": NODES, "e": EDGES, "x": CONNECTIONS, "i": SIGNALS}.items():
+        (plain / f"{flag}.xml").write_text(text)
+        command += [f"-{flag}", plain / f"{flag}.xml"]
+    subprocess.run(command, check=True, capture_output=True)
+    (folder / "bottleneck.rou.xml").write_text(demand())
+    (folder / "bottleneck.sumocfg").write_text(CONFIG)
+    return folder / "bottleneck.sumocfg"
+
+
+@pytest.fixture(scope="session")
+def bottleneck(bottleneck_config, tmp_path_factory):
+    """The same, loaded as a Scenario."""
+    from sodta_sumo.converters.scenario import load_scenario
+
+    return load_scenario(bottleneck_config, tmp_path_factory.mktemp("staged") / "scenario")
