@@ -1,0 +1,84 @@
+"""Incidents, and how the closures and speed signs of SUMO's additional files become them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from sodta_sumo.converters.roads import Lane, Permission, Roads
+from sodta_sumo.converters.values import FOREVER, is_true, number_of, time_of
+from sodta_sumo.converters.xmlfiles import Element, describe
+from sodta_sumo.errors import InputError
+
+
+@dataclass(frozen=True)
+class Incident:
+    edge: str
+    begin: float  # s of simulation time
+    end: float
+    lanes: tuple[int, ...] = ()  # indices, 0 being the outermost; () is all of them
+    speed: float | None = None  # m/s; None closes the lanes
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.begin < self.end < float("inf"):
+            raise InputError(f"The incident on edge '{self.edge}' must end after it begins, at 0 s or later.")
+        if self.speed is not None and not 0 <= self.speed < float("inf"):
+            raise InputError(f"The incident on edge '{self.edge}' needs a speed of 0 m/s or more.")
+
+
+def incidents_in(element: Element, roads: Roads) -> list[Incident]:
+    """What one element of an additional file does to the road that cars have."""
+    if element.tag == "rerouter" and not is_true(element.get("off")):
+        return _join_lanes(list(_closures(element, roads)), roads)
+    if element.tag == "variableSpeedSign":
+        return _join_lanes(list(_speed_limits(element, roads)), roads)
+    return []
+
+
+def _closures(rerouter: Element, roads: Roads) -> Iterator[Incident]:
+    for interval in rerouter.iterchildren("interval"):
+        begin = max(time_of(interval, "begin", 0), 0)
+        end = min(time_of(interval, "end", FOREVER), FOREVER)
+        for closing in interval.iterchildren("closingReroute", "closingLaneReroute"):
+            name = closing.get("id", "")
+            if closing.tag == "closingLaneReroute":
+                lanes = [_lane(name, rerouter, roads)]
+            elif (lanes := roads.edges.get(name, [])) == []:
+                raise InputError(f"{describe(rerouter)} closes the unknown edge '{name}'.")
+            if begin < end and _keeps_cars_out(closing, rerouter):
+                yield from (Incident(lane.edge, begin, end, (lane.index,)) for lane in lanes)
+
+
+def _keeps_cars_out(closing: Element, rerouter: Element) -> bool:
+    if closing.get("allow") or closing.get("disallow"):
+        return not Permission.of(closing).admits("passenger")
+    # Without permissions a lane is shut to all but the authorities, and an edge is only signed as shut.
+    return closing.tag == "closingLaneReroute" or number_of(rerouter, "probability", 1) > 0
+
+
+def _speed_limits(sign: Element, roads: Roads) -> Iterator[Incident]:
+    lanes = [_lane(name, sign, roads) for name in sign.get("lanes", "").split()]
+    steps = [(max(time_of(s, "time", 0), 0), number_of(s, "speed", -1)) for s in sign.iterchildren("step")]
+    ends = [time for time, _ in steps[1:]] + [FOREVER]
+    for (begin, speed), end in zip(steps, ends, strict=False):
+        for lane in lanes:
+            if begin < end and 0 <= speed != lane.speed:  # a negative speed restores the lane's own
+                yield Incident(lane.edge, begin, end, (lane.index,), speed)
+
+
+def _lane(name: str, element: Element, roads: Roads) -> Lane:
+    if name not in roads.lanes:
+        raise InputError(f"{describe(element)} names the unknown lane '{name}'.")
+    return roads.lanes[name]
+
+
+def _join_lanes(incidents: list[Incident], roads: Roads) -> list[Incident]:
+    """One incident for the lanes of an edge that share their times and speed."""
+    lanes: dict[Incident, set[int]] = {}
+    for incident in incidents:
+        if incident.edge in roads.edges:
+            lanes.setdefault(replace(incident, lanes=()), set()).update(incident.lanes)
+    return [
+        incident
+        if len(indices) == len(roads.edges[incident.edge])
+        else replace(incident, lanes=tuple(sorted(indices)))
+        for incident, indices in lanes.items()
+    ]
