@@ -5,6 +5,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+from sodta_sumo.errors import InputError
+
+FORMAT = 1  # of every file that this package stores
 
 
 @contextmanager
@@ -26,3 +31,24 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: object) -> None:
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A stored JSON file, which must be of a format that this version knows."""
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not JSON, or is cut short ({error}).") from error
+    check_format(path, content.get("format") if isinstance(content, dict) else None)
+    return dict(content)
+
+
+def check_format(path: Path, number: object) -> None:
+    if not isinstance(number, int) or number < 1:
+        raise InputError(f"{path}: has no format number, so sodta-sumo did not write it.")
+    if number > FORMAT:
+        raise InputError(
+            f"{path}: is of format {number}, but this version reads format {FORMAT}. Upgrade sodta-sumo."
+        )

@@ -21,18 +21,18 @@ _CONNECT_WITHIN = 600  # s; SUMO opens its port at once, so this only ends a wai
 _children: list[subprocess.Popen[bytes]] = []
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SumoOptions:
     """How SUMO runs.
 
     Attributes:
-        home: A SUMO installation of your own, or its `sumo` program. The default is the one that pip brought.
+        sumo_home: A SUMO of your own: its folder or its `sumo` program. The default is the one from pip.
         gui: Show the run in sumo-gui.
         cap: Seconds that a run may go on after the last departure. Unfinished vehicles count up to then.
         reactive_share: The share of the non-compliant vehicles that carry SUMO's rerouting device.
     """
 
-    home: Path | None = None
+    sumo_home: Path | None = None
     gui: bool = False
     cap: float = 10800.0
     reactive_share: float = 0.0
@@ -46,18 +46,20 @@ class SumoOptions:
     def program(self) -> Path:
         """The binary itself: ending the wheel's Python wrapper would leave it running."""
         name = "sumo-gui" if self.gui else "sumo"
-        if self.home is None:
+        if self.sumo_home is None:
             import sumo
 
             home = Path(sumo.SUMO_HOME)
         else:
-            home = Path(self.home).resolve()
+            home = Path(self.sumo_home).resolve()
         if home.is_file() and not self.gui:
             return home
         for folder in (home.parent,) if home.is_file() else (home / "bin", home):
             if found := shutil.which(name, path=folder):
                 return Path(found)
-        raise InputError(f"{home}: no program '{name}' here. --sumo takes SUMO's folder or its sumo program.")
+        raise InputError(
+            f"{home}: no program '{name}' here. --sumo-home takes SUMO's folder or its sumo program."
+        )
 
 
 def sumo_version(options: SumoOptions) -> str:
@@ -77,7 +79,7 @@ def sumo_version(options: SumoOptions) -> str:
     if version.split(".")[:2] != client.split(".")[:2]:
         raise InputError(
             f"{program} is SUMO {version}, but the Python client (traci) is {client}. Choose a SUMO of that "
-            f"release with --sumo, or leave --sumo out and run: pip install eclipse-sumo=={client}"
+            f"release with --sumo-home, or leave --sumo-home out and run: pip install eclipse-sumo=={client}"
         )
     if options.gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise InputError("--gui needs a screen, but DISPLAY is not set.")
@@ -87,7 +89,7 @@ def sumo_version(options: SumoOptions) -> str:
 @contextmanager
 def running(config: Path, options: SumoOptions) -> Iterator[Any]:
     """Yield a started simulation, with the interface of the traci module, and close it afterwards."""
-    in_process = options.home is None and not options.gui
+    in_process = options.sumo_home is None and not options.gui
     with _libsumo(config) if in_process else _traci(config, options) as sumo:
         yield sumo
 
