@@ -7,11 +7,11 @@ from functools import cache
 from pathlib import Path
 
 from lxml import etree
-
 from sodta_sumo.converters.limits import Limits
 from sodta_sumo.converters.programs import run_program
 from sodta_sumo.converters.values import is_true, parse_time
 from sodta_sumo.converters.xmlfiles import children_of, describe, find_file
+
 from sodta_sumo.errors import InputError
 
 _INPUTS = re.compile(
@@ -76,7 +76,7 @@ def output_name(name: str) -> str:
     """A plain file name for an output that a user's file names: no folder, socket or clash with ours."""
     if name.strip().lower() in ("", "nul", "/dev/null"):
         return "NUL"
-    return "output." + re.sub(r"[^\w.-]+", "_", name.strip()).strip("._")[-100:]
+    return "output." + re.sub(r"[^\w.-]+", "_", name.strip().removeprefix("output.")).strip("._")[-100:]
 
 
 def _given_options(path: Path, limits: Limits) -> dict[_Option, str]:

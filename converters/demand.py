@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from sodta_sumo.converters.flows import Departures, Window, cut_flow
 from sodta_sumo.converters.limits import Limits
+from sodta_sumo.converters.route_check import RouteCheck
 from sodta_sumo.converters.values import number_of, time_of
 from sodta_sumo.converters.xmlfiles import Element, describe
 
@@ -28,10 +29,12 @@ class Demand:
     window: Window
     scale: float
     limits: Limits
+    routes: RouteCheck
     vehicles: float = 0  # expected
     others: Counter[str] = field(default_factory=Counter)  # persons and containers
     last_departure: float = 0  # s
-    late: int = 0  # definitions that the cut removed
+    definitions: int = 0  # of vehicles, persons, containers and their flows
+    late: int = 0  # those that the cut removed
     types: dict[str, tuple[str, ...]] = field(default_factory=lambda: {t: (t,) for t in _BUILT_IN_TYPES})
     classes: dict[str, str] = field(default_factory=_BUILT_IN_TYPES.copy)  # by vType
     _type_scales: dict[str, float] = field(default_factory=dict)
@@ -42,9 +45,12 @@ class Demand:
         for element in elements:
             if element.tag in ("vType", "vTypeDistribution"):
                 self._read_type(element)
+            elif element.tag in ("route", "routeDistribution"):
+                self.routes.read(element)
             elif element.tag == "interval":
                 element[:] = list(self.cut(list(element)))
             elif element.tag in _VEHICLES or element.tag in _OTHERS:
+                self.definitions += 1
                 departures = self._departures(element)
                 if departures is None or self._is_over(element, departures.until - _SLACK):
                     self.late += 1
@@ -65,6 +71,7 @@ class Demand:
         return not _is_flow(element) and self.window.is_over(depart)
 
     def _read_type(self, element: Element) -> None:
+        self.routes.read(element)
         members = element.get("vTypes", "").split()
         for vehicle_type in element.iter("vType"):
             name = vehicle_type.get("id", "")
@@ -94,6 +101,9 @@ class Demand:
             self.others[_OTHERS[str(element.tag)]] += round(count)
         else:
             self.vehicles += count
+            if count:
+                members = self.types.get(element.get("type", "DEFAULT_VEHTYPE"), ())
+                self.routes.check(element, sorted({self.classes[member] for member in members}))
         if (total := self.vehicles + self.others.total()) > self.limits.max_vehicles:
             self.limits.check_vehicles(describe(element), total)
 

@@ -1,11 +1,12 @@
 """Incidents, and how the closures and speed signs of SUMO's additional files become them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sodta_sumo.converters.roads import Lane, Permission, Roads
 from sodta_sumo.converters.values import FOREVER, is_true, number_of, time_of
 from sodta_sumo.converters.xmlfiles import Element, describe
+
 from sodta_sumo.errors import InputError
 
 
@@ -16,20 +17,23 @@ class Incident:
     end: float
     lanes: tuple[int, ...] = ()  # indices, 0 being the outermost; () is all of them
     speed: float | None = None  # m/s; None closes the lanes
+    source: str = field(default="An incident", compare=False, repr=False)  # as a message names it
 
     def __post_init__(self) -> None:
         if not 0 <= self.begin < self.end < float("inf"):
-            raise InputError(f"The incident on edge '{self.edge}' must end after it begins, at 0 s or later.")
+            raise InputError(
+                f"{self.source}: on edge '{self.edge}', the end must follow a begin of 0 s or later."
+            )
         if self.speed is not None and not 0 <= self.speed < float("inf"):
-            raise InputError(f"The incident on edge '{self.edge}' needs a speed of 0 m/s or more.")
+            raise InputError(f"{self.source}: on edge '{self.edge}', the speed must be 0 m/s or more.")
 
 
 def incidents_in(element: Element, roads: Roads) -> list[Incident]:
-    """What one element of an additional file does to the road that cars have."""
+    """What one element of an additional file does to the road that cars have, lane by lane."""
     if element.tag == "rerouter" and not is_true(element.get("off")):
-        return _join_lanes(list(_closures(element, roads)), roads)
+        return list(_closures(element, roads))
     if element.tag == "variableSpeedSign":
-        return _join_lanes(list(_speed_limits(element, roads)), roads)
+        return list(_speed_limits(element, roads))
     return []
 
 
@@ -70,7 +74,7 @@ def _lane(name: str, element: Element, roads: Roads) -> Lane:
     return roads.lanes[name]
 
 
-def _join_lanes(incidents: list[Incident], roads: Roads) -> list[Incident]:
+def join_lanes(incidents: list[Incident], roads: Roads) -> list[Incident]:
     """One incident for the lanes of an edge that share their times and speed."""
     lanes: dict[Incident, set[int]] = {}
     for incident in incidents:

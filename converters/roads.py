@@ -1,6 +1,7 @@
 """Just enough of a network to check a scenario against it: ids, permissions and what leads where."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from sodta_sumo.converters.values import number_of
@@ -37,7 +38,9 @@ class Roads:
     edges: dict[str, list[Lane]] = field(default_factory=dict)  # without those inside junctions
     lanes: dict[str, Lane] = field(default_factory=dict)  # all
     ends: dict[str, tuple[str, str]] = field(default_factory=dict)  # edge -> its two junctions
-    districts: set[str] = field(default_factory=set)
+    # TAZ or junction -> the edges that trips from it start on, and those that trips to it end on
+    districts: dict[str, tuple[list[str], list[str]]] = field(default_factory=dict)
+    states: dict[tuple[str, str], str] = field(default_factory=dict)  # turn -> SUMO's right of way
     # (edge, next edge) -> the ids of the lanes that each connection between them uses
     turns: dict[tuple[str, str], list[tuple[str, ...]]] = field(default_factory=lambda: defaultdict(list))
     _permissions: dict[tuple[str | None, str | None], Permission] = field(default_factory=dict)
@@ -47,12 +50,17 @@ class Roads:
         if element.tag == "edge":
             self._read_edge(element)
         elif element.tag == "taz":
-            self.districts.add(element.get("id", ""))
+            both = element.get("edges", "").split()
+            sources, sinks = (
+                [c.get("id", "") for c in element.iter(tag)] for tag in ("tazSource", "tazSink")
+            )
+            self.districts[element.get("id", "")] = (both + sources, both + sinks)
         elif element.tag == "connection":
             start, end = element.get("from", ""), element.get("to", "")
             if start in self.edges and end in self.edges:
                 lanes = (f"{start}_{element.get('fromLane')}", f"{end}_{element.get('toLane')}")
                 self.turns[start, end].append((*lanes, *element.get("via", "").split()))
+                self.states[start, end] = element.get("state", "M")
 
     def _read_edge(self, element: Element) -> None:
         edge, lanes = element.get("id", ""), []
@@ -61,15 +69,18 @@ class Roads:
             if key not in self._permissions:  # a city has a dozen distinct ones
                 self._permissions[key] = Permission.of(child)
             length, speed = number_of(child, "length", 0), number_of(child, "speed", 0)
-            lanes.append(Lane(child.get("id", ""), edge, index, length, speed, self._permissions[key]))
+            lanes.append(Lane(f"{edge}_{index}", edge, index, length, speed, self._permissions[key]))
         self.lanes.update((lane.id, lane) for lane in lanes)
         if element.get("function") not in ("internal", "crossing", "walkingarea"):
             self.edges[edge] = lanes
             self.ends[edge] = (element.get("from", ""), element.get("to", ""))
+            for side, junction in enumerate(self.ends[edge]):
+                self.districts.setdefault(junction, ([], []))[side].append(edge)
 
     def lanes_for(self, edge: str, vehicle_class: str) -> list[Lane]:
         return [lane for lane in self.edges[edge] if lane.permission.admits(vehicle_class)]
 
-    def turns_for(self, vehicle_class: str) -> list[tuple[str, str]]:
+    def turns_for(self, vehicle_class: str, closed: Collection[str] = ()) -> list[tuple[str, str]]:
         open_lanes = {name for name, lane in self.lanes.items() if lane.permission.admits(vehicle_class)}
+        open_lanes.difference_update(closed)
         return [turn for turn, ways in self.turns.items() if any(map(open_lanes.issuperset, ways))]

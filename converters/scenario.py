@@ -2,28 +2,25 @@
 
 import hashlib
 import os
+import re
 import shutil
+import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lxml import etree
-
-from sodta_sumo.converters.configuration import read_configuration
-from sodta_sumo.converters.demand import Demand
-from sodta_sumo.converters.flows import Window
-from sodta_sumo.converters.incidents import Incident
-from sodta_sumo.converters.limits import Limits
-from sodta_sumo.converters.staging import NETWORK, Stage
+from sodta_sumo.converters.assembly import Assembly, assemble
+from sodta_sumo.converters.incidents import Incident, join_lanes
+from sodta_sumo.converters.load_check import check_loads
+from sodta_sumo.converters.options import ScenarioOptions
+from sodta_sumo.converters.staging import NETWORK
 from sodta_sumo.converters.xmlfiles import write_xml
+
+from sodta_sumo.errors import InputError
 from sodta_sumo.files import replacing
 
 __all__ = ["Incident", "Scenario", "ScenarioOptions", "load_scenario"]
-
-
-@dataclass(frozen=True)
-class ScenarioOptions:
-    limits: Limits = field(default_factory=Limits)
 
 
 @dataclass(frozen=True)
@@ -76,38 +73,57 @@ class Scenario:
         if name not in self.writers:
             return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
         if folder.resolve() != self.folder.resolve():  # SUMO writes beside the file that names an output
-            with replacing(folder / name) as partial:
-                shutil.copyfile(source, partial)
+            _copy(source, folder / name)
         return name
 
 
 def load_scenario(source: str | Path, folder: Path, options: ScenarioOptions = ScenarioOptions()) -> Scenario:
-    configuration = read_configuration(Path(source), options.limits)
-    end = configuration.time("end", -1)
-    window = Window(configuration.time("begin", 0), end if end >= 0 else None)
-    stage = Stage(folder, Demand(window, configuration.time("scale", 1), options.limits), options.limits)
-    stage.add_network(configuration.inputs["net-file"][0])
-    for option in sorted(configuration.inputs.keys() - {"net-file"}):  # additional files first, as SUMO does
-        for path in configuration.inputs[option]:
-            stage.add(option, path)
-    settings = {k: v for k, v in configuration.settings.items() if k != "end"}
-    digest = hashlib.sha256(repr(sorted(settings.items())).encode())
+    """Stage a .sumocfg, a network, a map or a built-in scenario in `folder`. Bad input writes nothing."""
+    with tempfile.TemporaryDirectory(prefix="sodta-") as scratch:
+        assembly = assemble(source, Path(scratch), options)
+        stage, scenario = assembly.stage, _describe(assembly)
+        check_loads(stage, scenario.write_config, assembly.configuration.path)
+        originals = {path.resolve() for path in stage.sources.values()}
+        if clashes := [name for name in stage.sources if (folder / name).resolve() in originals]:
+            raise InputError(
+                f"{folder / clashes[0]}: the copy would replace its original. Choose another --out."
+            )
+        for name in stage.sources:
+            _copy(stage.folder / name, folder / name)
+    return replace(scenario, folder=folder.resolve())
+
+
+def _describe(assembly: Assembly) -> Scenario:
+    configuration, stage, demand = assembly.configuration, assembly.stage, assembly.stage.demand
+    digest = hashlib.sha256(repr(sorted(assembly.settings.items())).encode())
     for name in stage.sources:
-        digest.update((folder / name).read_bytes())
+        with (stage.folder / name).open("rb") as stream:
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
     return Scenario(
-        name=Path(source).stem,
-        folder=folder.resolve(),
-        begin=window.begin,
-        end=window.end,
-        last_departure=max(stage.demand.last_departure, window.begin),
+        name=_name(configuration.path),
+        folder=stage.folder,
+        begin=demand.window.begin,
+        end=demand.window.end,
+        last_departure=max(demand.last_departure, demand.window.begin),
         step_length=configuration.time("step-length", 1),
-        incidents=tuple(stage.incidents),
-        ignored=dict(stage.left_out + stage.demand.others),
-        notes=configuration.notes,
-        vehicles=round(stage.demand.vehicles),
-        types=stage.demand.types,
+        incidents=tuple(join_lanes(stage.incidents, stage.roads)),
+        ignored=dict(stage.left_out + demand.others),
+        notes=tuple(assembly.notes),
+        vehicles=round(demand.vehicles),
+        types=demand.types,
         fingerprint=digest.hexdigest(),
-        settings=settings,
+        settings=assembly.settings,
         files={option: tuple(names) for option, names in stage.files.items()},
         writers=frozenset(stage.writers),
     )
+
+
+def _name(path: Path) -> str:
+    """The file's name without its endings, or its folder's where the file's says nothing."""
+    stem = re.sub(r"(?i)(\.(sumocfg|sumo|cfg|net|osm|xml|gz|bz2|pbf))+$", "", path.name)
+    return (path.resolve().parent.name or stem) if stem.lower() in ("", "run", "osm", "scenario") else stem
+
+
+def _copy(source: Path, target: Path) -> None:
+    with replacing(target) as partial:
+        shutil.copyfile(source, partial)

@@ -13,6 +13,7 @@ from sodta_sumo.converters.limits import Limits
 from sodta_sumo.converters.roads import Roads
 from sodta_sumo.converters.text import read_text
 from sodta_sumo.converters.xmlfiles import Element, children_of, find_file, origin, root_of, write_xml
+
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import write_text
 
@@ -43,22 +44,22 @@ class Stage:
     folder: Path
     demand: Demand
     limits: Limits
-    roads: Roads = field(default_factory=Roads)
+    roads: Roads
     incidents: list[Incident] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
     files: dict[str, list[str]] = field(default_factory=dict)  # option -> names in the folder
     sources: dict[str, Path] = field(default_factory=dict)  # name in the folder -> the user's file
     writers: set[str] = field(default_factory=set)  # files that name outputs, which SUMO puts beside them
 
-    def add_network(self, source: Path) -> None:
+    def add_network(self, source: Path, made_from: Path) -> None:
         root = root_of(source, self.limits)
         if root.tag != "net":
             raise InputError(f"{source}: is not a SUMO network; its root is <{root.tag!s}>, not <net>.")
         attributes = {str(key): str(value) for key, value in root.attrib.items() if "{" not in key}
         write_xml(self.folder / NETWORK, "net", self._network(source), **attributes)
         if not self.roads.edges:
-            raise InputError(f"{source}: the network has no edges.")
-        self.files["net-file"], self.sources[NETWORK] = [NETWORK], source
+            raise InputError(f"{made_from}: holds no roads.")
+        self.files["net-file"], self.sources[NETWORK] = [NETWORK], made_from
 
     def add(self, option: str, source: Path) -> None:
         """Stage one of the files that an input option lists."""
@@ -79,6 +80,7 @@ class Stage:
 
     def _name(self, option: str, source: Path, ending: str) -> str:
         stem = re.sub(r"[^a-z0-9_-]+", "_", source.name.lower().partition(".")[0])[:60]
+        stem = re.sub(r"^[0-9]+-", "", stem)  # a staged copy keeps its names when it is staged again
         name = f"{len(self.sources)}-{stem}.{ending}"
         self.files.setdefault(option, []).append(name)
         self.sources[name] = source

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sodta_sumo.converters.limits import Limits
+
 from sodta_sumo.errors import InputError
 
 logger = logging.getLogger(__name__)

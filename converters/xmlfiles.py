@@ -7,9 +7,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from lxml import etree
-
 from sodta_sumo.converters.limits import MAX_ELEMENT_DEPTH, MAX_INCLUDE_DEPTH, Limits
 from sodta_sumo.converters.text import text_chunks
+
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import replacing
 
