@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 import sumo
+from lxml import etree
+
+from sodta_sumo.converters.scenario import load_scenario
 
 # All traffic takes the short way, in-direct-neck-out, whose signal passes under 1,000 vehicles an hour.
 # The way round, in-up-down-out, takes 15 s longer and is empty.
@@ -67,6 +70,18 @@ def bottleneck_config(tmp_path_factory):
 @pytest.fixture(scope="session")
 def bottleneck(bottleneck_config, tmp_path_factory):
     """The same, loaded as a Scenario."""
-    from sodta_sumo.converters.scenario import load_scenario
-
     return load_scenario(bottleneck_config, tmp_path_factory.mktemp("staged") / "scenario")
+
+
+@pytest.fixture
+def plain_hours(tmp_path_factory):
+    """A function that runs plain sumo on a configuration, and gives the vehicle-hours."""
+
+    def run(config, *options):
+        trips = tmp_path_factory.mktemp("plain") / "tripinfo.xml"
+        command = [Path(sumo.SUMO_HOME) / "bin" / "sumo", "-c", config, "--tripinfo-output", trips, *options]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+        return etree.parse(trips).xpath("sum(tripinfo/@duration) + sum(tripinfo/@departDelay)") / 3600
+
+    return run

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.observe import guidable
+from sodta_sumo.control.census import guidable
 
 PERIOD = 60  # s between a driver's looks at the traffic
 DEVICE_OPTIONS = ("device.rerouting.explicit", "device.rerouting.probability", "device.rerouting.period")

@@ -111,7 +111,7 @@ def _libsumo(config: Path) -> Iterator[Any]:
         libsumo.start(["sumo", "-c", str(config)])
         yield libsumo
     except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
-        raise SumoError(str(error)) from error
+        raise SumoError(f"Error: {error}") from error
     finally:
         with suppress(libsumo.TraCIException, libsumo.FatalTraCIError):
             libsumo.close()

@@ -11,7 +11,7 @@ from lxml import etree
 
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.devices import DEVICE_OPTIONS, Equipper, device_options
-from sodta_sumo.control.observe import Census
+from sodta_sumo.control.census import Census
 from sodta_sumo.control.process import SumoOptions, running
 from sodta_sumo.converters.scenario import Scenario
 from sodta_sumo.files import write_json

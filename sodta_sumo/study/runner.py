@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol
 
 from sodta_sumo.control.simulation import Job
@@ -16,6 +16,9 @@ class Runner(Protocol):
 
     def run(self, jobs: Sequence[Job], *, urgent: bool = False) -> None:
         """Return once every job has finished. Urgent jobs, which planning waits for, go first."""
+
+    def reserving_a_core(self) -> AbstractContextManager[None]:
+        """Keep one core for the caller, who either computes on it or waits for urgent jobs."""
 
     def close(self) -> None:
         """End all that still runs. Calls of `run` then raise `CancelledError`."""
@@ -41,6 +44,8 @@ class LocalRunner:
         self._closed = False
 
     def run(self, jobs: Sequence[Job], *, urgent: bool = False) -> None:
+        if self._closed:
+            raise CancelledError
         abandoned = threading.Event()
         started: list[Worker] = []
         with ThreadPoolExecutor(self._workers) as pool:
@@ -58,7 +63,6 @@ class LocalRunner:
 
     @contextmanager
     def reserving_a_core(self) -> Iterator[None]:
-        """Keep one core for the caller, who either computes on it or waits for urgent jobs."""
         self._reserve(1)
         try:
             yield
@@ -83,24 +87,25 @@ class LocalRunner:
         if urgent:
             return hurrying < self._workers
         others = len(self._running) - hurrying
-        return others + max(hurrying + self._urgent_waiting, self._reserved) < self._workers
+        return others + max(hurrying + self._urgent_waiting, min(self._reserved, 1)) < self._workers
 
     def _run_one(self, job: Job, urgent: bool, started: list[Worker], abandoned: threading.Event) -> None:
-        if not job.finished:
+        if job.finished:
+            return
+        with self._changed:
+            self._urgent_waiting += urgent
+            self._changed.wait_for(lambda: self._closed or abandoned.is_set() or self._has_room(urgent))
+            self._urgent_waiting -= urgent
+            if self._closed or abandoned.is_set():
+                raise CancelledError
+            worker = Worker(job)
+            started.append(worker)
+            self._running[worker] = urgent
+        try:
+            worker.wait()
+        finally:
             with self._changed:
-                self._urgent_waiting += urgent
-                self._changed.wait_for(lambda: self._closed or abandoned.is_set() or self._has_room(urgent))
-                self._urgent_waiting -= urgent
-                if self._closed or abandoned.is_set():
-                    raise CancelledError
-                worker = Worker(job)
-                started.append(worker)
-                self._running[worker] = urgent
-            try:
-                worker.wait()
-            finally:
-                with self._changed:
-                    del self._running[worker]
-                    self._changed.notify_all()
+                del self._running[worker]
+                self._changed.notify_all()
         if self._on_finished:
             self._on_finished(job)
