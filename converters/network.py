@@ -1,0 +1,104 @@
+"""A SUMO network as the cell model needs it: connections, who yields to whom, and signal programs."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from sodta_sumo.converters.roads import Lane, Permission, Roads
+from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.converters.signals import Program
+from sodta_sumo.converters.xmlfiles import Element, children_of
+
+
+@dataclass(eq=False)
+class Connection:
+    start: Lane
+    end: Lane
+    inside: tuple[Lane, ...]  # the lanes across the junction; none in a network without internal links
+    state: str  # SUMO's letter for its right of way
+    permission: Permission
+    program: Program | None
+    link: int  # its place in the program's states
+    yields_to: list["Connection"] = field(default_factory=list)
+
+    def admits(self, vehicle_class: str) -> bool:
+        lanes = (self.start, self.end, *self.inside)
+        return self.permission.admits(vehicle_class) and all(
+            x.permission.admits(vehicle_class) for x in lanes
+        )
+
+
+@dataclass(frozen=True)
+class Network:
+    edges: dict[str, list[Lane]]
+    connections: list[Connection]
+    ignored: dict[str, int]  # what the model leaves out, by kind
+
+
+def read_network(scenario: Scenario) -> Network:
+    roads, programs = Roads(), {}
+    links: dict[str, list[dict[str, str]]] = defaultdict(list)  # by the lane that they leave
+    rules: list[tuple[list[str], list[str]]] = []  # a junction's incoming lanes, and its rows of responses
+    ignored: Counter[str] = Counter()
+    for file in (scenario.net_file, *scenario.additional_files):
+        for element in children_of(file):
+            if element.tag == "tlLogic" and len(element.findall("phase")):  # the last one loaded runs
+                programs[element.get("id")] = Program.of(element)
+            elif file == scenario.net_file:
+                roads.read(element)
+                _note(element, links, rules, ignored)
+    connections: dict[int, Connection] = {}
+    for lane, leaving in links.items():
+        for link in leaving:
+            if link["from"] in roads.edges and link["to"] in roads.edges:
+                connections[id(link)] = Connection(
+                    start=roads.lanes[lane],
+                    end=roads.lanes[f"{link['to']}_{link['toLane']}"],
+                    inside=_lanes_inside(link, links, roads),
+                    state=link.get("state", "M"),
+                    permission=Permission(
+                        frozenset((link.get("allow") or link.get("disallow", "")).split()),
+                        bool(link.get("allow")),
+                    ),
+                    program=programs.get(link.get("tl")),
+                    link=int(link.get("linkIndex", -1)),
+                )
+    for lanes, responses in rules:
+        # A junction numbers its links lane by lane; those of pedestrians come last and are left out here.
+        numbered = [
+            connections[id(link)] for lane in lanes for link in links[lane] if id(link) in connections
+        ]
+        for connection, response in zip(numbered, responses, strict=False):
+            connection.yields_to = [
+                foe for foe, bit in zip(numbered, response[::-1], strict=False) if bit == "1"
+            ]
+    ignored["signals that adapt (averaged as if fixed)"] = sum(
+        bool(p and p.adaptive) for p in programs.values()
+    )
+    return Network(roads.edges, list(connections.values()), dict(+ignored))
+
+
+def _note(
+    element: Element,
+    links: dict[str, list[dict[str, str]]],
+    rules: list[tuple[list[str], list[str]]],
+    ignored: Counter[str],
+) -> None:
+    if element.tag == "connection":
+        link = {str(key): str(value) for key, value in element.items()}
+        links[f"{link['from']}_{link['fromLane']}"].append(link)
+    elif element.tag == "junction" and element.get("type") != "internal":
+        responses = [request.get("response", "") for request in element.iterchildren("request")]
+        rules.append((element.get("incLanes", "").split(), responses))
+        ignored["closing times of rail crossings"] += element.get("type") == "rail_crossing"
+    elif element.tag == "edge":
+        ignored["pedestrian crossings"] += element.get("function") == "crossing"
+
+
+def _lanes_inside(
+    link: dict[str, str], links: dict[str, list[dict[str, str]]], roads: Roads
+) -> tuple[Lane, ...]:
+    lanes: list[Lane] = []
+    while (lane := roads.lanes.get(link.get("via", ""))) and lane not in lanes:
+        lanes.append(lane)
+        link = next(iter(links.get(lane.id, ())), {})
+    return tuple(lanes)

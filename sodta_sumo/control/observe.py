@@ -1,0 +1,156 @@
+"""A SUMO run in the model's terms: counts on links, and occupancy at gauges."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from sodta_sumo.control.counts import Clock, Counts
+from sodta_sumo.control.journeys import Journey
+from sodta_sumo.converters.diagrams import Usage
+from sodta_sumo.converters.streets import Streets
+from sodta_sumo.converters.stretches import CAR
+from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats, ints
+from sodta_sumo.ctm.traffic import PathCommodities, Traffic
+from sodta_sumo.optimize.calibrate import Sample, smooth
+
+
+class Passages(NamedTuple):
+    """Each stretch that a vehicle drove, named by the turn cell through which it left."""
+
+    turns: Ragged  # by vehicle
+    entry: Floats  # s
+    leave: Floats  # s
+    halted: Floats  # s at scheduled stops, which the model leaves out
+    blocking: Floats  # the part of that in which it stood on the road
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    streets: Streets
+    clock: Clock
+    journeys: list[Journey]  # those that the model can hold
+    passages: Passages
+
+    @classmethod
+    def of(cls, journeys: list[Journey], streets: Streets, clock: Clock) -> "Observation":
+        for_cars = np.zeros(len(streets.buffer), bool)
+        for_cars[streets.stretch[:-1][streets.admitted[streets.classes.index(CAR), :-1]]] = True
+        kept, rows, exits = [], [], []
+        for journey in journeys:
+            along = streets.turns_along(journey.route)
+            if (
+                along is None
+                or streets.buffer[streets.edge_stretch[streets.edge_index[journey.route[0]]]] < 0
+            ):
+                continue
+            row = [turn for turn in along if turn >= 0]
+            if journey.guidable or for_cars[streets.stretch[row]].any():
+                kept.append(journey)
+                rows.append(row)
+                exits += [time for time, turn in zip(journey.exits, along, strict=True) if turn >= 0]
+        turns = Ragged.of(rows)
+        # SUMO notes the time at the stop line, while a turn cell reaches across the junction.
+        leave = floats(exits) + streets.crossing[turns.items]
+        entry = np.roll(leave, 1)
+        entry[turns.start[:-1]] = [journey.departure for journey in kept]
+        halted, blocking = np.zeros((2, len(leave)))
+        for index, journey in enumerate(kept):
+            for halt in journey.halts:
+                first, end = turns.start[index : index + 2]
+                place = first + np.searchsorted(leave[first : end - 1], halt.end)
+                halted[place] += halt.end - halt.begin
+                blocking[place] += halt.on_road * (halt.end - halt.begin)
+        return cls(streets, clock, kept, Passages(turns, entry, leave, halted, blocking))
+
+    @property
+    def hours(self) -> float:
+        """The time spent that the model can account for."""
+        spent = self.passages.leave - self.passages.entry - self.passages.halted
+        return float(spent.sum() + sum(j.departure - j.due for j in self.journeys)) / 3600
+
+    def counts(self, chosen: Flags | None = None) -> Counts:
+        """The departures and link flows of some of the vehicles."""
+        streets, clock, (turns, entry, leave, _, _) = self.streets, self.clock, self.passages
+        weight = np.ones(turns.rows) if chosen is None else floats(chosen)
+        paths, cells = streets.links_along(turns), streets.passage.take(turns.items)
+        # A link counts when the vehicle enters its cell, since that is when the model's vehicles choose.
+        place = (np.arange(len(cells.items)) - cells.start[cells.owner]) / np.diff(cells.start)[cells.owner]
+        times = entry[cells.owner] + place * (leave - entry)[cells.owner]
+        period = clock.period_at(np.insert(times, cells.start[turns.start[:-1]], self._due))
+        links = _table(period, paths.items, weight[paths.owner], clock.periods, len(streets.cells.link_from))
+        departures = _table(
+            clock.period_at(self._due), self._buffers, weight, clock.periods, streets.cells.count
+        )
+        return Counts(departures, links)
+
+    def sample(self) -> Sample:
+        """The run, ready for calibration."""
+        streets, clock, (turns, entry, leave, halted, _) = self.streets, self.clock, self.passages
+        gauge = np.concatenate([turns.items, self._buffers])
+        begin = np.concatenate([entry + halted, self._due])
+        end = np.concatenate([leave, entry[turns.start[:-1]]])
+        occupancy = (self._time_after(begin, gauge) - self._time_after(end, gauge)) / clock.period_seconds
+        flow = _table(clock.period_at(end), gauge, floats(end < clock.end), clock.periods, streets.gauges)
+        others = (self.counts().commodity(streets.cells, clock),)
+        traffic = Traffic(clock.period_of, PathCommodities.none(), others)
+        return Sample(traffic, gauge_matrix(streets, flow.sum(0)), np.maximum(occupancy, 0), flow)
+
+    def usage(self) -> Usage:
+        streets, turns = self.streets, self.passages.turns
+        cells = streets.passage.take(turns.items)
+        cell = np.concatenate([cells.items, self._buffers])
+        vehicle = np.concatenate([turns.owner[cells.owner], np.arange(turns.rows)])
+        count = np.bincount(cell, minlength=streets.cells.count)
+        builds = floats([journey.build[1:] for journey in self.journeys])
+        # A street that few have used is taken to carry the fleet's mix.
+        spacing, reaction, acceleration = (
+            (np.bincount(cell, values[vehicle], len(count)) + 10 * np.median(values)) / (count + 10)
+            for values in builds.T
+        )
+        span = max(float(np.ptp(self._due)), 5 * self.clock.period_seconds)
+        left = np.concatenate([self.passages.leave[cells.owner], self.passages.entry[turns.start[:-1]]])
+        flows = _table(
+            self.clock.period_at(left), cell, floats(left < self.clock.end), self.clock.periods, len(count)
+        )
+        peak = smooth(smooth(flows)).max(0) / self.clock.period_seconds
+        standing = (
+            np.bincount(streets.stretch[turns.items], self.passages.blocking, len(streets.buffer)) / span
+        )
+        return Usage(spacing, reaction, acceleration, count / span, peak, standing[streets.stretch])
+
+    @property
+    def _due(self) -> Floats:
+        return floats([journey.due for journey in self.journeys])
+
+    @property
+    def _buffers(self) -> Ints:
+        turns = self.passages.turns
+        return ints(self.streets.buffer[self.streets.stretch[turns.items[turns.start[:-1]]]])
+
+    def _time_after(self, times: Floats, gauge: Ints) -> Floats:
+        """For each period and gauge, the seconds of the period that come after each of the times, summed."""
+        clock, shape = self.clock, (self.clock.periods, self.streets.gauges)
+        times = np.clip(times, clock.begin, clock.end)
+        period = clock.period_at(times)
+        own = _table(period, gauge, clock.begin + (period + 1) * clock.period_seconds - times, *shape)
+        events = _table(period, gauge, np.ones(len(times)), *shape)
+        return floats(own + (events.cumsum(0) - events) * clock.period_seconds)
+
+
+def gauge_matrix(streets: Streets, flow: Floats) -> csr_array:
+    """Each turn cell's gauge also sees its share of the stretch's body, by the `flow` through each gauge."""
+    passage, source = streets.passage, streets.stretch[: streets.turns]
+    turning = flow[: streets.turns] + 1e-3
+    share = turning / np.bincount(source, turning)[source]
+    buffers = np.arange(streets.turns, streets.gauges)
+    weight = np.concatenate(
+        [np.where(passage.items < streets.turns, 1, share[passage.owner]), 1.0 + 0 * buffers]
+    )
+    places = np.concatenate([passage.owner, buffers]), np.concatenate([passage.items, buffers])
+    return coo_array((weight, places), shape=(streets.gauges, streets.cells.count)).tocsr()
+
+
+def _table(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Floats:
+    return floats(np.bincount(rows * width + columns, weights, height * width)).reshape(height, width)

@@ -1,0 +1,117 @@
+"""Time-dependent cheapest paths through the cells, and the price of a given path."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged
+from sodta_sumo.ctm.compiled import kernel
+
+
+class Tariff(NamedTuple):
+    """What it takes to cross a link's cell and leave by that link, for a vehicle that enters it in each bin."""
+
+    steps: Floats  # (bins, links)
+    price: Floats  # (bins, links) not negative where a search uses it
+    bin_steps: float
+
+
+class Queries(NamedTuple):
+    starts: Ragged  # the cells in which a path may begin
+    step: Floats  # when it does
+    zones: Ragged  # the zones that it must pass, in order
+    goal: Ints  # its last cell, which has one link, into a sink
+    fleet: Ints  # its row in the table of the cells that are open to it
+
+
+@kernel
+def price_paths(paths: Ragged, chosen: Ints, step: Floats, tariff: Tariff) -> Floats:
+    """The price of each chosen path, begun at its `step`."""
+    prices = np.zeros(len(chosen))
+    for index in range(len(chosen)):
+        clock = step[index]
+        for link in paths.items[paths.start[chosen[index]] : paths.start[chosen[index] + 1]]:
+            row = min(int(clock / tariff.bin_steps), len(tariff.steps) - 1)
+            prices[index] += tariff.price[row, link]
+            clock += tariff.steps[row, link]
+    return prices
+
+
+@kernel
+def cheapest_paths(
+    link_start: Ints,
+    link_to: Ints,
+    zone: Ints,
+    is_open: Flags,
+    tariff: Tariff,
+    bound: Floats,
+    queries: Queries,
+) -> tuple[Ints, Ints]:
+    """A* on pairs of a cell and the number of zones passed. Return a `Ragged` of links; no path is an empty row.
+
+    `bound` (landmarks, cells) holds lower bounds on the price from each cell to a few landmarks.
+    """
+    cells, count = len(zone), len(queries.goal)
+    layers = 1
+    for query in range(count):
+        layers = max(layers, 1 + queries.zones.start[query + 1] - queries.zones.start[query])
+    price, clock = np.empty(layers * cells), np.empty(layers * cells)
+    parent, came_by = np.empty(layers * cells, np.int64), np.empty(layers * cells, np.int64)
+    seen, settled = np.full(layers * cells, -1), np.full(layers * cells, -1)
+    start, found = np.zeros(count + 1, np.int64), [0 for _ in range(0)]
+    for query in range(count):
+        zones, goal = (
+            queries.zones.items[queries.zones.start[query] : queries.zones.start[query + 1]],
+            queries.goal[query],
+        )
+        heap = [(0.0, 0) for _ in range(0)]
+        for cell in queries.starts.items[queries.starts.start[query] : queries.starts.start[query + 1]]:
+            if is_open[queries.fleet[query], cell]:
+                node = cell + cells * _passed(zones, 0, zone[cell])
+                seen[node], price[node], clock[node], parent[node] = query, 0.0, queries.step[query], -1
+                heapq.heappush(heap, (0.0, node))
+        last = goal + cells * len(zones)
+        while heap and settled[last] != query:
+            node = heapq.heappop(heap)[1]
+            if settled[node] == query:
+                continue
+            settled[node], row = query, min(int(clock[node] / tariff.bin_steps), len(tariff.steps) - 1)
+            for link in range(link_start[node % cells], link_start[node % cells + 1]):
+                cell, total = link_to[link], price[node] + tariff.price[row, link]
+                after = cell + cells * _passed(zones, node // cells, zone[cell])
+                better = seen[after] != query or (total < price[after] and settled[after] != query)
+                if better and is_open[queries.fleet[query], cell]:
+                    seen[after], price[after], parent[after], came_by[after] = query, total, node, link
+                    clock[after] = clock[node] + tariff.steps[row, link]
+                    heapq.heappush(heap, (total + _to_go(bound, cell, goal), after))
+        if settled[last] == query:
+            _append_path(found, link_start[goal], last, parent, came_by)
+        start[query + 1] = len(found)
+    return start, np.array(found, np.int64)
+
+
+@kernel
+def _passed(zones: Ints, count: int, zone: int) -> int:
+    while count < len(zones) and zones[count] == zone:
+        count += 1
+    return count
+
+
+@kernel
+def _to_go(bound: Floats, cell: int, goal: int) -> float:
+    least = 0.0
+    for landmark in range(bound.shape[1]):
+        least = max(least, bound[cell, landmark] - bound[goal, landmark])
+    return least
+
+
+@kernel
+def _append_path(found: list[int], exit_link: int, node: int, parent: Ints, came_by: Ints) -> None:
+    first = len(found)
+    found.append(exit_link)
+    while parent[node] >= 0:
+        found.append(came_by[node])
+        node = parent[node]
+    for offset in range((len(found) - first) // 2):
+        found[first + offset], found[-1 - offset] = found[-1 - offset], found[first + offset]
