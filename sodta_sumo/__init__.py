@@ -1,1 +1,57 @@
-"""System-optimal route guidance for some of the drivers in a SUMO scenario."""
+"""System-optimal route guidance for some of the drivers in a SUMO scenario.
+
+The names in `__all__` are the public API. All else is private, and may change in any release.
+"""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sodta_sumo.api import attach, build_report, run_study, run_sweep
+    from sodta_sumo.control.compliance import Compliance
+    from sodta_sumo.converters.importing import import_scenario
+    from sodta_sumo.converters.incidents import Incident
+    from sodta_sumo.converters.options import ScenarioOptions
+    from sodta_sumo.errors import InputError, SodtaError
+    from sodta_sumo.study.options import StudyOptions
+    from sodta_sumo.study.results import open_run
+
+__all__ = [
+    "Compliance",
+    "Incident",
+    "InputError",
+    "ScenarioOptions",
+    "SodtaError",
+    "StudyOptions",
+    "attach",
+    "build_report",
+    "import_scenario",
+    "open_run",
+    "run_study",
+    "run_sweep",
+]
+
+# Imported on first use, as numba and SUMO take a second to load and `--help` needs neither.
+_HOMES = {
+    "Compliance": "control.compliance",
+    "Incident": "converters.incidents",
+    "InputError": "errors",
+    "ScenarioOptions": "converters.options",
+    "SodtaError": "errors",
+    "StudyOptions": "study.options",
+    "import_scenario": "converters.importing",
+    "open_run": "study.results",
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,12 +1,12 @@
 """Fixtures that several folders of tests share."""
 
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 import sumo
 from lxml import etree
-
 from sodta_sumo.converters.scenario import load_scenario
 
 # All traffic takes the short way, in-direct-neck-out, whose signal passes under 1,000 vehicles an hour.
@@ -85,3 +85,16 @@ def plain_hours(tmp_path_factory):
         return etree.parse(trips).xpath("sum(tripinfo/@duration) + sum(tripinfo/@departDelay)") / 3600
 
     return run
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    """A function that returns once another process has made a condition true."""
+
+    def wait(condition):
+        deadline = time.monotonic() + 300  # only ends a hang
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    return wait

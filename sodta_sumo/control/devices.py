@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Collection
 from typing import Any
 
-from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.census import guidable
+from sodta_sumo.control.compliance import Compliance
 
 PERIOD = 60  # s between a driver's looks at the traffic
 DEVICE_OPTIONS = ("device.rerouting.explicit", "device.rerouting.probability", "device.rerouting.period")

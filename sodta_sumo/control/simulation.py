@@ -9,9 +9,9 @@ from typing import Any, Protocol, TypedDict, cast
 
 from lxml import etree
 
+from sodta_sumo.control.census import Census
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.devices import DEVICE_OPTIONS, Equipper, device_options
-from sodta_sumo.control.census import Census
 from sodta_sumo.control.process import SumoOptions, running
 from sodta_sumo.converters.scenario import Scenario
 from sodta_sumo.files import write_json
@@ -74,7 +74,7 @@ class Job:
 def simulate(job: Job) -> None:
     """Run in this process until the network is empty, or to the cap. result.json comes last."""
     started = time.perf_counter()
-    config, unequipped = _configure(job)
+    config, unequipped = configure(job)
     with running(config, job.sumo) as sumo:
         recorders: dict[str, Listener] = {"census.json": Census(sumo, job.compliance)}
         if job.controller:
@@ -92,7 +92,7 @@ def simulate(job: Job) -> None:
     write_json(job.folder / "result.json", _score(job.folder, time.perf_counter() - started))
 
 
-def _configure(job: Job) -> tuple[Path, tuple[str, ...]]:
+def configure(job: Job) -> tuple[Path, tuple[str, ...]]:
     """Write the run's configuration; also return the selfish vehicles that it could not equip."""
     job.folder.mkdir(parents=True, exist_ok=True)
     config = job.folder / "run.sumocfg"

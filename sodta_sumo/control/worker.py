@@ -66,12 +66,15 @@ class Worker:
             raise InputError(f"SUMO cannot run the scenario {self._job.scenario.name}:\n{said}")
         raise SumoError(f"SUMO failed in {self._job.folder}:\n{said}")
 
+    def ends_within(self, seconds: float) -> bool:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(seconds)
+        return self._process.returncode is not None
+
     def stop(self) -> None:
         with suppress(OSError):
             self._pipe.close()
-        try:
-            self._process.wait(2)
-        except subprocess.TimeoutExpired:  # libsumo holds the interpreter while it loads a network
+        if not self.ends_within(2):  # libsumo holds the interpreter while it loads a network
             self._process.kill()
             self._process.wait()
 

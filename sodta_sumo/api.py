@@ -1,0 +1,141 @@
+"""The top of the package: each function names the stages of one command."""
+
+import tempfile
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.control.process import sumo_version
+from sodta_sumo.control.simulation import Listener
+from sodta_sumo.converters.scenario import load_scenario
+from sodta_sumo.files import read_json
+from sodta_sumo.study.bench import Bench
+from sodta_sumo.study.cluster import ClusterRunner
+from sodta_sumo.study.options import Mode, StudyOptions
+from sodta_sumo.study.plugin import join
+from sodta_sumo.study.progress import OnProgress, Tally
+from sodta_sumo.study.results import Run, Sweep, open_run
+from sodta_sumo.study.runner import LocalRunner, usable_cores
+from sodta_sumo.study.study import conduct, expected_runs
+from sodta_sumo.study.sweep import conduct_sweep, grid
+
+_POINTS_ON_A_CLUSTER = 16  # at once; each holds its model in this process's memory
+
+
+def run_study(
+    scenario: str | Path,
+    out: str | Path,
+    options: StudyOptions = StudyOptions(),
+    *,
+    progress: OnProgress | None = None,
+    command: str | None = None,
+) -> Run:
+    """Plan guidance for a scenario, score it in SUMO, and write a run folder with its report.
+
+    A study that was interrupted goes on from what it had finished; a finished one is only read.
+
+    Args:
+        scenario: A .sumocfg, .net.xml or OpenStreetMap file, or "demo" or "corridor".
+        out: The run folder.
+        options: Who complies, the mode, the seeds and all else.
+        progress: Called, from any thread, with the stage, the SUMO runs finished and the number expected.
+        command: How to repeat the study, for the report to quote.
+
+    Raises:
+        InputError: The input is at fault, or `out` holds another finished run.
+        SodtaError: SUMO failed. The runs that had finished are kept.
+    """
+    out, tally = Path(out), Tally(expected_runs(options), progress)
+    sumo_version(options)
+    tally.enter("Reading")
+    with tempfile.TemporaryDirectory() as scratch, closing(LocalRunner(options.jobs, tally.count)) as runner:
+        loaded = load_scenario(scenario, Path(scratch), options.scenario)
+        conduct(loaded, out.resolve(), options, Bench(runner, tally), command=command)
+    tally.enter("Reporting")
+    if not (out / "report.html").exists():
+        build_report(out)
+    return open_run(out)
+
+
+def run_sweep(
+    scenario: str | Path,
+    out: str | Path,
+    compliance: Sequence[float],
+    options: StudyOptions = StudyOptions(),
+    *,
+    modes: Sequence[Mode] | None = None,
+    scales: Sequence[float] | None = None,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> Sweep:
+    """Run a study for each share of compliant vehicles, and write sweep.csv and a page with the curve.
+
+    A point that fails raises nothing: its row holds the error, and the same call tries it again.
+
+    Args:
+        scenario: As for `run_study`.
+        out: The sweep's folder. Each point's run folder is under `points`.
+        compliance: Shares from 0 to 1, which take the place of `options.compliance`.
+        options: Those of every point.
+        modes: The default is `options.mode` alone.
+        scales: Factors on the demand. The default is `options.scenario.scale` alone.
+        scheduler: The address of a Dask scheduler whose workers run SUMO, in place of the local cores.
+        progress: As for `run_study`.
+    """
+    out = Path(out)
+    scales = [options.scenario.scale] if scales is None else scales
+    points = grid(options, compliance, [options.mode] if modes is None else modes, scales)
+    tally = Tally(len(points) * expected_runs(options), progress)
+    sumo_version(options)
+    tally.enter("Reading")
+    runner = ClusterRunner(scheduler, tally.count) if scheduler else LocalRunner(options.jobs, tally.count)
+    at_once = options.jobs or (_POINTS_ON_A_CLUSTER if scheduler else usable_cores())
+    with tempfile.TemporaryDirectory() as scratch, closing(runner):
+        scenarios = {
+            scale: load_scenario(scenario, Path(scratch, str(scale)), loading)
+            for scale, loading in {point.scale: point.options.scenario for point in points}.items()
+        }
+        bench = Bench(runner, tally)
+        conduct_sweep(scenarios, out.resolve(), points, bench, at_once=at_once, overwrite=options.overwrite)
+    tally.enter("Reporting")
+    rows = read_json(out / "sweep.json")["points"]
+    for row in rows:
+        if row["error"] is None and not (out / row["folder"] / "report.html").exists():
+            build_report(out / row["folder"])
+    build_report(out)
+    return Sweep(out, rows)
+
+
+def build_report(folder: str | Path) -> Path:
+    """Write report.html from the folder of a run, a sweep or a solved model, and return its path."""
+    from sodta_sumo.report import page, sweep  # plotly is slow to load, and only needed here
+
+    folder = Path(folder)
+    return sweep.build_sweep_page(folder) if (folder / "sweep.json").exists() else page.build_report(folder)
+
+
+def attach(
+    sumo: Any,
+    run: str | Path,
+    *,
+    mode: Mode | None = None,
+    compliance: Compliance | None = None,
+    colour: bool = False,
+) -> Listener:
+    """Add a study's controller to a simulation that you have started, as a `traci.StepListener`.
+
+    It sets the routes of compliant vehicles, and nothing else. Advance the simulation one step at a time.
+
+    Args:
+        sumo: The `traci` or `libsumo` module, or a traci connection.
+        run: A finished run folder for the same network.
+        mode: The default is the study's own.
+        compliance: The default is the study's own.
+        colour: Colour the guided vehicles, for sumo-gui.
+
+    Returns:
+        The listener. Its `record()` tells what it has done so far.
+    """
+    return join(sumo, Path(run), mode, compliance, colour)

@@ -1,0 +1,191 @@
+"""The flags that several commands share. Each function turns a group of them into options."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.converters.incident_input import parse_incident, read_incidents
+from sodta_sumo.converters.limits import Limits
+from sodta_sumo.converters.options import ScenarioOptions
+from sodta_sumo.converters.tables import read_ids
+from sodta_sumo.converters.values import parse_time
+from sodta_sumo.errors import InputError
+from sodta_sumo.study.options import DEFAULT_SHARE, StudyOptions
+
+_Item = TypeVar("_Item")
+_Command = Callable[..., None]
+_STUDY, _SCENARIO = StudyOptions(), ScenarioOptions()
+
+
+def flag(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=metavar or " ", help=text, rich_help_panel=panel, **more)
+
+
+def with_flags(**groups: Callable[..., object]) -> Callable[[_Command], _Command]:
+    """Give a command the parameters of each group as flags, and pass it the group's result instead."""
+
+    def decorate(command: _Command) -> _Command:
+        members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+        @functools.wraps(command)
+        def gathering(**given: object) -> None:
+            results = {
+                name: groups[name](**{key: given.pop(key) for key in members[name]}) for name in groups
+            }
+            command(**given, **results)
+
+        parameters = [
+            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for parameter in (members[name].values() if name in groups else [own])
+        ]
+        gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        vars(gathering)["__signature__"] = inspect.Signature(parameters)
+        return gathering
+
+    return decorate
+
+
+def listed(name: str, text: str, kind: Callable[[str], _Item], example: str) -> tuple[_Item, ...]:
+    """The items of a flag whose value is a list with commas."""
+    try:
+        return tuple(kind(item.strip()) for item in text.split(",") if item.strip())
+    except ValueError as error:
+        raise InputError(f"{name} takes a list such as {example}, not '{text}'.") from error
+
+
+_who = functools.partial(flag, "Who complies (choose one)")
+
+
+def who_complies(
+    compliance: Annotated[
+        float | None, _who("SHARE", "A share of the vehicles, from 0 to 1.", show_default=str(DEFAULT_SHARE))
+    ] = None,
+    compliant_types: Annotated[str | None, _who("T1,T2", "The vehicles of these types.")] = None,
+    compliant_ids: Annotated[Path | None, _who("FILE", "The vehicles in this file, one id a line.")] = None,
+) -> Compliance:
+    given = sum(choice is not None for choice in (compliance, compliant_types, compliant_ids))
+    if given > 1:
+        raise InputError("Give only one of --compliance, --compliant-types and --compliant-ids.")
+    if compliant_types is not None:
+        if not (types := listed("--compliant-types", compliant_types, str, "car,van")):
+            raise InputError("--compliant-types names no type.")
+        return Compliance(types=types)
+    if compliant_ids is not None:
+        return Compliance(ids=read_ids(compliant_ids))
+    return Compliance(share=DEFAULT_SHARE if compliance is None else compliance)
+
+
+_scenario = functools.partial(flag, "Scenario")
+Scale = Annotated[float, _scenario("FACTOR", "Multiply the demand.")]
+
+
+def reading(
+    incident: Annotated[
+        list[str] | None,
+        _scenario(
+            "TEXT",
+            "Close lanes or slow an edge, in every arm: edge=fwy5,lanes=0+1,begin=600,end=1800 "
+            "(seconds), with speed=30km/h to slow them instead. Repeatable.",
+        ),
+    ] = None,
+    incidents: Annotated[Path | None, _scenario("FILE", "Incidents as CSV, with the same columns.")] = None,
+    routes: Annotated[list[Path] | None, _scenario("FILE", "More demand, as a .rou.xml. Repeatable.")] = None,
+    end: Annotated[str | None, _scenario("TIME", "End the demand here, in seconds or HH:MM:SS.")] = None,
+    demand_seed: Annotated[
+        int, _scenario("N", "The seed of the synthetic demand for a map or a bare network.")
+    ] = _SCENARIO.demand_seed,
+    left_hand: Annotated[bool, _scenario(None, "Traffic on this map keeps left.", "--left-hand")] = False,
+    max_file_mb: Annotated[
+        float, _scenario("MB", "Refuse a file that is larger, once unpacked.")
+    ] = _SCENARIO.limits.max_file_mb,
+    max_vehicles: Annotated[int, _scenario("N", "Refuse more demand.")] = _SCENARIO.limits.max_vehicles,
+) -> ScenarioOptions:
+    try:
+        seconds = None if end is None else parse_time(end)
+    except ValueError as error:
+        raise InputError(f"--end takes seconds or HH:MM:SS, not '{end}'.") from error
+    return ScenarioOptions(
+        incidents=(*map(parse_incident, incident or ()), *(read_incidents(incidents) if incidents else ())),
+        routes=tuple(routes or ()),
+        end=seconds,
+        demand_seed=demand_seed,
+        left_hand=left_hand,
+        limits=Limits(max_file_mb, max_vehicles),
+    )
+
+
+_study = functools.partial(flag, None)
+_planning = functools.partial(flag, "Planning")
+_loop = functools.partial(flag, "Closed loop")
+_sumo = functools.partial(flag, "SUMO")
+
+
+def studying(
+    seeds: Annotated[
+        str, _study("1,2,3", "Score every arm on these SUMO seeds. Planning uses others.")
+    ] = ",".join(map(str, _STUDY.seeds)),
+    overwrite: Annotated[bool, _study(None, "Replace finished results in --out.", "--overwrite")] = False,
+    plan: Annotated[Path | None, _planning("FILE", "Score this saved plan.json instead of planning.")] = None,
+    planning_runs: Annotated[
+        int, _planning("N", "The most SUMO runs that planning may use.")
+    ] = _STUDY.planning_runs,
+    max_detour: Annotated[
+        float,
+        _planning("FACTOR", "The longest guided route, as a multiple of the driver's own at free flow."),
+    ] = _STUDY.max_detour,
+    avoid: Annotated[str | None, _planning("E1,E2", "Send no more drivers over these edges.")] = None,
+    paths: Annotated[
+        Path | None, _planning("FILE", "A route file with the only detours between the ends that it joins.")
+    ] = None,
+    adjoint: Annotated[
+        bool, _planning(None, "Charge drivers for the delay that they cause others.")
+    ] = _STUDY.adjoint,
+    memory: Annotated[
+        float, _planning("MB", "Memory for the adjoint. With less, parts are computed twice.")
+    ] = _STUDY.memory_mb,
+    control_period: Annotated[float, _loop("SECONDS", "The time between updates.")] = _STUDY.control_period,
+    forecast_error: Annotated[
+        float, _loop("SHARE", "Make the demand forecast wrong: 0.2 expects 20% too much.")
+    ] = _STUDY.forecast_error,
+    announce_incidents: Annotated[
+        bool, _loop(None, "Tell the controller of incidents in advance.", "--announce-incidents")
+    ] = False,
+    update_time_limit: Annotated[
+        float | None, _loop("SECONDS", "Keep the last plan when an update takes longer.")
+    ] = None,
+    reactive_share: Annotated[
+        float, _sumo("SHARE", "Give this share of the non-compliant vehicles SUMO's rerouting device.")
+    ] = _STUDY.reactive_share,
+    cap: Annotated[
+        float, _sumo("SECONDS", "Stop a run this long after the last departure, and count the unfinished.")
+    ] = _STUDY.cap,
+    jobs: Annotated[int | None, _sumo("N", "SUMO runs at a time.", show_default="one for each core")] = None,
+    sumo_home: Annotated[
+        Path | None, _sumo("PATH", "Use a SUMO of your own: its folder or its program.")
+    ] = None,
+) -> StudyOptions:
+    return StudyOptions(
+        seeds=listed("--seeds", seeds, int, "1,2,3"),
+        overwrite=overwrite,
+        plan=plan,
+        planning_runs=planning_runs,
+        max_detour=max_detour,
+        avoid=listed("--avoid", avoid or "", str, "edge1,edge2"),
+        paths=paths,
+        adjoint=adjoint,
+        memory_mb=memory,
+        control_period=control_period,
+        forecast_error=forecast_error,
+        announce_incidents=announce_incidents,
+        update_time_limit=update_time_limit,
+        reactive_share=reactive_share,
+        cap=cap,
+        jobs=jobs,
+        sumo_home=sumo_home,
+    )

@@ -1,0 +1,90 @@
+"""What a study is asked to do."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeVar, get_args
+
+from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.control.guidance import GuidanceOptions
+from sodta_sumo.control.process import SumoOptions
+from sodta_sumo.converters.options import ScenarioOptions
+from sodta_sumo.errors import InputError
+
+Mode = Literal["open", "closed"]
+DEFAULT_MODE: Mode = "open"
+DEFAULT_SHARE = 0.3
+_FIRST_PLANNING_SEED = 1001
+_Part = TypeVar("_Part", GuidanceOptions, SumoOptions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(GuidanceOptions, SumoOptions):
+    """The options of `sodta-sumo run`. Those for guidance and for SUMO are listed in docs/api.md.
+
+    Attributes:
+        compliance: Who follows the guidance.
+        mode: "open" follows a plan made in advance; "closed" plans again from the traffic that it sees.
+        seeds: Every arm is scored on each of these SUMO seeds. Planning uses others.
+        plan: A saved plan.json, to be scored in place of a new plan.
+        scenario: How the scenario is read, and what is added to it.
+        jobs: SUMO runs at a time. The default is one for each core.
+        overwrite: Replace a finished run in the folder.
+    """
+
+    compliance: Compliance = field(default=Compliance(share=DEFAULT_SHARE))
+    mode: Mode = DEFAULT_MODE
+    seeds: Sequence[int] = (1, 2, 3)
+    plan: Path | None = None
+    scenario: ScenarioOptions = field(default=ScenarioOptions())
+    jobs: int | None = None
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        GuidanceOptions.__post_init__(self)
+        SumoOptions.__post_init__(self)
+        if not isinstance(self.compliance, Compliance):
+            raise InputError(f"compliance takes a Compliance, such as Compliance(share={self.compliance!r}).")
+        if self.mode not in get_args(Mode):
+            raise InputError(f"--mode is 'open' or 'closed', not '{self.mode}'.")
+        if not self.seeds or len(set(self.seeds)) < len(self.seeds):
+            raise InputError(f"--seeds takes one or more different numbers, not {list(self.seeds)}.")
+        for seed in self.seeds:
+            if not 0 <= seed < 2**31:
+                raise InputError(f"--seeds takes whole numbers from 0 to {2**31 - 1}, not {seed}.")
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"--jobs must be at least 1, not {self.jobs}.")
+        object.__setattr__(self, "seeds", tuple(int(seed) for seed in self.seeds))
+
+    def _part(self, kind: type[_Part]) -> _Part:
+        return kind(**{option.name: getattr(self, option.name) for option in dataclasses.fields(kind)})
+
+
+def guidance_of(options: StudyOptions) -> GuidanceOptions:
+    return options._part(GuidanceOptions)
+
+
+def sumo_of(options: StudyOptions, *, shown: bool = False) -> SumoOptions:
+    """SUMO's options for one run. Only a run that is `shown` opens a window under --gui."""
+    return dataclasses.replace(options._part(SumoOptions), gui=options.gui and shown)
+
+
+def planning_seeds(options: StudyOptions) -> list[int]:
+    """Seeds that scoring does not use. The plan does not depend on the usual choices of --seeds."""
+    count = options.planning_runs + len(options.seeds)
+    candidates = range(_FIRST_PLANNING_SEED, _FIRST_PLANNING_SEED + count)
+    return [seed for seed in candidates if seed not in options.seeds][: options.planning_runs]
+
+
+def as_json(value: object) -> object:
+    """Options as plain values, the same for equal options."""
+    if dataclasses.is_dataclass(value):
+        return {option.name: as_json(getattr(value, option.name)) for option in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {key: as_json(member) for key, member in value.items()}
+    if isinstance(value, set | frozenset):
+        return sorted(value)
+    if isinstance(value, list | tuple):
+        return [as_json(member) for member in value]
+    return str(value) if isinstance(value, Path) or value in (float("inf"), float("-inf")) else value

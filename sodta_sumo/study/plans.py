@@ -1,0 +1,82 @@
+"""Get a study its plan: a new one, the one from before an interruption, or one that the user saved."""
+
+import dataclasses
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from sodta_sumo.control.forecast import Forecast
+from sodta_sumo.control.plan import Plan
+from sodta_sumo.control.simulation import Job
+from sodta_sumo.converters.network import read_network
+from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.errors import InputError
+from sodta_sumo.files import FORMAT, read_json, write_json
+from sodta_sumo.study.arms import Arms
+from sodta_sumo.study.options import StudyOptions, guidance_of, planning_seeds, sumo_of
+from sodta_sumo.study.planning import Planned, make_plan
+
+PLAN, FORECAST, PLANNED = "plan.json", "forecast.npz", "planning/planned.json"
+
+
+def obtain_plan(arms: Arms, saved: Planned | None) -> tuple[Planned, float]:
+    """The plan, stored in the run folder, and the seconds that planning took."""
+    out, tally = arms.out, arms.bench.tally
+    if saved:
+        _store(saved, 0.0, out)
+    if (out / PLANNED).exists():
+        tally.skip(arms.options.planning_runs)
+    else:
+        started = time.perf_counter()
+        planned = _plan(arms)
+        _store(planned, time.perf_counter() - started, out)
+        tally.skip(arms.options.planning_runs - planned.sumo_runs)
+    # Always from the files, so that a study scores exactly the plan that it hands out.
+    stored = read_json(out / PLANNED)
+    forecast = Forecast.load(out / FORECAST) if (out / FORECAST).exists() else None
+    return Planned(plan=Plan.load(out / PLAN), forecast=forecast, **stored["planned"]), stored["seconds"]
+
+
+def read_saved_plan(scenario: Scenario, options: StudyOptions) -> Planned | None:
+    """The plan that the user gave, if any, once it is known to suit this scenario and these seeds."""
+    if options.plan is None:
+        return None
+    path = Path(options.plan)
+    plan = Plan.load(path)
+    if unknown := sorted(plan.edges() - set(read_network(scenario).edges)):
+        raise InputError(f"{path}: uses the edge '{unknown[0]}', which {scenario.name} does not have.")
+    summary = path.with_name("summary.json")
+    seeds = read_json(summary).get("planning_seeds", []) if summary.exists() else []
+    if seen := sorted(set(seeds) & set(options.seeds)):
+        raise InputError(
+            f"{path}: was planned on seed {seen[0]}, which would flatter it. Choose other --seeds."
+        )
+    forecast = Forecast.load(path.with_name(FORECAST)) if path.with_name(FORECAST).exists() else None
+    if options.mode == "closed" and forecast is None:
+        raise InputError(f"{path}: --mode closed needs the run's {FORECAST} beside it. Or use --mode open.")
+    verdict = "A saved plan was scored, with no planning."
+    return Planned(
+        plan=plan, forecast=forecast, seeds=seeds, sumo_runs=0, model_hours=None, rounds=[], verdict=verdict
+    )
+
+
+def _plan(arms: Arms) -> Planned:
+    options, bench = arms.options, arms.bench
+
+    def run(jobs: Sequence[Job]) -> None:
+        bench.run_while_computing([dataclasses.replace(job, sumo=sumo_of(options)) for job in jobs])
+
+    seeds, folder = planning_seeds(options), arms.out / "planning"
+    with bench.computing():
+        return make_plan(
+            arms.scenario, options.compliance, guidance_of(options), seeds, run, folder, arms.shared
+        )
+
+
+def _store(planned: Planned, seconds: float, out: Path) -> None:
+    planned.plan.save(out / PLAN)
+    if planned.forecast is not None:
+        planned.forecast.save(out / FORECAST)
+    names = [field.name for field in dataclasses.fields(planned) if field.name not in ("plan", "forecast")]
+    rest = {name: getattr(planned, name) for name in names}
+    write_json(out / PLANNED, {"format": FORMAT, "seconds": round(seconds, 1), "planned": rest})

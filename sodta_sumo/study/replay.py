@@ -1,0 +1,132 @@
+"""Write a guided run as plain SUMO input, which sumo or sumo-gui replays with no Python."""
+
+import copy
+from collections.abc import Callable, Container, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lxml import etree
+
+from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.converters.values import format_time, parse_time
+from sodta_sumo.converters.xmlfiles import Element, children_of, write_xml
+
+_VEHICLES = ("vehicle", "trip", "flow")
+_TRAVELLERS = ("person", "personFlow", "container", "containerFlow")
+_REPETITION = ("begin", "end", "number", "period", "probability", "vehsPerHour", "perHour")
+_TRIP_ENDS = tuple(
+    end + kind
+    for end in ("from", "to", "via")
+    for kind in ("", "Taz", "Junction", "Junctions", "XY", "LonLat")
+)
+
+
+@dataclass
+class _Demand:
+    """A scenario's demand, taken out of its files."""
+
+    vehicles: dict[str, Element] = field(default_factory=dict)  # vehicles, trips and flows, in file order
+    travellers: list[Element] = field(default_factory=list)
+
+    def take_from(self, path: Path) -> Iterator[Element]:
+        """Keep the file's demand, and yield all else that it defines."""
+        for child in children_of(path):
+            for part in child if child.tag == "interval" else [child]:
+                element = copy.deepcopy(part)
+                if element.tag in _VEHICLES:
+                    self.vehicles[element.get("id", "")] = element
+                elif element.tag in _TRAVELLERS:
+                    self.travellers.append(element)
+                else:
+                    element.attrib.pop("scale", "")  # every vehicle is written out
+                    yield element
+
+
+def source_of(vehicle: str, defined: Container[str]) -> str | None:
+    """The id of the definition that asked for a vehicle. Flows and --scale each add a number to it."""
+    while vehicle and vehicle not in defined:
+        vehicle = vehicle.rpartition(".")[0]
+    return vehicle or None
+
+
+def write_replay(
+    scenario: Scenario, run: Path, seed: int, rerouted: Callable[[str], bool], out: Path
+) -> None:
+    """Write replay.sumocfg and guided.rou.xml, with the routes that were driven in the folder `run`.
+
+    A trip stays a trip unless it is `rerouted`: SUMO routes trips on live speeds, and freezing them would
+    change the scenario.
+    """
+    demand = _Demand()
+    additional = [f"replay/{path.name}" for path in scenario.additional_files]
+    for name, path in zip(additional, scenario.additional_files, strict=True):
+        write_xml(out / name, "additional", demand.take_from(path))
+    definitions = [element for path in scenario.route_files for element in demand.take_from(path)]
+    timed = [*_vehicles(demand, run, rerouted), *_timed(demand.travellers, scenario.begin)]
+    timed.sort(key=lambda entry: entry[0])
+    write_xml(out / "guided.rou.xml", "routes", [*definitions, *(element for _, element in timed)])
+    options = {"route-files": "guided.rou.xml", "additional-files": ",".join(additional)}
+    scenario.write_config(out / "replay.sumocfg", options | {"seed": str(seed), "random": "", "scale": ""})
+
+
+def _vehicles(demand: _Demand, run: Path, rerouted: Callable[[str], bool]) -> list[tuple[float, Element]]:
+    """Every vehicle of the run with its intended departure, in the order of the scenario's files."""
+    driven = {vehicle.get("id"): vehicle for vehicle in etree.parse(run / "vehroute.xml").iter("vehicle")}
+    trips = list(etree.parse(run / "tripinfo.xml").iter("tripinfo"))
+    stopped = etree.parse(run / "statistics.xml").find("performance")
+    end = float(stopped.get("end", 0)) if stopped is not None else 0.0
+    place = {name: index for index, name in enumerate(demand.vehicles)}
+    found = []
+    for trip in trips:
+        name = trip.attrib["id"]
+        if (source := source_of(name, demand.vehicles)) is None:
+            continue  # a calibrator inserted it, and will again
+        entered = float(trip.attrib["depart"])
+        depart = (entered if entered >= 0 else end) - float(trip.attrib["departDelay"])
+        vehicle = _as_asked(demand.vehicles[source], trip, depart)
+        if name in driven:
+            _restore_way(vehicle, driven[name], freeze=vehicle.tag == "vehicle" or rerouted(name))
+        found.append((place[source], _departure(vehicle, depart), vehicle))
+    return [(depart, vehicle) for _, depart, vehicle in sorted(found, key=lambda entry: entry[0])]
+
+
+def _as_asked(source: Element, trip: Element, depart: float) -> Element:
+    """One vehicle with the lane, position and speed that the demand asked for, not those that SUMO drew."""
+    vehicle = copy.deepcopy(source)
+    has_route = "route" in source.attrib or source.find(".//route") is not None
+    vehicle.tag = "vehicle" if has_route else "trip"
+    vehicle.set("id", trip.attrib["id"])
+    if source.tag == "flow":
+        for key in _REPETITION:
+            vehicle.attrib.pop(key, "")
+        vehicle.set("depart", format_time(depart))
+        vehicle.set("type", trip.attrib["vType"].removesuffix(f"@{trip.attrib['id']}"))
+    return vehicle
+
+
+def _restore_way(vehicle: Element, driven: Element, *, freeze: bool) -> None:
+    """Give the vehicle its own stops, whose times a flow shifts, and if `freeze` the route that it drove."""
+    for child in list(vehicle.iterchildren("stop", "route", "routeDistribution")):
+        vehicle.remove(child)
+    if freeze:
+        vehicle.tag = "vehicle"
+        for key in ("route", *_TRIP_ENDS):
+            vehicle.attrib.pop(key, "")
+        vehicle.insert(0, etree.Element("route", edges=list(driven.iter("route"))[-1].attrib["edges"]))
+    for stop in driven.findall("stop"):
+        for key in ("started", "ended"):
+            stop.attrib.pop(key, "")
+        vehicle.append(stop)
+
+
+def _timed(travellers: list[Element], begin: float) -> Iterator[tuple[float, Element]]:
+    for traveller in travellers:
+        begin = _departure(traveller, begin)
+        yield begin, traveller
+
+
+def _departure(element: Element, otherwise: float) -> float:
+    try:
+        return parse_time(element.get("depart") or element.get("begin", ""))
+    except ValueError:  # such as "triggered"
+        return otherwise
