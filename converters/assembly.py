@@ -14,8 +14,8 @@ from sodta_sumo.converters.sources import is_demo, open_source
 from sodta_sumo.converters.staging import NETWORK, Stage
 from sodta_sumo.converters.values import format_time
 from sodta_sumo.converters.xmlfiles import write_xml
+from sodta_sumo.scenarios import demo
 
-from sodta_sumo import scenarios
 from sodta_sumo.errors import InputError
 
 
@@ -33,7 +33,7 @@ def assemble(source: str | Path, scratch: Path, options: ScenarioOptions) -> Ass
     stage = _stage(configuration, scratch, options)
     assembly = Assembly(configuration, stage, settings, list(configuration.notes))
     if not stage.demand.definitions and not _has_other_traffic(assembly):
-        seed, load = (scenarios.DEMO_SEED, scenarios.DEMO_LOAD) if is_demo(source) else (0, 1.0)
+        seed, load = (demo.SEED, demo.LOAD) if is_demo(source) else (0, 1.0)
         _add_synthetic_demand(assembly, scratch, seed + options.demand_seed, load)
     elif options.scale != 1:
         settings["scale"] = repr(stage.demand.scale)
@@ -72,7 +72,7 @@ def _add_synthetic_demand(assembly: Assembly, scratch: Path, seed: int, load: fl
     if given := stage.files.get("route-files"):
         raise InputError(f"{stage.sources[given[0]]}: holds no vehicles, trips or flows.")
     if not (streams := synthetic.draw_streams(stage.roads, seed)):
-        raise InputError(f"{path}: has no demand, and no two connected roads for cars to make some on.")
+        raise InputError(f"{path}: has no demand, and no roads for cars to make some on.")
     begin = demand.window.begin
     end = demand.window.end or begin + synthetic.DURATION
     count = sum(stream.rate for stream in streams) * (end - begin) * load * demand.scale

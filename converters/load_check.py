@@ -1,4 +1,4 @@
-"""Let SUMO load a staged scenario once, and turn what it rejects into a refusal that names the user's file."""
+"""Let SUMO load a staged scenario once. What it rejects is refused, under the user's own file name."""
 
 import re
 import tempfile

@@ -1,15 +1,13 @@
 """Whatever a user names as the scenario, as a configuration: a built-in, a map, a network or a .sumocfg."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from sodta_sumo.converters import osm
 from sodta_sumo.converters.configuration import Configuration, read_configuration
 from sodta_sumo.converters.options import ScenarioOptions
-from sodta_sumo.converters.programs import SUMO_HOME, run_program
 from sodta_sumo.converters.xmlfiles import root_of
+from sodta_sumo.scenarios import CORRIDOR, demo
 
-from sodta_sumo import scenarios
 from sodta_sumo.errors import InputError
 
 
@@ -20,8 +18,9 @@ def is_demo(source: str | Path) -> bool:
 def open_source(source: str | Path, scratch: Path, options: ScenarioOptions) -> Configuration:
     """Files that have to be made first go into `scratch`. The content decides the kind, not the name."""
     if is_demo(source):
-        return _demo(scratch)
-    path = scenarios.CORRIDOR if str(source) == "corridor" else _file(Path(source))
+        network = demo.build_network(scratch)
+        return Configuration(Path("demo"), {"net-file": [network]}, {"end": str(demo.END)}, (osm.CREDIT,))
+    path = CORRIDOR if str(source) == "corridor" else _file(Path(source))
     root = "osm" if osm.is_pbf(path) else str(root_of(path, options.limits).tag)
     if root == "osm":
         network = osm.convert_map(path, scratch, options.limits, left_hand=options.left_hand)
@@ -49,10 +48,3 @@ def _file(path: Path) -> Path:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
     return path
-
-
-def _demo(scratch: Path) -> Configuration:
-    district = SUMO_HOME / scenarios.DEMO_NETWORK
-    run_program("netconvert", "-s", district, "-o", "demo.net.xml", *scenarios.DEMO_REDUCTION, folder=scratch)
-    demo = Configuration(Path("demo"), {"net-file": [scratch / "demo.net.xml"]}, notes=(osm.CREDIT,))
-    return replace(demo, settings=dict(scenarios.DEMO_SETTINGS))

@@ -118,7 +118,7 @@ class Stage:
 
 
 def _rename_outputs(element: Element) -> bool:
-    """Give each output that the element names a plain file name. True if one lands beside the element's file."""
+    """Give the element's outputs plain file names. True if one lands beside the element's file."""
     places = [(element, key) for key in ("file", "output", "dest") if key in element.attrib]
     for parameter in element.iter("param"):
         if parameter.get("key") in _OUTPUT_PARAMETERS:  # SUMO puts these beside the configuration

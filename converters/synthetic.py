@@ -1,7 +1,7 @@
 """Seeded, made-up demand that loads a network which came without any."""
 
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -39,7 +39,9 @@ def draw_streams(roads: Roads, seed: int) -> list[Stream]:
     """Traffic between a few dozen places, at the rate at which the busiest turns just reach capacity."""
     draw = random.Random(seed)
     turns = roads.turns_for("passenger")
-    edges = sorted({edge for turn in turns for edge in turn})
+    edges = sorted({edge for turn in turns for edge in turn}) or sorted(
+        edge for edge in roads.edges if roads.lanes_for(edge, "passenger")
+    )
     if not edges:
         return []
     onward = [turn for turn in turns if not _turns_around(turn, roads)]
@@ -50,7 +52,8 @@ def draw_streams(roads: Roads, seed: int) -> list[Stream]:
         Stream(route, origins[route[0]] * destinations[route[-1]])
         for route in _quickest_routes(edges, turns, list(origins), list(destinations), roads)
     ]
-    load = _load(streams, roads) if streams else 1
+    streams = streams or [Stream((edge,), weight) for edge, weight in origins.items()]  # a lone road
+    load = _load(streams, roads)
     return [Stream(stream.route, stream.rate / load) for stream in streams]
 
 
@@ -96,7 +99,8 @@ def _quickest_routes(
     edges: list[str], turns: list[tuple[str, str]], origins: list[str], destinations: list[str], roads: Roads
 ) -> Iterator[tuple[str, ...]]:
     index = {edge: i for i, edge in enumerate(edges)}
-    starts, ends = np.array([(index[start], index[end]) for start, end in turns], dtype=np.int32).T.copy()
+    pairs = np.array([(index[start], index[end]) for start, end in turns], dtype=np.int32).reshape(-1, 2)
+    starts, ends = pairs.T.copy()
     graph = csr_array(([_time(turn, roads) for turn in turns], (starts, ends)), shape=(len(edges),) * 2)
     _, trees = csgraph.dijkstra(graph, indices=[index[edge] for edge in origins], return_predecessors=True)
     for origin, previous in zip(origins, trees, strict=True):
@@ -117,12 +121,14 @@ def _time(turn: tuple[str, str], roads: Roads) -> float:
 def _load(streams: list[Stream], roads: Roads) -> float:
     """Flow over capacity on the busiest turns."""
     flows: Counter[tuple[str, str]] = Counter()
+    loads: dict[str, float] = defaultdict(float)  # by lane, and by the edge that a stream enters on
     for stream in streams:
         flows.update(dict.fromkeys(pairwise(stream.route), stream.rate))
-    by_lane: dict[str, float] = {}
+        entry = stream.route[0]
+        loads[entry] += stream.rate / (len(roads.lanes_for(entry, "passenger")) * _LANE_CAPACITY)
     for turn, flow in flows.items():
         lanes = {way[0] for way in roads.turns[turn] if roads.lanes[way[0]].permission.admits("passenger")}
         capacity = len(lanes) * _LANE_CAPACITY * _RULES.get(roads.states[turn], _MINOR)[0]
         for lane in lanes:  # turns that share a lane share its time
-            by_lane[lane] = by_lane.get(lane, 0) + flow / capacity
-    return float(np.mean(sorted(by_lane.values())[-_BUSIEST:]))
+            loads[lane] += flow / capacity
+    return float(np.mean(sorted(loads.values())[-_BUSIEST:]))
