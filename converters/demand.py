@@ -71,7 +71,6 @@ class Demand:
         return not _is_flow(element) and self.window.is_over(depart)
 
     def _read_type(self, element: Element) -> None:
-        self.routes.read(element)
         members = element.get("vTypes", "").split()
         for vehicle_type in element.iter("vType"):
             name = vehicle_type.get("id", "")

@@ -65,10 +65,10 @@ def _cut_spread_flow(flow: Element, begin: float, end: float, number: float, win
         del flow.attrib["number"]
         flow.set("period", format_time(headway))
         flow.set("end", format_time(min(window.end, begin + number * headway)))
-        return min(number, _departures(begin, window.end, headway, window))
-    if window.end is not None and "end" not in flow.attrib:
+        end = window.end
+    elif window.end is not None and "end" not in flow.attrib:
         flow.set("end", format_time(end))
-    return min(number, _departures(begin, end, headway, window)) if headway > 0 else number
+    return _departures(begin, min(end, begin + number * headway), headway, window) if headway > 0 else number
 
 
 def _departures(begin: float, end: float, headway: float, window: Window) -> float:

@@ -21,18 +21,19 @@ def import_scenario(
     if (out / CONFIGURATION).exists() and not (out / "import.json").exists():
         raise InputError(f"{out}: holds a {CONFIGURATION} that no import wrote. Choose another --out.")
     scenario = load_scenario(source, out, options)
-    streets = build_streets(read_network(scenario))
+    network = read_network(scenario)
+    streets = build_streets(network)
     content: dict[str, object] = {
         "format": 1,
         "name": scenario.name,
-        "edges": len(streets.network.edges),
+        "edges": len(network.edges),
         "cells": int(streets.cells.count),
         "junctions": int(streets.cells.junction_count),
         "vehicles": scenario.vehicles,
         "begin": scenario.begin,
         "end": scenario.end,
         "incidents": [{k: v for k, v in asdict(i).items() if k != "source"} for i in scenario.incidents],
-        "ignored": dict(Counter(scenario.ignored) | Counter(streets.ignored)),
+        "ignored": dict(Counter(scenario.ignored) | Counter(network.ignored)),
         "notes": list(scenario.notes),
     }
     write_json(out / "import.json", content)

@@ -52,16 +52,9 @@ class RouteCheck:
     _routes: dict[str, list[str]] = field(default_factory=dict)  # the named ones, and distributions of them
     _reach: dict[str, Reach] = field(default_factory=dict)
     _unjudged: set[str] = field(default_factory=set)  # classes on which SUMO has overruled this check
-    _repaired: bool = False  # a rerouting device mends a broken route before departure
-
-    def __post_init__(self) -> None:
-        self._repaired = any(
-            f"device.rerouting.{key}" in self.settings for key in ("probability", "explicit")
-        )
 
     def read(self, element: Element) -> None:
-        """Take note of a type, a route or a distribution, and check the edges of its routes."""
-        self._repaired |= element.find(".//param[@key='has.rerouting.device']") is not None
+        """Take note of a route or a distribution of routes, and check its edges."""
         for route in element.iter("route"):
             edges = route.get("edges", "")
             self._known(edges.split(), element)
@@ -100,7 +93,7 @@ class RouteCheck:
         if vehicle_class not in self._reach:
             self._reach[vehicle_class] = Reach(self.roads, vehicle_class)
         reach = self._reach[vehicle_class]
-        for route in () if self._repaired else routes:
+        for route in routes:
             for start, end in pairwise(route.split()):
                 if (start, end) not in reach.turns and self._confirmed(
                     start, end, vehicle_class, direct=True
@@ -147,8 +140,8 @@ class RouteCheck:
 
 
 def _is_special(vehicle: Element) -> bool:
-    """It jumps between edges, or has a device that mends its route."""
-    return any("jump" in part.attrib or part.get("key") == "has.rerouting.device" for part in vehicle.iter())
+    """It jumps between edges, or asks SUMO to mend its route."""
+    return is_true(vehicle.get("reroute")) or vehicle.find(".//stop[@jump]") is not None
 
 
 def _is_connector(edge: str) -> bool:

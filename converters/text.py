@@ -1,11 +1,13 @@
 """The one place that turns a user's bytes into text: gzip, byte-order marks, UTF-16, code pages."""
 
+import bz2
 import codecs
 import gzip
 import logging
 import re
 import zlib
 from collections.abc import Iterator
+from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 
 from sodta_sumo.converters.limits import Limits
@@ -25,7 +27,6 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)["']""")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as text",
     b"\xd0\xcf\x11\xe0": "an Office document: save it as text",
-    b"BZh9": "packed with bzip2: unpack it",
     b"\xfd7zXZ": "packed with xz: unpack it",
 }
 
@@ -53,14 +54,21 @@ def _byte_chunks(path: Path, limits: Limits) -> Iterator[bytes]:
             raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}.")
         limits.check_size(path, path.stat().st_size)
         with path.open("rb") as raw:
-            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            stream = _unpacked(raw)
             while chunk := stream.read(_CHUNK):
                 limits.check_size(path, stream.tell())
                 yield chunk
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path}: the gzip data is damaged or cut short.") from error
+        raise InputError(f"{path}: the gzip or bzip2 data is damaged or cut short.") from error
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
+
+
+def _unpacked(raw: BufferedReader) -> BufferedIOBase:
+    start = raw.peek(10)[:10]
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=raw)
+    return bz2.BZ2File(raw) if re.match(rb"BZh[1-9]1AY&SY", start) else raw
 
 
 def _encoding(path: Path, limits: Limits) -> str:
