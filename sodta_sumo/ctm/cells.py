@@ -42,6 +42,8 @@ class Cells:
     sharing: Coupling = field(default_factory=lambda: Coupling.of([]))
     # The steps for which one vehicle that leaves `other` keeps `cell` from going.
     yielding: Coupling = field(default_factory=lambda: Coupling.of([]))
+    # A junction that one of these cells enters is a queue: it serves its entering cells in their order.
+    queued: Ints = field(default_factory=lambda: ints([]))
 
     @property
     def count(self) -> int:

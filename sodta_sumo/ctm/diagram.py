@@ -7,13 +7,13 @@ derivatives with respect to the parameters.
 import math
 
 from sodta_sumo.ctm.cells import Parameters
-from sodta_sumo.ctm.compiled import rule
+from sodta_sumo.ctm.compiled import clear, rule
 from sodta_sumo.ctm.state import Graph, Step
 
 
 @rule
 def count_vehicles(graph: Graph, now: Step) -> None:
-    now.vehicles[:] = 0.0
+    clear(now.vehicles)
     for link in range(len(graph.link_from)):
         now.vehicles[graph.link_from[link]] += now.heading[link]
 
@@ -25,61 +25,80 @@ def count_vehicles_adjoint(graph: Graph, back: Step) -> None:
 
 
 @rule
+def find_gaps(graph: Graph, now: Step) -> None:
+    """Gap acceptance: the gaps fall exponentially with the flow that has priority."""
+    yielding = graph.yielding
+    clear(now.gaps)
+    for entry in range(len(yielding.row)):
+        now.gaps[yielding.row[entry]] -= yielding.weight[entry] * now.outflow[yielding.other[entry]]
+    for row in range(len(now.gaps)):
+        now.gaps[row] = math.exp(now.gaps[row]) if now.gaps[row] < -1e-12 else 1.0
+
+
+@rule
+def find_gaps_adjoint(graph: Graph, now: Step, back: Step) -> None:
+    yielding = graph.yielding
+    clear(back.outflow)
+    for entry in range(len(yielding.row)):
+        row = yielding.row[entry]
+        back.outflow[yielding.other[entry]] -= yielding.weight[entry] * back.gaps[row] * now.gaps[row]
+
+
+@rule
 def give_way(graph: Graph, parameters: Parameters, epoch: int, now: Step) -> None:
-    """Gap acceptance: the exposed part of a capacity falls exponentially with the flow that has priority."""
-    cell, other, weight = graph.yielding
-    now.gaps[:] = 0.0
-    for entry in range(len(cell)):
-        now.gaps[cell[entry]] -= weight[entry] * now.outflow[other[entry]]
-    for i in range(len(now.gaps)):
-        now.gaps[i] = math.exp(now.gaps[i]) if now.gaps[i] < -1e-12 else 1.0
-        now.capacity[i] = parameters.capacity[epoch, i] * (1 - parameters.exposure[i] * (1 - now.gaps[i]))
+    """The exposed part of a capacity is only there in the gaps."""
+    for i in range(len(now.capacity)):
+        now.capacity[i] = parameters.capacity[epoch, i]
+    for row in range(len(now.gaps)):
+        cell = graph.yielder[row]
+        now.capacity[cell] *= 1 - parameters.exposure[cell] * (1 - now.gaps[row])
 
 
 @rule
 def give_way_adjoint(
     graph: Graph, parameters: Parameters, epoch: int, now: Step, back: Step, gradient: Parameters
 ) -> None:
-    for i in range(len(now.gaps)):
-        gradient.capacity[epoch, i] += back.capacity[i] * (1 - parameters.exposure[i] * (1 - now.gaps[i]))
-        back.gaps[i] = back.capacity[i] * parameters.capacity[epoch, i] * parameters.exposure[i]
-    cell, other, weight = graph.yielding
-    back.outflow[:] = 0.0
-    for entry in range(len(cell)):
-        back.outflow[other[entry]] -= weight[entry] * back.gaps[cell[entry]] * now.gaps[cell[entry]]
+    for row in range(len(now.gaps)):
+        cell = graph.yielder[row]
+        back.gaps[row] = back.capacity[cell] * parameters.capacity[epoch, cell] * parameters.exposure[cell]
+        back.capacity[cell] *= 1 - parameters.exposure[cell] * (1 - now.gaps[row])
+    for i in range(len(now.capacity)):
+        gradient.capacity[epoch, i] += back.capacity[i]
 
 
 @rule
 def share_lanes(graph: Graph, parameters: Parameters, epoch: int, now: Step) -> None:
-    storage = parameters.storage[epoch]
-    for i in range(len(storage)):
-        now.load[i] = now.vehicles[i] / now.capacity[i]
-        now.fill[i] = now.vehicles[i] / storage[i]
-    cell, other, weight = graph.sharing
-    for entry in range(len(cell)):
-        i, k = cell[entry], other[entry]
-        now.load[i] += weight[entry] * now.vehicles[k] / now.capacity[k]
-        now.fill[i] += weight[entry] * now.vehicles[k] / storage[k]
+    for i in range(len(now.load)):
+        now.load[i] = now.own_load[i] = now.vehicles[i] / now.capacity[i]
+    for i in range(len(now.fill)):
+        now.fill[i] = now.own_fill[i] = now.vehicles[i] / parameters.storage[epoch, i]
+    sharing = graph.sharing
+    for entry in range(len(sharing.row)):
+        cell, other, weight = sharing.row[entry], sharing.other[entry], sharing.weight[entry]
+        now.load[cell] += weight * now.own_load[other]
+        now.fill[cell] += weight * now.own_fill[other]
 
 
 @rule
 def share_lanes_adjoint(
     graph: Graph, parameters: Parameters, epoch: int, now: Step, back: Step, gradient: Parameters
 ) -> None:
-    storage, storage_gradient = parameters.storage[epoch], gradient.storage[epoch]
-    for i in range(len(storage)):
-        by_load, by_fill = back.load[i] / now.capacity[i], back.fill[i] / storage[i]
-        back.vehicles[i] += by_load + by_fill
-        back.capacity[i] -= by_load * now.vehicles[i] / now.capacity[i]
-        storage_gradient[i] -= by_fill * now.vehicles[i] / storage[i]
-    cell, other, weight = graph.sharing
-    for entry in range(len(cell)):
-        i, k = cell[entry], other[entry]
-        by_load = weight[entry] * back.load[i] / now.capacity[k]
-        by_fill = weight[entry] * back.fill[i] / storage[k]
-        back.vehicles[k] += by_load + by_fill
-        back.capacity[k] -= by_load * now.vehicles[k] / now.capacity[k]
-        storage_gradient[k] -= by_fill * now.vehicles[k] / storage[k]
+    """`back.own_load` and `back.own_fill` are zero before and after."""
+    sharing = graph.sharing
+    for entry in range(len(sharing.row)):
+        cell, other, weight = sharing.row[entry], sharing.other[entry], sharing.weight[entry]
+        back.own_load[other] += weight * back.load[cell]
+        back.own_fill[other] += weight * back.fill[cell]
+    for i in range(len(now.load)):
+        by_vehicles = (back.load[i] + back.own_load[i]) / now.capacity[i]
+        back.vehicles[i] += by_vehicles
+        back.capacity[i] -= by_vehicles * now.own_load[i]
+        back.own_load[i] = 0.0
+    for i in range(len(now.fill)):
+        by_vehicles = (back.fill[i] + back.own_fill[i]) / parameters.storage[epoch, i]
+        back.vehicles[i] += by_vehicles
+        gradient.storage[epoch, i] -= by_vehicles * now.own_fill[i]
+        back.own_fill[i] = 0.0
 
 
 @rule
@@ -117,13 +136,13 @@ def receive(parameters: Parameters, epoch: int, now: Step) -> None:
 
 
 @rule
-def receive_adjoint(parameters: Parameters, epoch: int, now: Step, back: Step, gradient: Parameters) -> None:
-    for i in range(len(now.supply)):
-        back.fill[i] = 0.0
-        if back.supply[i] == 0:
-            continue
-        if now.supply[i] >= parameters.intake[epoch, i]:
-            gradient.intake[epoch, i] += back.supply[i]
-        elif now.fill[i] <= 1:
-            back.fill[i] = -back.supply[i] * parameters.wave[i] * parameters.storage[epoch, i]
-            gradient.storage[epoch, i] += back.supply[i] * parameters.wave[i] * (1 - now.fill[i])
+def receive_adjoint(
+    parameters: Parameters, epoch: int, cell: int, now: Step, back: Step, gradient: Parameters
+) -> None:
+    """For one cell, because few supplies bind in a step. It uses `back.supply` up."""
+    by_supply, back.supply[cell] = back.supply[cell], 0.0
+    if now.supply[cell] >= parameters.intake[epoch, cell]:
+        gradient.intake[epoch, cell] += by_supply
+    elif now.fill[cell] <= 1:
+        back.fill[cell] -= by_supply * parameters.wave[cell] * parameters.storage[epoch, cell]
+        gradient.storage[epoch, cell] += by_supply * parameters.wave[cell] * (1 - now.fill[cell])

@@ -1,15 +1,17 @@
 """Simulate a model, and differentiate a cost of the run with respect to its shares and parameters."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sodta_sumo.ctm import sweeps
-from sodta_sumo.ctm.arrays import Floats, floats, ints
+from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
+from sodta_sumo.ctm.bundle import bundle
 from sodta_sumo.ctm.cells import Cells, Parameters
-from sodta_sumo.ctm.slots import lay_out
+from sodta_sumo.ctm.slots import Slots, lay_out
 from sodta_sumo.ctm.state import Adjoint, Graph, Stages, State, Step, Tally, Tape
 from sodta_sumo.ctm.traffic import Traffic
 
@@ -18,8 +20,8 @@ from sodta_sumo.ctm.traffic import Traffic
 class Precision:
     """`exact` keeps a float64 tape and visits every slot in every step.
 
-    Otherwise the tape is float32 and chains without vehicles sleep. The gradient of a share is then valid only
-    where the share is positive: keep it above `LEAST_SHARE`.
+    Otherwise the tape is float32 and chains without vehicles sleep. The gradient of a share is then valid
+    only where the share is positive: keep it above `LEAST_SHARE`.
     """
 
     exact: bool = True
@@ -61,6 +63,9 @@ class Gradient(NamedTuple):
     toll: Floats  # (bins, links) the cost of a vehicle that spends all of a bin in a cell, heading for a link
 
 
+_Model = tuple[Graph, Slots, Parameters, Ints, Floats]
+
+
 class Simulator:
     """One network with its traffic, laid out once for many runs. Not for two threads at a time."""
 
@@ -70,7 +75,11 @@ class Simulator:
         self.cells, self.traffic, self.precision = cells, traffic, precision or Precision()
         self.slots = lay_out(cells, traffic)
         self.bin_of = ints(np.arange(traffic.steps) // bin_steps)
-        self._graph, self._stages = Graph.of(cells), Stages.zeros(cells)
+        self._graph = Graph.of(cells)
+        self._structure = bundle(self._graph), bundle(self.slots)
+        self._stages = bundle(Stages.zeros(self._graph))
+        self._periods = traffic.periods
+        self._control_count = traffic.guided.paths.rows + sum(len(split.links) for split in traffic.split)
         self._tolerance = 0.0 if self.precision.exact else _NEGLIGIBLE
         kind = np.dtype(np.float64 if self.precision.exact else np.float32)
         forks, chains = len(self.slots.arc_start), len(self.slots.chain_start)
@@ -79,7 +88,7 @@ class Simulator:
         self._limit = min(budget, one_round * (traffic.steps + 1))
         # Pages that are never written take no memory.
         size = self._limit + one_round
-        self._tape = Tape(np.empty(size, kind), np.empty(size, np.int32), np.zeros(2, np.int64))
+        self._tape = bundle(Tape(np.empty(size, kind), np.empty(size, np.int32), np.zeros(2, np.int64)))
 
     def controls(self, path_shares: Floats | None = None) -> Floats:
         """The shares (periods, controls) of the paths, then the ratios of each split commodity's links."""
@@ -88,18 +97,18 @@ class Simulator:
 
     def simulate(self, parameters: Parameters, controls: Floats) -> Run:
         state, tally = State.empty(self.slots, self.precision.exact), self._tally()
-        self._forward(parameters, self._pad(controls), state, Step.zeros(self.cells), tally, -1, 0)
+        self._forward(self._model(parameters, controls), state, Step.zeros(self._graph), tally, -1, 0)
         return Run(tally.vehicles, tally.outflow, tally.rate, state.slot)
 
     def gradient(
         self, parameters: Parameters, controls: Floats, objective: Callable[[Run], Cost] = time_spent
     ) -> Gradient:
-        shares, tally = self._pad(controls), self._tally()
-        state, now = State.empty(self.slots, self.precision.exact), Step.zeros(self.cells)
+        model, tally = self._model(parameters, controls), self._tally()
+        state, now = State.empty(self.slots, self.precision.exact), Step.zeros(self._graph)
         checkpoints, stop = [], 0
         while stop <= self.traffic.steps:
-            checkpoints.append((stop, State(*map(np.copy, state)), now.heading.copy(), now.outflow.copy()))
-            stop = self._forward(parameters, shares, state, now, tally, self._limit, stop)
+            checkpoints.append((stop, deepcopy(state), now.heading.copy(), now.outflow.copy()))
+            stop = self._forward(model, state, now, tally, self._limit, stop)
         run = Run(tally.vehicles, tally.outflow, tally.rate, state.slot)
         cost = objective(run)
 
@@ -107,38 +116,33 @@ class Simulator:
         weights.vehicles[:], weights.outflow[:] = cost.vehicles, cost.outflow
         tolls = np.zeros((len(tally.vehicles), len(self.cells.link_from)))
         last = np.zeros_like(state.slot) + cost.remaining
-        adjoint = Adjoint(last, np.zeros_like(state.fork), np.zeros_like(shares), tolls)
-        back = Step.zeros(self.cells)
-        gradient = Parameters(parameters.epoch_start, *map(np.zeros_like, parameters[1:]))
-        epoch_of = parameters.epoch_of(np.arange(self.traffic.steps))
+        adjoint = Adjoint(last, np.zeros_like(state.fork), np.zeros_like(model[-1]), tolls)
+        gradient = Parameters(ints(parameters.epoch_start), *(np.zeros(p.shape) for p in parameters[1:]))
+        inputs = bundle(weights), bundle(now), self._stages, self._tape
+        outputs = bundle(Step.zeros(self._graph)), bundle(adjoint), bundle(gradient)
         while checkpoints:
             first, state, now.heading[:], now.outflow[:] = checkpoints.pop()
             if stop <= self.traffic.steps:  # only the last piece is still on the tape
-                self._forward(parameters, shares, state, now, self._tally(), self._limit, first)
-            model = self._graph, self.slots, parameters, epoch_of, shares
-            sweeps.backward(
-                *model, weights, now, self._stages, self._tape, back, adjoint, gradient, first, stop
-            )
+                self._forward(model, state, now, self._tally(), self._limit, first)
+            sweeps.backward(*model, *inputs, *outputs, first, stop)
             stop = first
         return Gradient(cost.value, run, adjoint.shares[:, : controls.shape[1]], gradient, tolls)
 
-    def _forward(
-        self,
-        parameters: Parameters,
-        shares: Floats,
-        state: State,
-        now: Step,
-        tally: Tally,
-        limit: int,
-        first: int,
-    ) -> int:
-        epoch_of = parameters.epoch_of(np.arange(self.traffic.steps))
-        model = self._graph, self.slots, parameters, epoch_of, shares, self._tolerance
-        return sweeps.forward(*model, state, now, self._stages, tally, self._tape, limit, first)
+    def _model(self, parameters: Parameters, controls: Floats) -> _Model:
+        """What both sweeps take first. Kernels check no bounds, so the shapes are checked here."""
+        by_epoch, by_cell = (len(parameters.epoch_start), self.cells.count), (self.cells.count,)
+        if [values.shape for values in parameters[1:]] != [by_epoch] * 4 + [by_cell] * 3:
+            raise ValueError(f"Parameters need the shapes {by_epoch} and {by_cell}")
+        if len(controls) < self._periods or controls.shape[1] != self._control_count:
+            raise ValueError(f"Controls need the shape {self._periods, self._control_count}")
+        packed = bundle(Parameters(ints(parameters.epoch_start), *map(floats, parameters[1:])))
+        shares = np.ones((len(controls), len(self.slots.arc_slot)))
+        shares[:, : self._control_count] = controls
+        return *self._structure, packed, parameters.epoch_of(np.arange(self.traffic.steps)), shares
 
-    def _pad(self, controls: Floats) -> Floats:
-        joins = len(self.slots.arc_slot) - controls.shape[1]
-        return floats(np.hstack([controls, np.ones((len(controls), joins))]))
+    def _forward(self, model: _Model, state: State, now: Step, tally: Tally, limit: int, first: int) -> int:
+        arrays = bundle(state), bundle(now), self._stages, bundle(tally), self._tape
+        return sweeps.forward(*model, self._tolerance, *arrays, limit, first)
 
     def _tally(self) -> Tally:
         return Tally(self.bin_of, *np.zeros((3, self.bin_of[-1] + 1, self.cells.count)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.ctm.arrays import Indices, Ints, indices, ints, starts
+from sodta_sumo.ctm.arrays import Indices, Ints, floats, indices, ints, starts
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.ctm.compiled import kernel
 from sodta_sumo.ctm.traffic import Demand, Traffic
@@ -68,14 +68,14 @@ def lay_out(cells: Cells, traffic: Traffic) -> Slots:
         arc_slot=indices(arc_slot),
         arc_chain=indices(np.searchsorted(chain_start, arc_slot, side="right") - 1),
         demand_start=starts(demand.step[due], traffic.steps + 1),
-        demand=Demand(demand.source[due], demand.step[due], demand.vehicles[due]),
+        demand=Demand(ints(demand.source[due]), ints(demand.step[due]), floats(demand.vehicles[due])),
         period_of=ints(np.append(traffic.period_of, traffic.period_of[-1])),
     )
 
 
 @kernel
 def _merge_tails(path_start: Ints, path_links: Ints, link_count: int) -> tuple[Ints, Ints, Ints]:
-    """Grow a tree backwards from each sink. Return each slot's link and successor, and each path's first slot."""
+    """Grow a tree back from each sink. Return each slot's link and successor, and each path's first slot."""
     size = len(path_links)
     link, following = np.empty(size, np.int64), np.empty(size, np.int64)
     child, sibling = np.full(size, NONE), np.full(size, NONE)
@@ -102,7 +102,7 @@ def _merge_tails(path_start: Ints, path_links: Ints, link_count: int) -> tuple[I
 
 @kernel
 def _string_chains(following: Ints) -> tuple[Ints, Ints]:
-    """Order the slots so that most stand just before their successor. Return the order and the chains' starts."""
+    """Order the slots so that most stand just before their successor. Return that and the chains' starts."""
     size = len(following)
     fed, placed = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
     for slot in range(size):

@@ -5,9 +5,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sodta_sumo.ctm.arrays import Flags, Floats, Indices, Ints, Ragged, floats, indices
+from sodta_sumo.ctm.arrays import Flags, Floats, Indices, Ints, Ragged, floats, indices, ints
 from sodta_sumo.ctm.cells import Cells, Coupling
 from sodta_sumo.ctm.slots import Slots
+
+# The shapes of junction, each with its solver.
+DIVERGE, MERGE, MERGE_DIVERGE, GENERAL = range(4)
+
+
+class Entries(NamedTuple):
+    """A `Coupling`, as a kernel takes it."""
+
+    row: Indices
+    other: Indices
+    weight: Floats
+
+    @classmethod
+    def of(cls, rows: Ints, coupling: Coupling) -> "Entries":
+        """Take one entry of each row in turn, so that no addition has to wait for the one before it."""
+        grouped = Ragged.grouped(rows, 0)
+        turn = np.arange(len(rows)) - grouped.start[grouped.owner]
+        order = grouped.items[np.argsort(turn, kind="stable")]
+        return cls(indices(rows[order]), indices(coupling.other[order]), floats(coupling.weight[order]))
 
 
 class Graph(NamedTuple):
@@ -15,21 +34,40 @@ class Graph(NamedTuple):
 
     link_from: Indices  # (links,)
     link_to: Indices  # (links,)
-    link_start: Ints  # (cells + 1,)
+    link_start: Indices  # (cells + 1,)
     priority: Floats  # (cells,)
-    entering: Ragged  # cells, by junction
-    leaving: Ragged  # cells, by junction
-    upstream: Ints  # (cells,) the junction that feeds a cell, or -1
-    sharing: Coupling
-    yielding: Coupling
+    entering_start: Indices  # (junctions + 1,)
+    entering: Indices  # cells, by junction
+    upstream: Indices  # (cells,) the junction that feeds a cell, where one does
+    solver: Indices  # (junctions,) DIVERGE, MERGE, MERGE_DIVERGE or GENERAL
+    sharing: Entries  # rows are cells
+    yielder: Indices  # (yielders,) the cells that give way
+    yielding: Entries  # rows are yielders
 
     @classmethod
     def of(cls, cells: Cells) -> "Graph":
         entering, leaving = cells.junctions
-        upstream = np.full(cells.count, -1)
+        upstream = np.zeros(cells.count)
         upstream[leaving.items] = leaving.owner
-        links = indices(cells.link_from), indices(cells.link_to), cells.link_start
-        return cls(*links, floats(cells.priority), entering, leaving, upstream, cells.sharing, cells.yielding)
+        ways_in, ways_out = np.diff(entering.start), np.diff(leaving.start)
+        solver = np.select(
+            [ways_in == 1, ways_out == 1, ways_in == 2], [DIVERGE, MERGE, MERGE_DIVERGE], GENERAL
+        )
+        solver[entering.owner[np.isin(entering.items, cells.queued)]] = DIVERGE
+        yielder, rows = np.unique(cells.yielding.cell, return_inverse=True)
+        return cls(
+            link_from=indices(cells.link_from),
+            link_to=indices(cells.link_to),
+            link_start=indices(cells.link_start),
+            priority=floats(cells.priority),
+            entering_start=indices(entering.start),
+            entering=indices(entering.items),
+            upstream=indices(upstream),
+            solver=indices(solver),
+            sharing=Entries.of(cells.sharing.cell, cells.sharing),
+            yielder=indices(yielder),
+            yielding=Entries.of(ints(rows), cells.yielding),
+        )
 
 
 class Step(NamedTuple):
@@ -37,28 +75,34 @@ class Step(NamedTuple):
 
     heading: Floats  # (links,) vehicles in a cell that will leave by this link
     link_rate: Floats  # (links,) `rate` of the link's cell
+    gaps: Floats  # (yielders,) the share of time that the traffic with priority leaves open
     vehicles: Floats  # (cells,) as are all below
     outflow: Floats  # vehicles that left in the step before
-    gaps: Floats  # the share of time that the traffic with priority leaves open
     capacity: Floats  # after yielding
-    load: Floats  # steps needed to serve all who are in the cell's lanes
-    fill: Floats  # the share of the lanes' storage that is taken
+    own_load: Floats  # steps needed to serve the cell's vehicles
+    own_fill: Floats  # the share of the storage that they take
+    load: Floats  # `own_load`, with all others who are in the cell's lanes
+    fill: Floats  # `own_fill`, likewise
     sending: Floats  # the paper's demand, as a share of the cell's vehicles
     supply: Floats  # vehicles that may enter
     rate: Floats  # the share of the cell's vehicles that leave
 
     @classmethod
-    def zeros(cls, cells: Cells) -> "Step":
-        return cls(*np.zeros((2, len(cells.link_from))), *np.zeros((9, cells.count)))
+    def zeros(cls, graph: Graph) -> "Step":
+        by_link, by_cell = np.zeros((2, len(graph.link_from))), np.zeros((10, len(graph.priority)))
+        return cls(by_link[0], by_link[1], np.zeros(len(graph.yielder)), *by_cell)
 
 
 class Stages(NamedTuple):
-    """The record of solving one junction, which its adjoint reads backwards."""
+    """The record of solving the junctions, which the adjoint reads."""
 
-    congested: Flags  # (junctions,)
+    congested: Indices  # (junctions + 1,) their number, then the junctions at which a supply binds
+    listed: Flags  # (junctions,) whether a junction is in `congested`
+    binding: Ints  # (junctions,) the link whose supply set a flow, or NONE
+    stopped: Ints  # (cells,) GOING, ABSENT, or the stage in which an entering cell stopped
     room: Floats  # (cells,) supply not yet given away
     slope: Floats  # (cells,) how fast it is being given away
-    stopped: Ints  # (cells,) the stage in which an entering cell stopped
+    # Of the one junction that the general solver has in hand:
     limit: Ints  # (stages,) the entering cell that ran out of demand, or ~cell that ran out of supply
     pace: Floats  # (stages,) how fast that limit was approached
     moving: Floats  # (stages,) the sum of the priorities of the cells still going
@@ -66,11 +110,20 @@ class Stages(NamedTuple):
     length_adjoint: Floats  # (stages,)
 
     @classmethod
-    def zeros(cls, cells: Cells) -> "Stages":
-        room, slope, pace, moving, resting, adjoint = np.zeros((6, cells.count))
-        stopped, limit = np.zeros((2, cells.count), np.int64)
-        congested = np.zeros(cells.junction_count, np.bool_)
-        return cls(congested, room, slope, stopped, limit, pace, moving, resting, adjoint)
+    def zeros(cls, graph: Graph) -> "Stages":
+        junctions, cells = len(graph.solver), len(graph.priority)
+        room, slope, pace, moving, resting, adjoint = np.zeros((6, cells))
+        stopped, limit = np.zeros((2, cells), np.int64)
+        lists = (
+            np.zeros(junctions + 1, np.uint32),
+            np.zeros(junctions, np.bool_),
+            np.zeros(junctions, np.int64),
+        )
+        return cls(*lists, stopped, room, slope, limit, pace, moving, resting, adjoint)
+
+
+GOING, ABSENT = -1, -2
+EMPTY = 1e-12  # vehicles; a cell with fewer is absent from its junction
 
 
 class State(NamedTuple):

@@ -6,7 +6,7 @@ A run of T steps has T + 1 rounds, because the last only deals out the vehicles 
 from sodta_sumo.ctm import diagram, junctions, transport
 from sodta_sumo.ctm.arrays import Floats, Ints
 from sodta_sumo.ctm.cells import Parameters
-from sodta_sumo.ctm.compiled import kernel, rule
+from sodta_sumo.ctm.compiled import clear, kernel, rule
 from sodta_sumo.ctm.slots import Slots
 from sodta_sumo.ctm.state import Adjoint, Graph, Stages, State, Step, Tally, Tape
 
@@ -31,19 +31,20 @@ def forward(
 
     The tape needs room for one round beyond the limit. With a negative limit, nothing stays on it.
     """
-    tape.top[:] = 0
+    tape.top[0] = tape.top[1] = 0
     for step in range(first, len(epoch_of) + 1):
         if limit < 0:
-            tape.top[:] = 0
+            tape.top[0] = tape.top[1] = 0
         elif max(tape.top[0], tape.top[1]) > limit:
             return step
         transport.deal(slots, shares, step, state, now, tape)
         if step == len(epoch_of):
             break
+        diagram.find_gaps(graph, now)
         _find_rates(graph, parameters, epoch_of[step], now, stages)
         mark = tape.top[0]
         _push(now.heading, tape)
-        _push(now.outflow, tape)
+        _push(now.gaps, tape)
         if limit < 0:
             tape.top[0] = mark
         transport.shift(slots, tolerance, state, now, tape)
@@ -77,7 +78,7 @@ def backward(
             tape.top[1] -= 1
             mark = tape.top[0] - tape.marks[tape.top[1]]
             _read(tape, mark, now.heading)
-            _read(tape, mark + len(now.heading), now.outflow)
+            _read(tape, mark + len(now.heading), now.gaps)
             _find_rates(graph, parameters, epoch_of[step], now, stages)
             transport.shift_adjoint(slots, adjoint, now, back, tape)
             tape.top[0] = mark
@@ -96,9 +97,8 @@ def _find_rates(graph: Graph, parameters: Parameters, epoch: int, now: Step, sta
     diagram.share_lanes(graph, parameters, epoch, now)
     diagram.send(parameters, epoch, now)
     diagram.receive(parameters, epoch, now)
-    junctions.solve_junctions(graph, now, stages)
-    for link in range(len(graph.link_from)):
-        now.link_rate[link] = now.rate[graph.link_from[link]]
+    junctions.find_congestion(graph, now, stages)
+    junctions.solve(graph, now, stages)
 
 
 @rule
@@ -113,11 +113,15 @@ def _find_rates_adjoint(
 ) -> None:
     for link in range(len(graph.link_from)):
         back.rate[graph.link_from[link]] += back.link_rate[link]
-    junctions.solve_junctions_adjoint(graph, now, stages, back)
-    diagram.receive_adjoint(parameters, epoch, now, back, gradient)
+    junctions.solve_adjoint(graph, now, stages, back)
+    clear(back.fill)
+    for cell in range(len(back.supply)):
+        if back.supply[cell] != 0:
+            diagram.receive_adjoint(parameters, epoch, cell, now, back, gradient)
     diagram.send_adjoint(parameters, epoch, now, back, gradient)
     diagram.share_lanes_adjoint(graph, parameters, epoch, now, back, gradient)
     diagram.give_way_adjoint(graph, parameters, epoch, now, back, gradient)
+    diagram.find_gaps_adjoint(graph, now, back)
     diagram.count_vehicles_adjoint(graph, back)
 
 

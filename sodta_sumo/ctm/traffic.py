@@ -9,7 +9,7 @@ from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints, starts
 
 
 class Demand(NamedTuple):
-    """Vehicles that appear. They count in their first cell in that very step, so step 0 is the initial state."""
+    """Vehicles that appear. They count in their first cell at once, so step 0 is the initial state."""
 
     source: Ints  # a cell or an OD pair, as the owner says
     step: Ints

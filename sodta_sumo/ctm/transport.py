@@ -3,7 +3,7 @@
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats
-from sodta_sumo.ctm.compiled import rule
+from sodta_sumo.ctm.compiled import clear, rule
 from sodta_sumo.ctm.slots import NONE, Slots
 from sodta_sumo.ctm.state import Adjoint, State, Step, Tape
 
@@ -67,7 +67,7 @@ def shift(slots: Slots, tolerance: float, state: State, now: Step, tape: Tape) -
     A chain's first slot is emptied whole into the next once it holds less than `tolerance`. So a chain falls
     asleep behind its last vehicles, and none is lost.
     """
-    now.heading[:] = 0.0
+    clear(now.heading)
     value, mark, one = np.uint64(tape.top[0]), tape.top[1], np.uint64(1)
     for chain in range(len(slots.chain_fork)):
         head, end = state.head[chain], slots.chain_start[chain + 1]
@@ -97,7 +97,7 @@ def shift(slots: Slots, tolerance: float, state: State, now: Step, tape: Tape) -
 @rule
 def shift_adjoint(slots: Slots, adjoint: Adjoint, now: Step, back: Step, tape: Tape) -> None:
     """`back.heading` still holds the tolls of the step after, which complete `adjoint.slot`."""
-    back.link_rate[:] = 0.0
+    clear(back.link_rate)
     value, mark, one = np.uint64(tape.top[0]), tape.top[1] - 1, np.uint64(1)
     for _ in range(tape.marks[mark]):
         mark -= 2
