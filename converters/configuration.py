@@ -95,14 +95,10 @@ def _given_options(path: Path, limits: Limits) -> dict[_Option, str]:
 @cache
 def _known_options() -> dict[str, _Option]:
     """Every option of the installed sumo, under each of its names."""
-    known = {}
+    known = {"osg-view": _Option("osg-view", is_file=False, is_for_gui=True)}  # only in builds with 3D
     for section in etree.fromstring(run_program("sumo", "--save-template", "stdout").encode()):
         for element in section.iterchildren(etree.Element):
             option = _Option(str(element.tag), element.get("type") == "FILE", section.tag == "gui_only")
-            for name in (
-                option.name,
-                *element.get("synonymes", "").split(),
-                *element.get("deprecated", "").split(),
-            ):
+            for name in (option.name, *element.get("synonymes", "").split()):
                 known[name] = option
     return known

@@ -37,6 +37,7 @@ class Demand:
     late: int = 0  # those that the cut removed
     types: dict[str, tuple[str, ...]] = field(default_factory=lambda: {t: (t,) for t in _BUILT_IN_TYPES})
     classes: dict[str, str] = field(default_factory=_BUILT_IN_TYPES.copy)  # by vType
+    used_classes: set[str] = field(default_factory=set)
     _type_scales: dict[str, float] = field(default_factory=dict)
 
     def cut(self, elements: Iterable[Element]) -> Iterator[Element]:
@@ -102,7 +103,9 @@ class Demand:
             self.vehicles += count
             if count:
                 members = self.types.get(element.get("type", "DEFAULT_VEHTYPE"), ())
-                self.routes.check(element, sorted({self.classes[member] for member in members}))
+                classes = sorted({self.classes[member] for member in members})
+                self.used_classes.update(classes)
+                self.routes.check(element, classes)
         if (total := self.vehicles + self.others.total()) > self.limits.max_vehicles:
             self.limits.check_vehicles(describe(element), total)
 

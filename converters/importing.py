@@ -7,6 +7,7 @@ from pathlib import Path
 from sodta_sumo.converters.network import read_network
 from sodta_sumo.converters.scenario import ScenarioOptions, load_scenario
 from sodta_sumo.converters.streets import build_streets
+from sodta_sumo.converters.stretches import Uses
 
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import write_json
@@ -22,7 +23,7 @@ def import_scenario(
         raise InputError(f"{out}: holds a {CONFIGURATION} that no import wrote. Choose another --out.")
     scenario = load_scenario(source, out, options)
     network = read_network(scenario)
-    streets = build_streets(network)
+    streets = build_streets(network, Uses(classes={"passenger", *scenario.classes}))
     content: dict[str, object] = {
         "format": 1,
         "name": scenario.name,

@@ -38,6 +38,7 @@ class Scenario:
     notes: tuple[str, ...]
     vehicles: int  # expected, where flows are random
     types: Mapping[str, tuple[str, ...]]  # each vType or vTypeDistribution -> the vTypes that it stands for
+    classes: frozenset[str]  # of the vehicles in the demand
     fingerprint: str  # of the clean files and the settings
     settings: Mapping[str, str]  # the user's SUMO options, other than input files
     files: Mapping[str, tuple[str, ...]]  # SUMO option -> names in the folder
@@ -111,6 +112,7 @@ def _describe(assembly: Assembly) -> Scenario:
         notes=tuple(assembly.notes),
         vehicles=round(demand.vehicles),
         types=demand.types,
+        classes=frozenset(demand.used_classes),
         fingerprint=digest.hexdigest(),
         settings=assembly.settings,
         files={option: tuple(names) for option, names in stage.files.items()},

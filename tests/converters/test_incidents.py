@@ -67,7 +67,8 @@ def test_the_users_own_closures_and_signs_are_read(bench):
       <closingReroute id="direct" disallow="passenger"/> <closingReroute id="up" disallow="truck"/>
       <destProbReroute id="out"/></interval></rerouter>
     <variableSpeedSign id="s" lanes="out_0 out_1">
-      <step time="10" speed="5"/> <step time="20" speed="-1"/> <step time="30" speed="8"/></variableSpeedSign>"""
+      <step time="10" speed="5"/> <step time="20" speed="-1"/> <step time="30" speed="8"/>
+    </variableSpeedSign>"""
     scenario = bench.write(FLOWS, additional).load()
     expected = (
         Incident("direct", 60, 120),

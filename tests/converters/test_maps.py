@@ -2,6 +2,8 @@
 
 import gzip
 import itertools
+import subprocess
+import sys
 
 import pytest
 import sumolib
@@ -64,6 +66,22 @@ def test_a_packed_map_gives_the_same_scenario(bench, town_map):
     packed.write_bytes(packed.read_bytes()[:-20])
     with pytest.raises(InputError, match=r"town\.osm\.pbf.*cut short"):
         bench.load(packed)
+
+
+def test_the_output_of_the_web_wizard_runs_unchanged(bench, town_map):
+    folder = bench.root / "wizard"
+    wizard = [sys.executable, SUMO_HOME / "tools" / "osmWebWizard.py", "--osm-file", town_map, "--end", "120"]
+    offline = [
+        "--test-output",
+        folder,
+        "--remote",
+    ]  # builds from the file, and starts neither server nor sumo
+    subprocess.run([*wizard, *offline], check=True, capture_output=True, cwd=bench.root)
+    scenario = bench.load(folder)
+    assert len(scenario.classes) > 2
+    assert scenario.ignored["persons"] > 0
+    bench.config = folder / "osm.sumocfg"
+    assert bench.drive(scenario) == bench.drive_original()
 
 
 def test_a_map_without_roads_is_refused(bench, town_map):

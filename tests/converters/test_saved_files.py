@@ -8,7 +8,10 @@ from sodta_sumo.converters.tables import read_ids
 
 from sodta_sumo.errors import InputError
 
-ROUTES = '<?xml version="1.0" encoding="{}"?>\n<routes>\n<trip id="Süd" depart="0" from="in" to="out"/>\n</routes>\n'
+ROUTES = """<?xml version="1.0" encoding="{}"?>
+<routes>
+  <trip id="Süd" depart="0" from="in" to="out"/>
+</routes>"""
 SAVED = {
     "bom": lambda text: text.format("UTF-8").encode("utf-8-sig"),
     "crlf": lambda text: text.format("UTF-8").replace("\n", "\r\n").encode(),

@@ -154,7 +154,7 @@ def test_a_scenario_survives_pickling_and_moving(bench):
 def test_an_import_runs_and_imports_to_the_same_scenario(bench):
     bench.write(
         TRIP,
-        '<inductionLoop id="loop" lane="in_0" pos="5" file="loop.xml"/><vaporizer id="up" begin="0" end="1"/>',
+        '<inductionLoop id="a" lane="in_0" pos="5" file="a.xml"/><vaporizer id="up" begin="0" end="1"/>',
     )
     out = bench.new_folder()
     content = import_scenario(bench.config, out)
