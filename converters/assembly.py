@@ -90,6 +90,11 @@ def _note_demand(assembly: Assembly) -> None:
         raise InputError(f"{assembly.configuration.path}: no vehicle departs between its begin and its end.")
     if synthetic.VEHICLE_TYPE in demand.types:
         assembly.notes.append(synthetic.NOTE)
+    if demand.unsorted:
+        assembly.notes.append(
+            f"SUMO skips {demand.unsorted:,} vehicles, persons or flows, as their file is not sorted by "
+            "departure. SUMO's tools/route/sort_routes.py sorts it."
+        )
     if demand.late:
         assembly.notes.append(
             f"The demand ends at {format_time(demand.window.end or 0)} s, which leaves out "

@@ -67,6 +67,8 @@ def read_configuration(path: Path, limits: Limits = Limits()) -> Configuration:
             settings[option.name] = ",".join(map(output_name, value.split(",")))
         else:
             settings[option.name] = value
+    if settings.keys() & {"save-state.times", "save-state.period"} and "save-state.files" not in settings:
+        settings.setdefault("save-state.prefix", output_name("state"))  # the default is the working directory
     if len(inputs.get("net-file", ())) != 1:
         raise InputError(f"{path}: must name exactly one net-file.")
     return Configuration(path, inputs, settings, tuple(notes))

@@ -38,7 +38,13 @@ class Demand:
     types: dict[str, tuple[str, ...]] = field(default_factory=lambda: {t: (t,) for t in _BUILT_IN_TYPES})
     classes: dict[str, str] = field(default_factory=_BUILT_IN_TYPES.copy)  # by vType
     used_classes: set[str] = field(default_factory=set)
+    unsorted: int = 0  # definitions that SUMO will skip, as they depart before an earlier one
+    _latest: float | None = None  # s; the latest departure so far, in a file that must be sorted
     _type_scales: dict[str, float] = field(default_factory=dict)
+
+    def open_file(self, *, must_be_sorted: bool) -> None:
+        step_by_step = not self.routes.settings.get("route-steps", "200").startswith(("0", "-"))
+        self._latest = 0 if must_be_sorted and step_by_step else None
 
     def cut(self, elements: Iterable[Element]) -> Iterator[Element]:
         """Take note of the children of a route or additional file, and pass on all that depart in time."""
@@ -92,7 +98,19 @@ class Demand:
         depart = time_of(element, "depart", self.window.begin)
         return Departures(int(depart >= self.window.begin), depart)
 
+    def _is_out_of_order(self, element: Element) -> bool:
+        key = "begin" if _is_flow(element) else "depart"
+        if self._latest is None or element.get(key) in _UNTIMED:
+            return False
+        depart = time_of(element, key, self.window.begin)
+        if "line" not in element.attrib:  # SUMO lets public transport stand early in a file
+            self._latest = max(self._latest, depart)
+        return depart < self._latest
+
     def _count(self, element: Element, departures: Departures) -> None:
+        if self._is_out_of_order(element):
+            self.unsorted += 1
+            return
         self.last_departure = max(self.last_departure, departures.until)
         count = (
             departures.count * self.scale * self._type_scales.get(element.get("type", "DEFAULT_VEHTYPE"), 1)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 
 from sodta_sumo.converters.incidents import Incident
@@ -34,11 +35,10 @@ def read_incidents(path: Path) -> tuple[Incident, ...]:
     if start is None or start == len(rows) - 1:
         raise InputError(f"{path}: needs the header {','.join(_FIELDS)} and then one incident a line.")
     header = [_field(cell) for cell in rows[start][1]]
-    for name in header:  # a misspelt `speed` would silently close the road
-        if name and (name not in (*_FIELDS, "note") or header.count(name) > 1):
-            raise InputError(
-                f"{path}: the column '{name}' is repeated, or none of {', '.join(_FIELDS)}, note."
-            )
+    for name in header:  # other columns are remarks, but a misspelt `speed` would silently close the road
+        meant = get_close_matches(name[:5], _FIELDS, n=1, cutoff=0.7)
+        if meant and (name not in _FIELDS or header.count(name) > 1):
+            raise InputError(f"{path}: the column '{name}' must be headed '{meant[0]}', and only once.")
     incidents = []
     for line, cells in rows[start + 1 :]:
         if any(cells[len(header) :]):

@@ -72,7 +72,10 @@ class Scenario:
     def _reference(self, name: str, folder: Path) -> str:
         source = self.folder / name
         if name not in self.writers:
-            return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
+            try:
+                return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
+            except ValueError:  # on another of Windows' drives
+                return source.resolve().as_posix()
         if folder.resolve() != self.folder.resolve():  # SUMO writes beside the file that names an output
             _copy(source, folder / name)
         return name

@@ -19,6 +19,7 @@ from sodta_sumo.files import write_text
 
 NETWORK = "network.net.xml"
 
+_ENDINGS = re.compile(r"(\.(rou|trips|add|xml|txt|gz|bz2))+$")
 _KINDS = {  # option -> the staged file's ending and root
     "route-files": ("rou.xml", "routes"),
     "additional-files": ("add.xml", "additional"),
@@ -69,6 +70,7 @@ class Stage:
             if found in ("net", "osm", "html") or found.lower().endswith("configuration"):
                 raise InputError(f"{source}: is listed under {option}, but its root is <{found}>.")
             name = self._name(option, source, ending)
+            self.demand.open_file(must_be_sorted=option == "route-files")
             write_xml(self.folder / name, tag, self._definitions(source, name))
         elif (text := read_text(source, self.limits)).lstrip().startswith("<"):
             root = root_of(source, self.limits)
@@ -79,7 +81,7 @@ class Stage:
             write_text(self.folder / self._name(option, source, "txt"), text)
 
     def _name(self, option: str, source: Path, ending: str) -> str:
-        stem = re.sub(r"[^a-z0-9_-]+", "_", source.name.lower().partition(".")[0])[:60]
+        stem = re.sub(r"[^a-z0-9_-]+", "_", _ENDINGS.sub("", source.name.lower()))[:60]
         stem = re.sub(r"^[0-9]+-", "", stem)  # a staged copy keeps its names when it is staged again
         name = f"{len(self.sources)}-{stem}.{ending}"
         self.files.setdefault(option, []).append(name)

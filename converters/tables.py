@@ -17,9 +17,9 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     text = re.sub(r"\Asep=.\n", "\n", read_text(path).replace("\x1a", ""))  # a hint to Excel; DOS's last byte
     if text.lstrip().startswith("<"):
         raise InputError(f"{path}: is XML, where a plain list or a CSV table is expected.")
-    text = re.sub(r"(?m)^# .*$", "", text)
+    text = re.sub(r"(?m)^(# |```).*$", "", text)
     unquoted = re.sub(r'"[^"\n]*"', "", text)
-    delimiter = next((mark for mark in ";|\t" if re.search(rf"\S[{mark}]", unquoted)), ",")
+    delimiter = max(";|\t,", key=lambda mark: len(re.findall(rf"(?m)^.*\S *[{mark}]", unquoted)))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
         rows = [(reader.line_num, [_trim(cell) for cell in row]) for row in reader]

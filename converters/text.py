@@ -24,6 +24,8 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)["']""")
+# A letter in UTF-8, or more accented letters in a row than a Western word has.
+_NOT_LATIN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{4}")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as text",
     b"\xd0\xcf\x11\xe0": "an Office document: save it as text",
@@ -90,6 +92,8 @@ def _encoding(path: Path, limits: Limits) -> str:
         except (LookupError, UnicodeError) as error:
             raise InputError(f"{path}: declares the unknown encoding '{declared}'.") from error
         return declared
+    if any(map(_NOT_LATIN.search, _byte_chunks(path, limits))):
+        raise InputError(f"{path}: is neither UTF-8 nor Latin-1, or mixes the two. Save it as UTF-8.")
     logger.warning("%s is not UTF-8 and names no other encoding: read as Latin-1 (Windows-1252).", path)
     return "cp1252"
 

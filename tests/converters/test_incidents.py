@@ -114,7 +114,7 @@ def test_a_bad_incident_is_refused(bench, text, cause):
 @pytest.mark.parametrize(
     "text",
     [
-        "edge,begin,end,lanes,speed\nin,60,120,0+1,\nup,0,30,,2.5\n",
+        "edge,begin,end,lanes,speed,remark\nin,60,120,0+1,,a crash; two cars\nup,0,30,,2.5\n",
         "Roadworks;;\r\nSpeed;Edge;Start;End;Lanes\r\n;in;00:01:00;00:02:00;0,1\r\n;;;;\r\n2,5;up;0;30;all\r\n",
     ],
 )
@@ -124,3 +124,10 @@ def test_incidents_from_a_table(tmp_path, text):
         Incident("in", 60, 120, (0, 1)),
         Incident("up", 0, 30, (), 2.5),
     )
+
+
+@pytest.mark.parametrize("column", ["sped", "Speed (km/h)"])
+def test_a_misread_speed_column_closes_no_road(tmp_path, column):
+    (tmp_path / "works.csv").write_text(f"edge,begin,end,{column}\nup,0,30,20\n")
+    with pytest.raises(InputError, match="must be headed 'speed'"):
+        read_incidents(tmp_path / "works.csv")

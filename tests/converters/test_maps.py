@@ -78,7 +78,7 @@ def test_the_output_of_the_web_wizard_runs_unchanged(bench, town_map):
     ]  # builds from the file, and starts neither server nor sumo
     subprocess.run([*wizard, *offline], check=True, capture_output=True, cwd=bench.root)
     scenario = bench.load(folder)
-    assert len(scenario.classes) > 2
+    assert scenario.classes >= {"passenger", "bicycle"}
     assert scenario.ignored["persons"] > 0
     bench.config = folder / "osm.sumocfg"
     assert bench.drive(scenario) == bench.drive_original()

@@ -80,6 +80,8 @@ def test_a_late_vehicle_may_use_a_later_files_type(bench):
         (b"id,depart\n", "not an XML file"),
         (b"PK\x03\x04....", "zip"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a text file"),
+        ('<routes a="Москва"/>'.encode("cp1251"), "neither UTF-8 nor Latin-1"),
+        (b'<routes a="\xc3\xa4" b="\xe4"/>', "mixes"),
         (b"<net/>", "<net>"),
         (gzip.compress(f"<routes>{TRIP}</routes>".encode())[:-9], "gzip"),
         (b"<routes>" + b"<a>" * 5000 + b"</a>" * 5000 + b"</routes>", "nest"),

@@ -81,6 +81,14 @@ def test_the_end_cuts_trips_unless_the_file_only_just_misses_it(bench, departs, 
     assert any("leaves out 2" in note for note in scenario.notes) == (kept == 2)
 
 
+def test_vehicles_that_sumo_skips_as_unsorted_are_noted(bench):
+    trips = "".join(f'<trip id="t{t}" depart="{t}" from="in" to="out"/>' for t in (0, 20, 10, 30))
+    scenario = bench.write(trips).load()
+    assert len(bench.drive(scenario)) == scenario.vehicles == 3
+    assert "skips 1 " in scenario.notes[0]
+    assert bench.write(additional=trips).load().vehicles == 4
+
+
 def test_scale_multiplies_the_configurations_own(bench):
     bench.write('<flow id="f" from="in" to="out" end="100" number="10"/>', settings={"scale": "2"})
     scenario = bench.load(scale=1.5)
