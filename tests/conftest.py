@@ -1,6 +1,9 @@
 """Fixtures that several folders of tests share."""
 
+import os
+import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -98,3 +101,30 @@ def wait_until():
             time.sleep(0.02)
 
     return wait
+
+
+@pytest.fixture(scope="session")
+def study_command(bottleneck_config):
+    """A small study of the bottleneck, lacking only its --out."""
+    flags = ["--compliance", "0.3", "--mode", "open", "--seeds", "1,2", "--planning-runs", "4"]
+    return [sys.executable, "-m", "sodta_sumo", "run", str(bottleneck_config), *flags]
+
+
+@pytest.fixture(scope="session")
+def finished_run(study_command, tmp_path_factory):
+    """That study's run folder. Copy it before changing anything in it."""
+    out = tmp_path_factory.mktemp("finished") / "a run"
+    done = subprocess.run([*study_command, "--out", out], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")  # in a pipe, progress is quiet
+    return out
+
+
+@pytest.fixture(scope="session")
+def screen():
+    """The environment of a program that opens its windows on a virtual screen."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("Xvfb is not installed")
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "800x600x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        yield os.environ | {"DISPLAY": f":{int(server.stdout.readline())}"}
+        server.terminate()

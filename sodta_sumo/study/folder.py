@@ -4,7 +4,7 @@ import logging
 import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,7 +32,7 @@ class Layout:
 def claimed(
     folder: Path, layout: Layout, request: Mapping[str, object], *, overwrite: bool
 ) -> Iterator[None]:
-    """Hold the folder. What is left in it answers this very request, and is finished if `layout.last` is there."""
+    """Hold the folder. What is left in it answers this very request."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _refuse_foreign_files(folder, layout)
@@ -68,9 +68,10 @@ def share_folder(source: Path, target: Path) -> None:
 
 
 def _link_or_copy(source: str, target: str) -> None:
-    with suppress(OSError):
-        return os.link(source, target)
-    shutil.copyfile(source, target)
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
 
 
 def _written(folder: Path, layout: Layout) -> list[Path]:

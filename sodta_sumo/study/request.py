@@ -5,12 +5,14 @@ import difflib
 import hashlib
 import importlib.metadata
 import logging
+from collections.abc import Collection
 from pathlib import Path
 from typing import cast
 
 from lxml import etree
 
 from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.converters.network import read_network
 from sodta_sumo.converters.scenario import Scenario
 from sodta_sumo.errors import InputError
 from sodta_sumo.study.options import StudyOptions, as_json
@@ -24,14 +26,13 @@ _NO_BEARING = ("jobs", "overwrite", "gui", "sumo_home", "scenario")  # on result
 def checked(options: StudyOptions, scenario: Scenario) -> StudyOptions:
     """The options with type distributions spelt out, once the names in them are known to exist."""
     compliance = options.compliance
+    if options.avoid:
+        _check_names("--avoid", "edge", options.avoid, read_network(scenario).edges, scenario)
     if compliance.ids:
         _check_ids(compliance, scenario)
     if compliance.types is None:
         return options
-    for name in sorted(set(compliance.types) - scenario.types.keys()):
-        close = difflib.get_close_matches(name, scenario.types, n=1)
-        hint = f"Did you mean '{close[0]}'?" if close else f"It has: {', '.join(list(scenario.types)[:20])}."
-        raise InputError(f"--compliant-types: {scenario.name} has no vehicle type '{name}'. {hint}")
+    _check_names("--compliant-types", "vehicle type", compliance.types, scenario.types, scenario)
     members = {member for name in compliance.types for member in scenario.types[name]}
     return dataclasses.replace(options, compliance=Compliance(types=members))
 
@@ -61,6 +62,17 @@ def _digest(path: Path) -> str:
         return hashlib.sha256(path.read_bytes()).hexdigest()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+
+
+def _check_names(
+    flag: str, kind: str, names: Collection[str], known: Collection[str], scenario: Scenario
+) -> None:
+    for name in sorted(set(names).difference(known)):
+        close = difflib.get_close_matches(name, known, n=1)
+        hint = (
+            f"Did you mean '{close[0]}'?" if close else f"It has, for example: {', '.join(list(known)[-8:])}."
+        )
+        raise InputError(f"{flag}: {scenario.name} has no {kind} '{name}'. {hint}")
 
 
 def _check_ids(compliance: Compliance, scenario: Scenario) -> None:

@@ -62,7 +62,7 @@ def conduct(
             arms.run_guided(planned)
         bench.tally.enter("Validating")
         with bench.computing():
-            validation = {} if saved else validate(arms.scenario, planned, out, options.seeds)
+            validation = {} if saved else validate(out, options.seeds)
         write_results(arms, planned, {**validation, "planning_seconds": seconds, "command": command})
 
 

@@ -19,7 +19,8 @@ from sodta_sumo.study.arms import ARMS
 from sodta_sumo.study.bench import Bench
 from sodta_sumo.study.folder import Layout, claimed
 from sodta_sumo.study.options import StudyOptions
-from sodta_sumo.study.request import request_of
+from sodta_sumo.study.plans import read_saved_plan
+from sodta_sumo.study.request import checked, request_of
 from sodta_sumo.study.study import conduct
 
 logger = logging.getLogger(__name__)
@@ -82,6 +83,10 @@ def conduct_sweep(
 ) -> None:
     """Run every point, with the scenario for its scale. One that fails is recorded, and the others go on."""
     first = points[0]
+    for point in points[
+        : len({point.options.mode for point in points})
+    ]:  # faults that every point would share
+        read_saved_plan(scenarios[point.scale], checked(point.options, scenarios[point.scale]))
     request = request_of(scenarios[first.scale], first.options) | {
         "points": [point.folder for point in points]
     }
@@ -118,7 +123,9 @@ def _run_in_turn(scenario: Scenario, out: Path, points: Sequence[Point], bench: 
         except CancelledError:
             raise
         except Exception as error:
-            errors[point.folder] = str(error) if isinstance(error, SodtaError) else repr(error)
+            errors[point.folder] = (
+                str(error) if isinstance(error, SodtaError) else f"{type(error).__name__}: {error}"
+            )
             logger.debug("%s failed.", point.folder, exc_info=True)
     return errors
 

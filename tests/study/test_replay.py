@@ -16,7 +16,9 @@ ADDITIONAL = """<additional>
   <vehicle id="early" depart="00:00:05" route="short"/>
 </additional>"""
 ROUTES = """<routes>
-  <vTypeDistribution id="mix"><vType id="a" probability="1"/><vType id="b" length="7" probability="1"/></vTypeDistribution>
+  <vTypeDistribution id="mix">
+    <vType id="a" probability="1"/><vType id="b" length="7" probability="1"/>
+  </vTypeDistribution>
   <flow id="fixed" type="mix" route="short" begin="0" end="300" probability="0.25" departLane="best"/>
   <flow id="free" from="in" to="out" begin="0" end="300" period="20"/>
   <flow id="line" type="bus" line="1" begin="0" end="300" period="100">
