@@ -1,13 +1,15 @@
 """Incidents, and how the closures and speed signs of SUMO's additional files become them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from sodta_sumo.converters.roads import Lane, Permission, Roads
 from sodta_sumo.converters.values import FOREVER, is_true, number_of, time_of
-from sodta_sumo.converters.xmlfiles import Element, describe
+from sodta_sumo.converters.xmlfiles import Element, describe, discard
 
 from sodta_sumo.errors import InputError
+
+_CLOSINGS = ("closingReroute", "closingLaneReroute")
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,21 @@ def incidents_in(element: Element, roads: Roads) -> list[Incident]:
     return []
 
 
+def strip_incidents(elements: Iterable[Element]) -> Iterator[Element]:
+    """The elements of an additional file, without all that `incidents_in` finds."""
+    for element in elements:
+        for closing in list(element.iter(*_CLOSINGS)):
+            if _keeps_cars_out(closing, element):
+                discard(closing)
+        if element.tag != "variableSpeedSign":
+            yield element
+
+
 def _closures(rerouter: Element, roads: Roads) -> Iterator[Incident]:
     for interval in rerouter.iterchildren("interval"):
         begin = max(time_of(interval, "begin", 0), 0)
         end = min(time_of(interval, "end", FOREVER), FOREVER)
-        for closing in interval.iterchildren("closingReroute", "closingLaneReroute"):
+        for closing in interval.iterchildren(*_CLOSINGS):
             name = closing.get("id", "")
             if closing.tag == "closingLaneReroute":
                 lanes = [_lane(name, rerouter, roads)]

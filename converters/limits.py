@@ -31,3 +31,6 @@ class Limits:
                 f"{where}: the demand passes {self.max_vehicles:,} vehicles. "
                 "Lower it with --scale or --end, or raise --max-vehicles."
             )
+
+
+UNLIMITED = Limits(max_file_mb=float("inf"))  # for staged files, whose originals have passed

@@ -69,8 +69,9 @@ def _unpack(source: Path, target: Path, limits: Limits) -> None:
         for way in ways:
             wanted.add_way(way.id)
             wanted.add_references(way)
-        restrictions = osmium.filter.TagFilter(("type", "restriction")).enable_for(osmium.osm.RELATION)
-        roads = wanted.id_filter().enable_for(osmium.osm.NODE | osmium.osm.WAY)
+        roads, restrictions = wanted.id_filter(), osmium.filter.TagFilter(("type", "restriction"))
+        restrictions.enable_for(osmium.osm.RELATION)
+        roads.enable_for(osmium.osm.NODE | osmium.osm.WAY)
         with osmium.SimpleWriter(str(target)) as writer:
             osmium.apply(osmium.io.Reader(packed), roads, restrictions, writer)
     except (RuntimeError, ValueError) as error:

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from lxml import etree
 from sodta_sumo.converters.assembly import Assembly, assemble
-from sodta_sumo.converters.incidents import Incident, join_lanes
+from sodta_sumo.converters.incidents import Incident, join_lanes, strip_incidents
+from sodta_sumo.converters.limits import UNLIMITED
 from sodta_sumo.converters.load_check import check_loads
 from sodta_sumo.converters.options import ScenarioOptions
 from sodta_sumo.converters.staging import NETWORK
-from sodta_sumo.converters.xmlfiles import write_xml
+from sodta_sumo.converters.xmlfiles import children_of, root_of, write_xml
 
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import replacing
@@ -68,6 +69,21 @@ class Scenario:
         }
         values = {**inputs, **self.settings, **options}
         write_xml(path, "configuration", (etree.Element(k, value=v) for k, v in values.items() if v))
+
+    def without_incidents(self, folder: Path) -> "Scenario":
+        """An ordinary day: a copy in `folder` with no closures and no speed signs."""
+        if not self.incidents:
+            return self
+        for option, names in self.files.items():
+            for name in names:
+                source = self.folder / name
+                if option in ("additional-files", "route-files"):
+                    elements = strip_incidents(children_of(source, UNLIMITED))
+                    write_xml(folder / name, str(root_of(source, UNLIMITED).tag), elements)
+                else:
+                    _copy(source, folder / name)
+        fingerprint = hashlib.sha256(f"{self.fingerprint} without incidents".encode()).hexdigest()
+        return replace(self, folder=folder.resolve(), incidents=(), fingerprint=fingerprint)
 
     def _reference(self, name: str, folder: Path) -> str:
         source = self.folder / name

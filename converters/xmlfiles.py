@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Literal
 from urllib.parse import unquote
 
 from lxml import etree
@@ -110,7 +111,7 @@ def _included(include: Element, path: Path) -> Path:
     return find_file(name, path)
 
 
-def _events(path: Path, limits: Limits, event: str) -> Iterator[Element]:
+def _events(path: Path, limits: Limits, event: Literal["start", "end"]) -> Iterator[Element]:
     parser = etree.XMLPullParser(
         (event,),
         base_url=os.fsencode(path).hex(),  # libxml2 would rewrite a path; see `origin`

@@ -55,6 +55,15 @@ def test_a_slow_stretch_slows_and_recovers(bench):
     assert max(speed for time, speed in seen if time > 320) > 12
 
 
+def test_a_scenario_without_its_incidents_is_an_ordinary_day(bench):
+    scenario = bench.write(FLOWS).load(
+        incidents=(Incident("up", 0, 99, speed=2), Incident("out", 0, 99, (1,)))
+    )
+    ordinary = scenario.without_incidents(bench.new_folder())
+    assert ordinary.incidents == ()
+    assert bench.drive(ordinary) == bench.drive_original() != bench.drive(scenario)
+
+
 def test_the_outer_of_two_closed_lanes_closes_first(bench):
     scenario = bench.load("corridor", incidents=(Incident("fwy11", 100, 200, (0, 1)),))
     assert scenario.incidents[2:] == (Incident("fwy11", 85, 200, (0,)), Incident("fwy11", 100, 200, (1,)))
