@@ -23,7 +23,7 @@ lint: $(VENV)/.dev
 	rm -rf build
 	$(INSTALL) --no-deps --target build/installed .
 	cd build/installed && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p sodta_sumo
-	cd build/installed && "$(abspath $(BIN))/lint-imports" --config ../../pyproject.toml --no-cache
+	cd build/installed && "$(abspath $(BIN))/lint-imports" ../../pyproject.toml --no-cache
 
 # FROM is any of wheel, sdist and git.
 FROM ?= wheel

@@ -8,7 +8,8 @@ import logging
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sodta_sumo.api import attach, build_report, run_study, run_sweep
+    from sodta_sumo import models
+    from sodta_sumo.api import attach, build_report, run_study, run_sweep, solve_model
     from sodta_sumo.control.compliance import Compliance
     from sodta_sumo.converters.importing import import_scenario
     from sodta_sumo.converters.incidents import Incident
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from sodta_sumo.errors import InputError, SodtaError
     from sodta_sumo.study.options import StudyOptions
     from sodta_sumo.study.results import open_run
+    from sodta_sumo.study.solve_options import SolveOptions
 
 __all__ = [
     "Compliance",
@@ -23,13 +25,16 @@ __all__ = [
     "InputError",
     "ScenarioOptions",
     "SodtaError",
+    "SolveOptions",
     "StudyOptions",
     "attach",
     "build_report",
     "import_scenario",
+    "models",
     "open_run",
     "run_study",
     "run_sweep",
+    "solve_model",
 ]
 
 # Imported on first use, as numba and SUMO take a second to load and `--help` needs neither.
@@ -39,6 +44,7 @@ _HOMES = {
     "InputError": "errors",
     "ScenarioOptions": "converters.options",
     "SodtaError": "errors",
+    "SolveOptions": "study.solve_options",
     "StudyOptions": "study.options",
     "import_scenario": "converters.importing",
     "open_run": "study.results",
@@ -50,6 +56,8 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    if name == "models":
+        return importlib.import_module(f"{__name__}.models")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.process import sumo_version
 from sodta_sumo.control.simulation import Listener
+from sodta_sumo.converters.model.parts import Model
 from sodta_sumo.converters.scenario import load_scenario
 from sodta_sumo.files import read_json
 from sodta_sumo.study.bench import Bench
@@ -18,6 +19,8 @@ from sodta_sumo.study.plugin import join
 from sodta_sumo.study.progress import OnProgress, Tally
 from sodta_sumo.study.results import Run, Sweep, open_run
 from sodta_sumo.study.runner import LocalRunner, usable_cores
+from sodta_sumo.study.solve import Solution, solve
+from sodta_sumo.study.solve_options import SolveOptions
 from sodta_sumo.study.study import conduct, expected_runs
 from sodta_sumo.study.sweep import conduct_sweep, grid
 
@@ -106,6 +109,26 @@ def run_sweep(
             build_report(out / row["folder"])
     build_report(out)
     return Sweep(out, rows)
+
+
+def solve_model(
+    model: Model | str | Path,
+    out: str | Path | None = None,
+    compliance: float | None = None,
+    options: SolveOptions = SolveOptions(),
+) -> Solution:
+    """Optimize a cell model alone, without SUMO.
+
+    Args:
+        model: A `models.Model`, a TOML file, or "synthetic", "synthetic-incident" or "i210".
+        out: A folder for summary.json, plan.json and report.html. Without one, nothing is written.
+        compliance: The share that complies. The default is the model's own.
+        options: How to search.
+    """
+    solution = solve(model, out, compliance, options)
+    if out is not None:
+        build_report(out)
+    return solution
 
 
 def build_report(folder: str | Path) -> Path:

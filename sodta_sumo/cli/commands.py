@@ -12,11 +12,12 @@ import typer
 
 import sodta_sumo
 from sodta_sumo.cli import terminal
-from sodta_sumo.cli.flags import Scale, flag, listed, reading, studying, who_complies, with_flags
+from sodta_sumo.cli.flags import Scale, flag, listed, reading, searching, studying, who_complies, with_flags
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.converters.options import ScenarioOptions
 from sodta_sumo.errors import InputError, SodtaError
 from sodta_sumo.study.options import DEFAULT_MODE, Mode, StudyOptions
+from sodta_sumo.study.solve_options import SolveOptions
 
 _SOURCES = "A .sumocfg, .net.xml or OpenStreetMap file, or a built-in name: demo or corridor."
 Out = Annotated[Path, flag(None, "DIR", "The folder to write.")]
@@ -119,7 +120,9 @@ def import_(
 @app.command(
     epilog=_examples("solve synthetic --out results/paper", "solve my.toml --compliance 0.5 --out results/my")
 )
+@with_flags(options=searching)
 def solve(
+    *,
     model: Annotated[
         str,
         typer.Argument(
@@ -131,9 +134,13 @@ def solve(
         float | None,
         flag(None, "SHARE", "The share that complies, from 0 to 1.", show_default="the model's own"),
     ] = None,
+    options: SolveOptions,
 ) -> None:
     """Optimize a cell model alone, without SUMO."""
-    raise NotImplementedError
+    with terminal.showing_progress("Solving"):
+        solution = sodta_sumo.solve_model(model, out, compliance, options)
+    terminal.show_solution(solution.summary)
+    terminal.say(f"Report: {out / 'report.html'}")
 
 
 @app.command(

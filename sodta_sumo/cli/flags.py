@@ -4,7 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import typer
 
@@ -16,10 +16,11 @@ from sodta_sumo.converters.tables import read_ids
 from sodta_sumo.converters.values import parse_time
 from sodta_sumo.errors import InputError
 from sodta_sumo.study.options import DEFAULT_SHARE, StudyOptions
+from sodta_sumo.study.solve_options import SolveOptions
 
 _Item = TypeVar("_Item")
 _Command = Callable[..., None]
-_STUDY, _SCENARIO = StudyOptions(), ScenarioOptions()
+_STUDY, _SCENARIO, _SOLVE = StudyOptions(), ScenarioOptions(), SolveOptions()
 
 
 def flag(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -124,13 +125,14 @@ _study = functools.partial(flag, None)
 _planning = functools.partial(flag, "Planning")
 _loop = functools.partial(flag, "Closed loop")
 _sumo = functools.partial(flag, "SUMO")
+Overwrite = Annotated[bool, _study(None, "Replace finished results in --out.", "--overwrite")]
 
 
 def studying(
     seeds: Annotated[
         str, _study("1,2,3", "Score every arm on these SUMO seeds. Planning uses others.")
     ] = ",".join(map(str, _STUDY.seeds)),
-    overwrite: Annotated[bool, _study(None, "Replace finished results in --out.", "--overwrite")] = False,
+    overwrite: Overwrite = False,
     plan: Annotated[Path | None, _planning("FILE", "Score this saved plan.json instead of planning.")] = None,
     planning_runs: Annotated[
         int, _planning("N", "The most SUMO runs that planning may use.")
@@ -188,4 +190,32 @@ def studying(
         cap=cap,
         jobs=jobs,
         sumo_home=sumo_home,
+    )
+
+
+_search = functools.partial(flag, "Search")
+
+
+def searching(
+    overwrite: Overwrite = False,
+    control: Annotated[
+        Literal["paths", "splits"] | None,
+        _search(
+            "paths|splits", "Guide by path shares or by junction splits.", show_default="the model's own"
+        ),
+    ] = None,
+    starts: Annotated[int, _search("N", "The most starts to descend from.")] = _SOLVE.starts,
+    iterations: Annotated[int, _search("N", "The most iterations of one descent.")] = _SOLVE.iterations,
+    seed: Annotated[int, _search("N", "The seed of the random starts.")] = _SOLVE.seed,
+    bound: Annotated[bool, _search(None, "Solve a linear program for a lower bound.")] = _SOLVE.bound,
+    jobs: Annotated[int | None, _search("N", "Threads.", show_default="one for each core")] = None,
+) -> SolveOptions:
+    return SolveOptions(
+        control=control,
+        starts=starts,
+        iterations=iterations,
+        seed=seed,
+        jobs=jobs,
+        bound=bound,
+        overwrite=overwrite,
     )

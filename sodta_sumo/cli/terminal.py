@@ -90,6 +90,21 @@ def show_import(found: Mapping[str, Any]) -> None:
         say(note)
 
 
+def show_solution(summary: Mapping[str, Any]) -> None:
+    say(f"{summary['model']}: {summary['compliance']:.0%} comply, guided by {summary['control']}")
+    table, usual = _table("shares", "vehicle-seconds", "saving"), summary["initial_cost"]
+    table.add_row("usual", f"{usual:,.1f}", "")
+    for name, cost in (("optimized", summary["cost"]), ("lower bound", summary["lower_bound"])):
+        if cost is not None:
+            table.add_row(name, f"{cost:,.1f}", f"{1 - cost / usual:.1%}" if usual else "")
+    _results.print(table)
+    say(f"Best of {summary['starts']} starts, after {summary['iterations']} iterations: {summary['stop']}.")
+    if summary["lower_bound"] is None:
+        say(f"No lower bound. {summary['bound_note']}")
+    for note in summary["notes"]:
+        say(note)
+
+
 def show_sweep(points: Sequence[Mapping[str, Any]]) -> None:
     table = _table("mode", "scale", "compliance", "saving", "95% interval", "selfish saving")
     for point in points:

@@ -108,9 +108,9 @@ def configure(job: Job) -> tuple[Path, tuple[str, ...]]:
 def _score(folder: Path, seconds: float) -> Result:
     spent, vehicles, unfinished = 0.0, 0, 0
     for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
-        spent += float(trip.get("duration")) + float(trip.get("departDelay"))
+        spent += float(trip.attrib["duration"]) + float(trip.attrib["departDelay"])
         vehicles += 1
-        unfinished += float(trip.get("arrival")) < 0
+        unfinished += float(trip.attrib["arrival"]) < 0
         trip.clear()
     teleports = int(etree.parse(folder / "statistics.xml").xpath("number(teleports/@total)"))
     return Result(

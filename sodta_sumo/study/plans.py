@@ -66,10 +66,11 @@ def _plan(arms: Arms) -> Planned:
     def run(jobs: Sequence[Job]) -> None:
         bench.run_while_computing([dataclasses.replace(job, sumo=sumo_of(options)) for job in jobs])
 
-    seeds, folder = planning_seeds(options), arms.out / "planning"
+    seeds, folder, guidance = planning_seeds(options), arms.out / "planning", guidance_of(options)
+    blind = options.mode == "closed" and not options.announce_incidents
     with bench.computing():
         return make_plan(
-            arms.scenario, options.compliance, guidance_of(options), seeds, run, folder, arms.shared
+            arms.scenario, options.compliance, guidance, seeds, run, folder, arms.shared, blind=blind
         )
 
 

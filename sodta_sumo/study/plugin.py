@@ -19,9 +19,7 @@ def join(sumo: Any, folder: Path, mode: Mode | None, compliance: Compliance | No
     summary = open_run(folder).summary
     stored = summary["options"]
     names = {field.name for field in dataclasses.fields(GuidanceOptions)} & stored.keys()
-    options = GuidanceOptions(
-        **{name: tuple(stored[name]) if name == "avoid" else stored[name] for name in names}
-    )
+    options = GuidanceOptions(**{name: stored[name] for name in names})
     closed = StudyOptions(mode=mode or summary["mode"]).mode == "closed"
     listener: Listener = controller.attach(
         sumo,

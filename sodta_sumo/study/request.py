@@ -79,7 +79,7 @@ def _check_ids(compliance: Compliance, scenario: Scenario) -> None:
     defined = set()
     for path in (*scenario.additional_files, *scenario.route_files):
         for _, element in etree.iterparse(path, tag=("vehicle", "trip", "flow")):
-            defined.add(element.get("id"))
+            defined.add(element.get("id", ""))
             element.clear()
     ids = compliance.ids or ()
     unknown = sorted(name for name in ids if source_of(name, defined) is None)

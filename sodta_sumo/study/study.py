@@ -52,7 +52,7 @@ def conduct(
             bench.tally.skip(expected_runs(options))
             return
         if twin:
-            _take_over(twin, out)
+            _take_over(twin, out, with_plan=not scenario.incidents or options.announce_incidents)
         arms = Arms(_copy_into(out, scenario), out, options, bench, shared)
         with _on_idle_cores(arms):
             bench.tally.enter("Planning")
@@ -62,7 +62,7 @@ def conduct(
             arms.run_guided(planned)
         bench.tally.enter("Validating")
         with bench.computing():
-            validation = {} if saved else validate(out, options.seeds)
+            validation = validate(out, options.seeds)
         write_results(arms, planned, {**validation, "planning_seconds": seconds, "command": command})
 
 
@@ -72,11 +72,15 @@ def _copy_into(out: Path, scenario: Scenario) -> Scenario:
     return dataclasses.replace(scenario, folder=folder)
 
 
-def _take_over(twin: Path, out: Path) -> None:
-    for name in (PLAN, FORECAST):
-        if (twin / name).exists():
-            shutil.copyfile(twin / name, out / name)
-    for folder in (*twin.glob("runs/baseline-*"), *twin.glob("runs/selfish-*"), twin / "planning"):
+def _take_over(twin: Path, out: Path, *, with_plan: bool) -> None:
+    """Share the other mode's unguided runs, and its plan unless the closed loop must not know of incidents."""
+    folders = [*twin.glob("runs/baseline-*"), *twin.glob("runs/selfish-*")]
+    if with_plan:
+        folders.append(twin / "planning")  # last, since it marks planning as finished
+        for name in (PLAN, FORECAST):
+            if (twin / name).exists():
+                shutil.copyfile(twin / name, out / name)
+    for folder in folders:
         share_folder(folder, out / folder.relative_to(twin))
 
 
