@@ -73,7 +73,7 @@ def _copy_into(out: Path, scenario: Scenario) -> Scenario:
 
 
 def _take_over(twin: Path, out: Path, *, with_plan: bool) -> None:
-    """Share the other mode's unguided runs, and its plan unless the closed loop must not know of incidents."""
+    """Share the other mode's unguided runs, and its plan unless that was made knowing of incidents."""
     folders = [*twin.glob("runs/baseline-*"), *twin.glob("runs/selfish-*")]
     if with_plan:
         folders.append(twin / "planning")  # last, since it marks planning as finished
