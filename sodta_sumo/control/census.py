@@ -15,7 +15,9 @@ def guidable(sumo: Any, vehicle: str) -> bool:
     """Whether a vehicle in the network is free to take another route."""
     vehicles = sumo.vehicle
     return not (
-        vehicles.getVehicleClass(vehicle) in _KEPT_CLASSES or vehicles.getLine(vehicle) or vehicles.getStops(vehicle)
+        vehicles.getVehicleClass(vehicle) in _KEPT_CLASSES
+        or vehicles.getLine(vehicle)
+        or vehicles.getStops(vehicle)
     )
 
 
@@ -48,8 +50,16 @@ class Census:
 
     def record(self) -> dict[str, object]:
         kept = set(self._kept)
-        compliant = [v for v, kind in self._types.items() if v not in kept and self._compliance.includes(v, kind)]
-        return {"compliant": compliant, "kept": self._kept, "via": self._via, "types": self._types, "kinds": self._kinds}
+        compliant = [
+            v for v, kind in self._types.items() if v not in kept and self._compliance.includes(v, kind)
+        ]
+        return {
+            "compliant": compliant,
+            "kept": self._kept,
+            "via": self._via,
+            "types": self._types,
+            "kinds": self._kinds,
+        }
 
 
 def present_departures(sumo: Any) -> list[str]:

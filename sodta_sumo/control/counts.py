@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.converters.streets import STEP
-from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
+from sodta_sumo.ctm.arrays import Floats, Ints, ints
 from sodta_sumo.ctm.cells import Cells
-from sodta_sumo.ctm.traffic import SplitCommodity
+from sodta_sumo.ctm.traffic import Demand, SplitCommodity
 from sodta_sumo.optimize.calibrate import smooth
 from sodta_sumo.optimize.choices import spread
 
@@ -58,11 +58,15 @@ class Counts(NamedTuple):
     def mean(cls, counts: Sequence["Counts"]) -> "Counts":
         return cls(*(np.mean(column, axis=0) for column in zip(*counts, strict=True)))
 
-    def commodity(self, cells: Cells, clock: Clock) -> SplitCommodity:
+    def commodity(self, cells: Cells, clock: Clock, present: Floats | None = None) -> SplitCommodity:
         """Split ratios from the counts. A period with few vehicles leans on the ratios of the whole run."""
         links = np.flatnonzero(self.links.sum(0) > 0)
         source, counted = cells.link_from[links], self.links[:, links]
         overall = counted.sum(0) / np.bincount(source, counted.sum(0), cells.count)[source]
         weight = smooth(counted) + 0.2 * overall
-        totals = floats([np.bincount(source, row, cells.count)[source] for row in weight])
-        return SplitCommodity(links, weight / totals, spread(self.departures, clock.period_steps))
+        first = np.flatnonzero(np.diff(source, prepend=-1))
+        totals = np.repeat(np.add.reduceat(weight, first, axis=1), np.diff(first, append=len(links)), axis=1)
+        demand = [spread(self.departures, clock.period_steps)]
+        if present is not None:
+            demand.append(spread(present[None], 1))
+        return SplitCommodity(links, weight / totals, Demand.join(demand))

@@ -11,8 +11,8 @@ from sodta_sumo.errors import InputError
 class GuidanceOptions:
     """What guidance may do, and how much work it may take."""
 
-    max_detour: float = 1.6
-    """The most that a guided route may take at free flow, as a multiple of the driver's own route."""
+    max_detour: float = 2.0
+    """The most that a guided route may take at free flow, as a multiple of the trip's quickest route."""
     avoid: tuple[str, ...] = ()
     """Edges that no driver is sent over unless his or her own route uses them."""
     paths: Path | None = None

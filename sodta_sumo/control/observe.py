@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 
 from sodta_sumo.control.counts import Clock, Counts
 from sodta_sumo.control.journeys import Journey
+from sodta_sumo.control.readings import Reading
 from sodta_sumo.converters.diagrams import Usage
 from sodta_sumo.converters.streets import Streets
 from sodta_sumo.converters.stretches import CAR
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats, ints
-from sodta_sumo.ctm.traffic import PathCommodities, Traffic
-from sodta_sumo.optimize.calibrate import Sample, smooth
+from sodta_sumo.optimize.calibrate import smooth
 
 
 class Passages(NamedTuple):
@@ -85,17 +84,14 @@ class Observation:
         )
         return Counts(departures, links)
 
-    def sample(self) -> Sample:
-        """The run, ready for calibration."""
+    def reading(self) -> Reading:
         streets, clock, (turns, entry, leave, halted, _) = self.streets, self.clock, self.passages
         gauge = np.concatenate([turns.items, self._buffers])
         begin = np.concatenate([entry + halted, self._due])
         end = np.concatenate([leave, entry[turns.start[:-1]]])
         occupancy = (self._time_after(begin, gauge) - self._time_after(end, gauge)) / clock.period_seconds
         flow = _table(clock.period_at(end), gauge, floats(end < clock.end), clock.periods, streets.gauges)
-        others = (self.counts().commodity(streets.cells, clock),)
-        traffic = Traffic(clock.period_of, PathCommodities.none(), others)
-        return Sample(traffic, gauge_matrix(streets, flow.sum(0)), np.maximum(occupancy, 0), flow)
+        return Reading(self.counts(), np.maximum(occupancy, 0), flow)
 
     def usage(self) -> Usage:
         streets, turns = self.streets, self.passages.turns
@@ -137,19 +133,6 @@ class Observation:
         own = _table(period, gauge, clock.begin + (period + 1) * clock.period_seconds - times, *shape)
         events = _table(period, gauge, np.ones(len(times)), *shape)
         return floats(own + (events.cumsum(0) - events) * clock.period_seconds)
-
-
-def gauge_matrix(streets: Streets, flow: Floats) -> csr_array:
-    """Each turn cell's gauge also sees its share of the stretch's body, by the `flow` through each gauge."""
-    passage, source = streets.passage, streets.stretch[: streets.turns]
-    turning = flow[: streets.turns] + 1e-3
-    share = turning / np.bincount(source, turning)[source]
-    buffers = np.arange(streets.turns, streets.gauges)
-    weight = np.concatenate(
-        [np.where(passage.items < streets.turns, 1, share[passage.owner]), 1.0 + 0 * buffers]
-    )
-    places = np.concatenate([passage.owner, buffers]), np.concatenate([passage.items, buffers])
-    return coo_array((weight, places), shape=(streets.gauges, streets.cells.count)).tocsr()
 
 
 def _table(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Floats:

@@ -10,17 +10,17 @@ from scipy.ndimage import convolve1d
 from scipy.sparse import csr_array
 
 from sodta_sumo.ctm.arrays import Floats
-from sodta_sumo.ctm.cells import Cells
+from sodta_sumo.ctm.cells import Cells, Parameters
 from sodta_sumo.ctm.simulator import Cost, Precision, Run, Simulator
 from sodta_sumo.ctm.traffic import Traffic
 from sodta_sumo.optimize.diagrams import Diagrams, Disruption
 
 # The prior's standard deviations of the logarithms of capacity, duration and storage.
-_SPREAD_OF_GROUP = np.array([[0.25], [0.35], [0.3]])
+_SPREAD_OF_GROUP = np.array([[0.3], [0.2], [0.3]])
 _SPREAD_OF_KIND = np.array([[0.1], [0.1], [0.1]])
 _SPREAD_OF_INCIDENT = 0.2
-_NOISE = 0.3  # of the square root of a bin's mean occupancy, allowing for its likeness to its neighbours
-_TOTAL_NOISE = 0.25  # the same for the whole network
+_NOISE = 0.55  # of the square root of a bin's mean occupancy, allowing for its likeness to its neighbours
+_TOTAL_NOISE = 0.4  # the same for the whole network
 _FLOOR = 0.3  # vehicles added under the root, so that empty streets do not dominate
 _WINDOW = np.array([1, 2, 1]) / 4
 
@@ -38,6 +38,12 @@ class Sample(NamedTuple):
 class Fit:
     diagrams: Diagrams
     disruption: Disruption
+    severity: Floats  # (cells,) a further factor on the capacity, wherever an incident lowers it
+
+    @property
+    def parameters(self) -> Parameters:
+        capacity = self.disruption.capacity * np.where(self.disruption.capacity < 1, self.severity, 1)
+        return self.diagrams.parameters(self.disruption._replace(capacity=capacity))
 
 
 class Calibration:
@@ -51,30 +57,35 @@ class Calibration:
     @property
     def fit(self) -> Fit:
         (capacity, duration, storage), incident = self._factors()
-        diagrams, disruption = self.prior.diagrams, self.prior.disruption
+        diagrams = self.prior.diagrams
         scaled = diagrams._replace(
             capacity=diagrams.capacity * capacity,
             duration=diagrams.duration * duration,
             storage=diagrams.storage * storage,
         )
-        struck = disruption.capacity * np.where(disruption.capacity < 1, incident, 1)
-        return Fit(scaled, disruption._replace(capacity=struck))
+        return Fit(scaled, self.prior.disruption, self.prior.severity * incident)
 
-    def improve(self, samples: Sequence[Sample], iterations: int, pace: float) -> None:
-        """Adam, on one sample at a time: every other time the newest, and in between the others in turn."""
-        mean, square = np.zeros((2, len(self._unknowns)))
-        for iteration in range(iterations):
-            older = samples[-2 - (iteration // 2) % (len(samples) - 1)] if len(samples) > 1 else samples[0]
-            gradient = self._gradient(samples[-1] if iteration % 3 == 2 else older)
-            gradient += self._unknowns / np.sqrt(len(samples))
-            mean += (gradient - mean) / min(iteration + 1, 4)
-            square += (gradient**2 - square) / min(iteration + 1, 12)
-            self._unknowns -= pace * (1 - iteration / iterations) * mean / np.sqrt(square + 1)
+    def improve(self, samples: Sequence[Sample], iterations: int, first_step: float) -> None:
+        """Rprop from the last fit. A queue's length is far too steep in its capacity for one common step."""
+        simulators = [self._simulator(sample) for sample in samples]
+        steps, signs = np.full(len(self._unknowns), first_step), np.zeros(len(self._unknowns))
+        least, best = np.inf, self._unknowns
+        for _ in range(iterations):
+            losses, gradients = zip(*map(self._gradient, samples, simulators), strict=True)
+            if (loss := sum(losses) + 0.5 * self._unknowns @ self._unknowns) < least:
+                least, best = loss, self._unknowns
+            gradient = sum(gradients, self._unknowns)
+            turned = gradient * signs < 0
+            steps = np.minimum(0.5, steps * np.select([turned, gradient * signs > 0], [0.5, 1.2], 1))
+            signs = np.sign(gradient) * ~turned
+            # The prior alone would be met by a step as long as the gradient, so none need be longer.
+            self._unknowns = self._unknowns - signs * np.minimum(steps, np.abs(gradient))
+        self._unknowns = best
 
     def delays(self, sample: Sample) -> Floats:
         """The vehicle-steps (bins, gauges) that a run took beyond what the model gives the same vehicles."""
         fit, simulator = self.fit, self._simulator(sample)
-        run = simulator.simulate(fit.diagrams.parameters(fit.disruption), simulator.controls())
+        run = simulator.simulate(fit.parameters, simulator.controls())
         steps = self._bin_steps / np.maximum(run.rate, 1e-3 * self._bin_steps) - fit.diagrams.borrowed
         passage = ((sample.gauges > 0) @ steps.T).T
         return np.asarray(self._bin_steps * sample.occupancy - sample.flow * passage)
@@ -89,11 +100,12 @@ class Calibration:
     def _simulator(self, sample: Sample) -> Simulator:
         return Simulator(self._cells, sample.traffic, self._bin_steps, self._precision)
 
-    def _gradient(self, sample: Sample) -> Floats:
-        fit, simulator = self.fit, self._simulator(sample)
-        diagrams, parameters = fit.diagrams, fit.diagrams.parameters(fit.disruption)
+    def _gradient(self, sample: Sample, simulator: Simulator) -> tuple[float, Floats]:
+        fit = self.fit
+        diagrams, parameters = fit.diagrams, fit.parameters
         objective = partial(misfit, sample, diagrams, self._bin_steps)
-        found = simulator.gradient(parameters, simulator.controls(), objective).parameters
+        result = simulator.gradient(parameters, simulator.controls(), objective)
+        found = result.parameters
         by_capacity = found.capacity * parameters.capacity
         by_duration = (
             found.residence * (parameters.residence > 1) * diagrams.duration * fit.disruption.duration
@@ -101,10 +113,10 @@ class Calibration:
         by_cell = np.stack(
             [by_capacity.sum(0), by_duration.sum(0), (found.storage * parameters.storage).sum(0)]
         )
-        by_incident = _SPREAD_OF_INCIDENT * (by_capacity * (fit.disruption.capacity != 1)).sum(0)
+        by_incident = _SPREAD_OF_INCIDENT * (by_capacity * (fit.disruption.capacity < 1)).sum(0)
         by_group = [np.bincount(diagrams.group, row) for row in (*_SPREAD_OF_GROUP * by_cell, by_incident)]
         by_kind = [np.bincount(diagrams.kind, row) for row in _SPREAD_OF_KIND * by_cell]
-        return np.concatenate([*by_group, *by_kind])
+        return result.cost, np.concatenate([*by_group, *by_kind])
 
 
 def occupancy(run: Run, gauges: csr_array, diagrams: Diagrams, bin_steps: int) -> Floats:

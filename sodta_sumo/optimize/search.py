@@ -4,9 +4,14 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
-from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged
+from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats
+from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.ctm.compiled import kernel
+
+_LANDMARKS = 12
 
 
 class Tariff(NamedTuple):
@@ -18,7 +23,7 @@ class Tariff(NamedTuple):
 
 
 class Queries(NamedTuple):
-    starts: Ragged  # the cells in which a path may begin
+    start: Ints  # the cell in which a path begins
     step: Floats  # when it does
     zones: Ragged  # the zones that it must pass, in order
     goal: Ints  # its last cell, which has one link, into a sink
@@ -38,8 +43,16 @@ def price_paths(paths: Ragged, chosen: Ints, step: Floats, tariff: Tariff) -> Fl
     return prices
 
 
+def cheapest_paths(cells: Cells, zone: Ints, is_open: Flags, tariff: Tariff, queries: Queries) -> Ragged:
+    """A row of links for each query; an empty one where there is no path. `is_open` is (fleets, cells)."""
+    least = csr_array((tariff.price.min(0), (cells.link_from, cells.link_to)), shape=(cells.count,) * 2)
+    landmarks = cells.link_from[:: max(1, len(cells.link_from) // _LANDMARKS)]
+    bound = floats(np.minimum(dijkstra(least, indices=landmarks), 1e12).T)
+    return Ragged(*_search(cells.link_start, cells.link_to, zone, is_open, tariff, bound, queries))
+
+
 @kernel
-def cheapest_paths(
+def _search(
     link_start: Ints,
     link_to: Ints,
     zone: Ints,
@@ -48,9 +61,9 @@ def cheapest_paths(
     bound: Floats,
     queries: Queries,
 ) -> tuple[Ints, Ints]:
-    """A* on pairs of a cell and the number of zones passed. Return a `Ragged` of links; no path is an empty row.
+    """A* on pairs of a cell and the number of zones passed.
 
-    `bound` (landmarks, cells) holds lower bounds on the price from each cell to a few landmarks.
+    `bound` (cells, landmarks) holds the least possible price from a few landmarks to each cell.
     """
     cells, count = len(zone), len(queries.goal)
     layers = 1
@@ -65,12 +78,9 @@ def cheapest_paths(
             queries.zones.items[queries.zones.start[query] : queries.zones.start[query + 1]],
             queries.goal[query],
         )
-        heap = [(0.0, 0) for _ in range(0)]
-        for cell in queries.starts.items[queries.starts.start[query] : queries.starts.start[query + 1]]:
-            if is_open[queries.fleet[query], cell]:
-                node = cell + cells * _passed(zones, 0, zone[cell])
-                seen[node], price[node], clock[node], parent[node] = query, 0.0, queries.step[query], -1
-                heapq.heappush(heap, (0.0, node))
+        node = queries.start[query] + cells * _passed(zones, 0, zone[queries.start[query]])
+        seen[node], price[node], clock[node], parent[node] = query, 0.0, queries.step[query], -1
+        heap = [(0.0, node)]
         last = goal + cells * len(zones)
         while heap and settled[last] != query:
             node = heapq.heappop(heap)[1]
@@ -102,7 +112,7 @@ def _passed(zones: Ints, count: int, zone: int) -> int:
 def _to_go(bound: Floats, cell: int, goal: int) -> float:
     least = 0.0
     for landmark in range(bound.shape[1]):
-        least = max(least, bound[cell, landmark] - bound[goal, landmark])
+        least = max(least, bound[goal, landmark] - bound[cell, landmark])
     return least
 
 

@@ -1,0 +1,47 @@
+"""The controller as a listener in a TraCI loop."""
+
+from typing import TYPE_CHECKING, Any
+
+from traci.step import StepListener
+
+from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.control.guidance import GuidanceOptions
+from sodta_sumo.control.open_loop import OpenLoop
+from sodta_sumo.control.plan import Plan
+from sodta_sumo.control.simulation import Listener
+
+if TYPE_CHECKING:
+    from sodta_sumo.control.forecast import Forecast
+
+
+class Controller(StepListener):  # type: ignore[misc]
+    """Guides the compliant vehicles. Add it with `addStepListener`, or call `step` after every step."""
+
+    def __init__(self, loop: Listener) -> None:
+        self._loop = loop
+
+    def step(self, t: float = 0) -> bool:
+        """Act on the step that SUMO has just made."""
+        return self._loop.step(t)
+
+    def record(self) -> dict[str, object]:
+        """Counts of what the controller has done so far."""
+        return self._loop.record()
+
+
+def attach(
+    sumo: Any,
+    plan: Plan,
+    compliance: Compliance,
+    *,
+    forecast: "Forecast | None" = None,
+    options: GuidanceOptions | None = None,
+    colour: bool = False,
+) -> Controller:
+    """The controller for a started simulation: the closed loop with a forecast, the open loop without one."""
+    departures = OpenLoop(sumo, plan, compliance, colour)
+    if forecast is None:
+        return Controller(departures)
+    from sodta_sumo.control.closed_loop import ClosedLoop  # the open loop needs no compiler
+
+    return Controller(ClosedLoop(sumo, departures, forecast, options or GuidanceOptions()))

@@ -1,0 +1,43 @@
+"""What the gauges showed in a run, and the sample for calibration that follows from it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from sodta_sumo.control.counts import Clock, Counts
+from sodta_sumo.converters.streets import Streets
+from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.ctm.traffic import PathCommodities, Traffic
+from sodta_sumo.optimize.calibrate import Sample
+
+
+class Reading(NamedTuple):
+    counts: Counts  # of all vehicles
+    occupancy: Floats  # (periods, gauges) the mean number of vehicles
+    flow: Floats  # (periods, gauges) vehicles that left
+
+    @classmethod
+    def mean(cls, readings: Sequence["Reading"]) -> "Reading":
+        counts, occupancy, flow = zip(*readings, strict=True)
+        return cls(Counts.mean(counts), np.mean(occupancy, axis=0), np.mean(flow, axis=0))
+
+    def sample(self, streets: Streets, clock: Clock, present: Floats | None = None) -> Sample:
+        """All vehicles follow the split ratios that were counted. `present` (cells,) are there at the start."""
+        others = self.counts.commodity(streets.cells, clock, present)
+        traffic = Traffic(clock.period_of, PathCommodities.none(), (others,))
+        return Sample(traffic, gauge_matrix(streets, self.flow.sum(0)), self.occupancy, self.flow)
+
+
+def gauge_matrix(streets: Streets, flow: Floats) -> csr_array:
+    """Each turn cell's gauge also sees its share of the stretch's body, by the `flow` through each gauge."""
+    passage, source = streets.passage, streets.stretch[: streets.turns]
+    turning = flow[: streets.turns] + 1e-3
+    share = turning / np.bincount(source, turning)[source]
+    buffers = np.arange(streets.turns, streets.gauges)
+    weight = np.concatenate(
+        [np.where(passage.items < streets.turns, 1, share[passage.owner]), 1.0 + 0 * buffers]
+    )
+    places = np.concatenate([passage.owner, buffers]), np.concatenate([passage.items, buffers])
+    return coo_array((weight, places), shape=(streets.gauges, streets.cells.count)).tocsr()

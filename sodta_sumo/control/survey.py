@@ -1,0 +1,86 @@
+"""From a scenario and its first runs to a model, which then learns from every further run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sodta_sumo.control.counts import Clock
+from sodta_sumo.control.journeys import Journey
+from sodta_sumo.control.observe import Observation
+from sodta_sumo.control.readings import Reading
+from sodta_sumo.converters.diagrams import draw_diagrams
+from sodta_sumo.converters.disruption import disrupt
+from sodta_sumo.converters.incidents import Incident
+from sodta_sumo.converters.network import read_network
+from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.converters.streets import Streets, lay_streets
+from sodta_sumo.converters.stretches import CAR, Uses, divide
+from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.ctm.simulator import Precision
+from sodta_sumo.optimize.calibrate import Calibration, Fit, Sample, smooth
+
+_MARGIN = 360.0  # s that the model runs on after the last arrival
+_OVERRUN = 3600.0  # s after the last departure at which it stops anyway
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    streets: Streets
+    clock: Clock
+    calibration: Calibration
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        incidents: Sequence[Incident],
+        runs: Sequence[list[Journey]],
+        precision: Precision,
+    ) -> "Survey | None":
+        """The uncalibrated model of these runs, which met these incidents. None if one has no traffic on roads."""
+        if not all(runs):
+            return None
+        journeys = [journey for run in runs for journey in run]
+        classes = tuple(sorted({CAR, *(journey.build.vehicle_class for journey in journeys)}))
+        origins, destinations = ({journey.route[end] for journey in journeys} for end in (0, -1))
+        network = read_network(scenario)
+        uses = Uses(classes, origins, destinations, {incident.edge for incident in scenario.incidents})
+        stretches, movements = divide(network, uses)
+        streets = lay_streets(network, stretches, movements, classes)
+        first, last = min(j.due for j in journeys), max(j.due for j in journeys)
+        end = min(max(journey.exits[-1] for journey in journeys) + _MARGIN, last + _OVERRUN)
+        clock = Clock.spanning(max(scenario.begin, first // 60 * 60), end)
+        seen = [Observation.of(run, streets, clock) for run in runs]
+        if not all(each.journeys for each in seen):
+            return None
+        diagrams = draw_diagrams(streets, stretches, movements, seen[0].usage())
+        prior = Fit(
+            diagrams, disrupt(streets, incidents, clock.begin, clock.steps), np.ones(streets.cells.count)
+        )
+        return cls(streets, clock, Calibration(streets.cells, prior, clock.period_steps, precision))
+
+    def observe(self, journeys: list[Journey]) -> Observation:
+        return Observation.of(journeys, self.streets, self.clock)
+
+    def learn(self, batches: Sequence[Sequence[Reading]], iterations: int, first_step: float) -> Floats:
+        """Calibrate on the mean of each batch of like runs; averaging saves time and takes out noise.
+
+        Return the error that is left: the steps (periods, cells) that a vehicle took beyond the model's.
+        """
+        samples = [Reading.mean(batch).sample(self.streets, self.clock) for batch in batches]
+        self.calibration.improve(samples, iterations, first_step)
+        # The latest runs are the nearest to the plan in hand.
+        weights = [min(len(batch), 2) * 0.4**age for age, batch in enumerate(reversed(batches))][::-1]
+        return leftover_error(self.calibration, samples, weights, self.streets.cells.count)
+
+
+def leftover_error(
+    calibration: Calibration, samples: Sequence[Sample], weights: Sequence[float], cells: int
+) -> Floats:
+    """A period in which few vehicles passed leans on the whole run, and a gauge that few passed on the model."""
+    delay = smooth(np.sum([w * calibration.delays(s) for s, w in zip(samples, weights, strict=True)], axis=0))
+    flow = smooth(np.sum([w * s.flow for s, w in zip(samples, weights, strict=True)], axis=0))
+    overall = delay.sum(0) / (flow.sum(0) + 2)
+    error = (delay + 4 * overall) / (flow + 4)
+    return np.pad(error, ((0, 0), (0, cells - error.shape[1])))

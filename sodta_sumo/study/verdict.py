@@ -1,0 +1,47 @@
+"""Which steps SUMO confirms, given that the seed alone moves a total by a few percent."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import fmean
+
+_USUAL_NOISE = 0.015  # of one run's total, until the runs themselves tell
+_RECENT = 4  # runs whose plans are near enough to the last to speak for it
+
+
+@dataclass
+class Jury:
+    """Savings are shares of the baseline's total."""
+
+    baselines: dict[int, float]  # vehicle-hours by seed
+    kept: list[float] = field(default_factory=list)
+
+    def saving(self, seed: int, hours: float) -> float:
+        """Half paired: a seed fixes the demand's draws, but a changed route soon changes all that follows."""
+        return 1 - hours / fmean([self.baselines[seed], fmean(self.baselines.values())])
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of one run's saving, from the differences between like runs."""
+        mean = fmean(self.baselines.values())
+        unguided = [hours / mean for hours in self.baselines.values()]
+        variances = [(a - b) ** 2 / 2 for runs in (unguided, self.kept[2:]) for a, b in pairwise(runs)]
+        return math.sqrt(fmean([_USUAL_NOISE**2, *variances]))
+
+    def judge(self, saving: float, promised: float) -> bool:
+        """Keep a step unless its run is worse than those before it by more than chance and the model's promise."""
+        level = fmean(self.kept[-2:] or [0.0])
+        keep = saving + min(max(promised, 0), self.noise) / 2 >= level - self.noise
+        if keep:
+            self.kept.append(saving)
+        return keep
+
+    @property
+    def estimate(self) -> float:
+        return fmean(self.kept[-_RECENT:] or [0.0])
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the last plan that was kept beats today's routes by more than one standard error."""
+        runs = len(self.kept[-_RECENT:])
+        return runs > 0 and self.estimate > self.noise * math.sqrt(1 / runs + 1 / len(self.baselines))
