@@ -1,5 +1,6 @@
 """The model beside SUMO, on the scoring runs, which calibration never saw. The report draws what this stores."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,6 +33,10 @@ def validate(folder: Path, seeds: Sequence[int]) -> dict[str, object]:
     seconds: dict[tuple[str, str], dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
     if not (folder / "planning" / "models").exists():
         return {}
+    compliant = [
+        set(json.loads((folder / "runs" / f"guided-{seed}" / "census.json").read_bytes())["compliant"])
+        for seed in seeds
+    ]
     for arm in _ARMS:
         models = {
             stage: Forecast.load(folder / "planning" / "models" / f"{arm}-{stage}.npz") for stage in _STAGES
@@ -51,13 +56,14 @@ def validate(folder: Path, seeds: Sequence[int]) -> dict[str, object]:
             for ends, time in _modelled_times(model, problem, choices, run).items():
                 seconds[ends][arm][stage] = time
         arrays |= _adjoint_view(arm, models["calibrated"], problem, choices)
-        for ends, (vehicles, time) in _measured_times(seen).items():
+        for ends, (vehicles, time) in _measured_times(seen, compliant).items():
             if ends in seconds:
                 seconds[ends][arm] |= {"sumo": time, "vehicles": vehicles}
 
     due = [journey.due for journey in seen[0].journeys]
     demand_hours = max(max(due) - min(due), clock.period_seconds) / 3600
     geh = {arm: {stage: _geh_share(arrays, arm, stage, demand_hours) for stage in _STAGES} for arm in _ARMS}
+    arrays["stretch"] = streets.edge_stretch
     with replacing(folder / "validation.npz") as partial, partial.open("wb") as stream:
         np.savez_compressed(stream, **{name: values.astype(np.float32) for name, values in arrays.items()})
     pairs = [{"origin": ends[0], "destination": ends[1], **arms} for ends, arms in seconds.items()]
@@ -125,10 +131,14 @@ def _modelled_times(
     return {ends: round(fmean(*zip(*rows, strict=True)), 1) for ends, rows in found.items()}
 
 
-def _measured_times(seen: Sequence[Observation]) -> dict[tuple[str, str], tuple[float, float]]:
-    """By OD pair, the vehicles in a run and their mean time, with the wait to depart."""
+def _measured_times(
+    seen: Sequence[Observation], compliant: Sequence[set[str]]
+) -> dict[tuple[str, str], tuple[float, float]]:
+    """By OD pair, a run's compliant vehicles, whose paths the model times, and their mean time from when due."""
     times = defaultdict(list)
-    for journey in (journey for each in seen for journey in each.journeys if journey.guidable):
+    for journey in (
+        j for each, ids in zip(seen, compliant, strict=True) for j in each.journeys if j.vehicle in ids
+    ):
         times[journey.route[0], journey.route[-1]].append(journey.exits[-1] - journey.due)
     return {ends: (len(each) / len(seen), round(fmean(each), 1)) for ends, each in times.items()}
 
