@@ -77,6 +77,10 @@ class Streets:
             found[self.edges[start[self.stretch[turn] + 1] - 1], following] = turn
         return found
 
+    def buffer_of(self, edge: str) -> int:
+        """The origin buffer for vehicles that depart on an edge, or -1."""
+        return int(self.buffer[self.edge_stretch[self.edge_index[edge]]]) if edge in self.edge_index else -1
+
     def turns_along(self, route: Sequence[str]) -> list[int] | None:
         """The turn cell at the end of each edge of a route, -1 inside a stretch. None if the model lacks one."""
         try:

@@ -39,10 +39,7 @@ class Observation:
         kept, rows, exits = [], [], []
         for journey in journeys:
             along = streets.turns_along(journey.route)
-            if (
-                along is None
-                or streets.buffer[streets.edge_stretch[streets.edge_index[journey.route[0]]]] < 0
-            ):
+            if along is None or streets.buffer_of(journey.route[0]) < 0:
                 continue
             row = [turn for turn in along if turn >= 0]
             if journey.guidable or for_cars[streets.stretch[row]].any():

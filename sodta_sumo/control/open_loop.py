@@ -14,6 +14,7 @@ from sodta_sumo.control.steering import Steering
 class OpenLoop:
     def __init__(self, sumo: Any, plan: Plan, compliance: Compliance, colour: bool = False) -> None:
         self._sumo, self._compliance, self.plan = sumo, compliance, plan
+        self.latest = Plan()  # the closed loop's advice, which goes before the plan's
         self.steering, self.dealer = Steering(sumo, colour), Dealer()
         self.guided: dict[str, Trip] = {}  # the compliant vehicles that are due, or have been
         self._loaded: list[tuple[float, str]] = []  # a heap, by the time at which each is due
@@ -68,11 +69,12 @@ class OpenLoop:
         vehicles, steering = self._sumo.vehicle, self.steering
         own: Route = tuple(vehicles.getRoute(vehicle))
         trip = self.guided[vehicle] = steering.trip(vehicle, own)
-        advice = self.plan.pairs.get(trip)
+        plan = self.latest if trip in self.latest.pairs else self.plan
+        advice = plan.pairs.get(trip)
         if advice is None or (on_road and vehicles.getRouteIndex(vehicle) != 0):
             return False
         departure = vehicles.getDeparture(vehicle) if on_road else self._sumo.simulation.getTime()
-        planned = advice.shares_in(self.plan.period_at(departure - vehicles.getDepartDelay(vehicle)))
+        planned = advice.shares_in(plan.period_at(departure - vehicles.getDepartDelay(vehicle)))
         shares = [
             share * (route == own or (offered and (not on_road or steering.can_follow(vehicle, own, route))))
             if share

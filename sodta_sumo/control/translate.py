@@ -99,7 +99,8 @@ def plan_from(
     """The plan for the first pairs of the choices, which are these trips."""
     pairs, start = {}, choices.pair_start
     for index, trip in enumerate(trips):
-        periods = np.flatnonzero(vehicles[:, index])
+        if not len(periods := np.flatnonzero(vehicles[:, index])):
+            continue
         shares = choices.shares[periods, start[index] : start[index + 1]].round(4)
         paths = start[index] + np.flatnonzero(shares.any(0))
         routes = tuple(streets.route_of(choices.paths.row(path)) for path in paths)

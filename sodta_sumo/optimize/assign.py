@@ -70,12 +70,14 @@ class StepOptions:
     reluctance: float = 0.0  # steps that it must gain before any does
     altruism: float = 1.0  # the weight of the delay to others
     generations: int = 3  # of new paths
+    offer_periods: int | None = None  # look for them only for the first so many periods
     rprop: RpropOptions = field(default_factory=lambda: RpropOptions(8, 0.12, 0.4, 0.004))
     deadline: float = np.inf  # by `time.monotonic`; past it, TimeoutError
 
 
 class Assignment(NamedTuple):
     choices: Choices
+    run: Run
     costs: list[float]  # vehicle-steps, with the charge for moving, by iteration
     stop: Stop
     saved: float  # vehicle-steps in the model
@@ -87,7 +89,7 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
     objective = _Objective(problem, choices, anchor, options)
     costs, stop = [objective(choices.shares)[0]], Stop.CONVERGED
     first, moved = objective.latest.cost, 0.0
-    period, pair = np.nonzero(problem.pairs.vehicles)
+    period, pair = np.nonzero(problem.pairs.vehicles[: options.offer_periods] * (problem.pairs.longest >= 0))
     step = problem.pairs.step_of(period, pair, problem.period_steps)
     for generation in range(options.generations):
         own = problem.own_time(objective.latest.run)
@@ -112,8 +114,8 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
     used = _used(problem, choices)
     kept = np.flatnonzero(used.any(0))
     choices = choices.take(kept).with_shares(used[:, kept])
-    saved = first - float(problem.simulate(choices).vehicles.sum())
-    return Assignment(choices, costs, stop, saved, moved)
+    run = problem.simulate(choices)
+    return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved)
 
 
 def _used(problem: Problem, choices: Choices) -> Floats:

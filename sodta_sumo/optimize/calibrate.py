@@ -49,7 +49,10 @@ class Fit:
 class Calibration:
     """The most probable diagrams, given a prior and all the samples so far."""
 
-    def __init__(self, cells: Cells, prior: Fit, bin_steps: int, precision: Precision) -> None:
+    def __init__(
+        self, cells: Cells, prior: Fit, bin_steps: int, precision: Precision, spread: float = 1.0
+    ) -> None:
+        self._spread = spread  # a factor on the prior's standard deviations
         self._cells, self.prior, self._bin_steps, self._precision = cells, prior, bin_steps, precision
         self._groups, self._kinds = int(prior.diagrams.group.max()) + 1, int(prior.diagrams.kind.max()) + 1
         self._unknowns = np.zeros(4 * self._groups + 3 * self._kinds)  # in the prior's standard deviations
@@ -91,7 +94,7 @@ class Calibration:
         return np.asarray(self._bin_steps * sample.occupancy - sample.flow * passage)
 
     def _factors(self) -> tuple[Floats, Floats]:
-        of_groups, of_kinds = np.split(self._unknowns, [4 * self._groups])
+        of_groups, of_kinds = np.split(self._spread * self._unknowns, [4 * self._groups])
         by_group = of_groups.reshape(4, -1)[:, self.prior.diagrams.group]
         by_kind = of_kinds.reshape(3, -1)[:, self.prior.diagrams.kind]
         logarithms = _SPREAD_OF_GROUP * by_group[:3] + _SPREAD_OF_KIND * by_kind
@@ -116,7 +119,7 @@ class Calibration:
         by_incident = _SPREAD_OF_INCIDENT * (by_capacity * (fit.disruption.capacity < 1)).sum(0)
         by_group = [np.bincount(diagrams.group, row) for row in (*_SPREAD_OF_GROUP * by_cell, by_incident)]
         by_kind = [np.bincount(diagrams.kind, row) for row in _SPREAD_OF_KIND * by_cell]
-        return result.cost, np.concatenate([*by_group, *by_kind])
+        return result.cost, self._spread * np.concatenate([*by_group, *by_kind])
 
 
 def occupancy(run: Run, gauges: csr_array, diagrams: Diagrams, bin_steps: int) -> Floats:

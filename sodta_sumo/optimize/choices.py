@@ -1,6 +1,6 @@
 """The paths that each OD pair may take, and their shares in each period."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,17 +48,34 @@ class Choices:
     def take(self, kept: Ints) -> "Choices":
         return Choices(self.paths.take(kept), self.pair[kept], self.shares[:, kept], self.offered[kept])
 
-    def extended(self, offers: Iterable[tuple[int, Ints]]) -> tuple["Choices", Ints]:
+    def joined(self, other: "Choices") -> "Choices":
+        """With the other's pairs after these."""
+        pair = np.concatenate([self.pair, len(self.pair_start) - 1 + other.pair])
+        shares, offered = (
+            np.hstack([self.shares, other.shares]),
+            np.concatenate([self.offered, other.offered]),
+        )
+        return Choices(end_to_end(self.paths, other.paths), pair, shares, offered)
+
+    def find(self, offers: Iterable[tuple[int, Ints]]) -> Ints:
+        """The number of each pair's path among these, or -1."""
+        known = {(pair, self.paths.row(path).tobytes()): path for path, pair in enumerate(self.pair.tolist())}
+        return ints([known.get((pair, links.tobytes()), -1) for pair, links in offers])
+
+    def extended(self, offers: Sequence[tuple[int, Ints]]) -> tuple["Choices", Ints]:
         """With those paths that are new to their pair, at no share. Also return where the old paths now stand."""
-        known = {(pair, self.paths.row(path).tobytes()) for path, pair in enumerate(self.pair.tolist())}
-        new = {key: links for pair, links in offers if (key := (pair, links.tobytes())) not in known}
-        added, pair = Ragged.of(new.values()), np.concatenate([self.pair, ints([pair for pair, _ in new])])
-        start = np.concatenate([self.paths.start, self.paths.start[-1] + added.start[1:]])
+        unknown = (offers[index] for index in np.flatnonzero(self.find(offers) < 0))
+        new = {(pair, links.tobytes()): links for pair, links in unknown}
         joined = Choices(
-            Ragged(start, np.concatenate([self.paths.items, added.items])),
-            pair,
+            end_to_end(self.paths, Ragged.of(new.values())),
+            np.concatenate([self.pair, ints([pair for pair, _ in new])]),
             np.pad(self.shares, ((0, 0), (0, len(new)))),
             np.pad(self.offered, (0, len(new)), constant_values=True),
         )
-        order = np.argsort(pair, kind="stable")
+        order = np.argsort(joined.pair, kind="stable")
         return joined.take(order), np.argsort(order)[: len(self.pair)]
+
+
+def end_to_end(first: Ragged, second: Ragged) -> Ragged:
+    start = np.concatenate([first.start, first.start[-1] + second.start[1:]])
+    return Ragged(start, np.concatenate([first.items, second.items]))

@@ -1,13 +1,14 @@
 """The guided demand, and the rules that say which paths it may be offered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.ctm.traffic import Demand
-from sodta_sumo.optimize.choices import spread
+from sodta_sumo.optimize.choices import end_to_end, spread
 from sodta_sumo.optimize.search import Queries, Tariff, cheapest_paths
 
 _PROHIBITIVE = 1e5  # steps
@@ -26,6 +27,23 @@ class Pairs:
     longest: Floats  # the most free-flow seconds of a path that it is offered
     under_way: Flags  # there at step 0, rather than departing all through a period
     vehicles: Floats  # (periods, pairs)
+
+    def take(self, kept: Ints) -> "Pairs":
+        return Pairs(
+            *(part.take(kept) if isinstance(part, Ragged) else part[..., kept] for part in self._parts)
+        )
+
+    def joined(self, other: "Pairs") -> "Pairs":
+        """With the other's pairs after these."""
+        parts = zip(self._parts, other._parts, strict=True)
+        both: list[Any] = [
+            end_to_end(a, b) if isinstance(a, Ragged) else np.concatenate([a, b], -1) for a, b in parts
+        ]
+        return Pairs(*both)
+
+    @property
+    def _parts(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self)]
 
     def demand(self, period_steps: int) -> Demand:
         departing, present = self.vehicles * ~self.under_way, self.vehicles[:1] * self.under_way

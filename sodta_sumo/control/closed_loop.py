@@ -1,0 +1,186 @@
+"""The closed loop: model-predictive control of the routes, at departure and under way."""
+
+import logging
+import math
+import time
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sodta_sumo.control.counts import Clock
+from sodta_sumo.control.drivers import Drivers, Group
+from sodta_sumo.control.forecast import Forecast
+from sodta_sumo.control.guidance import GuidanceOptions
+from sodta_sumo.control.lanes import LaneWatch
+from sodta_sumo.control.open_loop import OpenLoop
+from sodta_sumo.control.outlook import LOOKS_A_PERIOD, PERIODS_REMEMBERED, Outlook
+from sodta_sumo.control.plan import Plan, Route, Trip
+from sodta_sumo.control.rounding import Dealer
+from sodta_sumo.control.translate import plan_from
+from sodta_sumo.control.watch import Sighting, Watch
+from sodta_sumo.converters.incidents import Incident
+from sodta_sumo.converters.streets import STEP
+from sodta_sumo.ctm.arrays import Floats, Ints
+from sodta_sumo.optimize.assign import StepOptions, assign
+from sodta_sumo.optimize.choices import Choices
+from sodta_sumo.optimize.rprop import RpropOptions
+
+_LOOK_SECONDS = 30.0  # about; a whole number of looks makes a control period
+_REST = 200.0  # s for which a driver who was given a new route keeps it, unless an incident begins or ends
+_STEP = StepOptions(
+    stiffness=40 / STEP,
+    reluctance=8 / STEP,
+    generations=1,
+    offer_periods=2,
+    rprop=RpropOptions(7, 0.2, 0.5, 0.01),
+)
+
+log = logging.getLogger(__name__)
+
+
+class ClosedLoop:
+    def __init__(self, sumo: Any, departures: OpenLoop, forecast: Forecast, options: GuidanceOptions) -> None:
+        self._sumo, self._departures, self._forecast, self._options = sumo, departures, forecast, options
+        self._looks_an_update = max(1, round(options.control_period / _LOOK_SECONDS))
+        self._look_seconds = options.control_period / self._looks_an_update
+        self._watch = Watch(sumo, forecast.streets, LOOKS_A_PERIOD * PERIODS_REMEMBERED)
+        self._lanes = LaneWatch(sumo, forecast.streets.edges)
+        self._outlook = Outlook(forecast, options, self._look_seconds)
+        self._drivers = Drivers(forecast.streets, self._outlook.day.rules, options.max_detour)
+        self._standing, self._trips, self._dealer = departures.plan, list(forecast.compliant.pairs), Dealer()
+        self._with_own_routes = {
+            t for t, s in zip(self._trips, self._outlook.day.pairs.longest, strict=True) if s < 0
+        }
+        self._next_look, self._looks_left = sumo.simulation.getTime(), 0
+        self._resting: dict[str, float] = {}  # until when
+        self._given_up: dict[str, set[Route]] = defaultdict(set)  # nobody is sent back to such a route
+        self._prediction: tuple[Floats, Floats] | None = None  # times, and the vehicles expected at them
+        self._updates: list[dict[str, Any]] = []
+
+    def step(self, t: float = 0) -> bool:
+        self._departures.step()
+        now = self._sumo.simulation.getTime()
+        if now >= self._next_look:
+            self._next_look += self._look_seconds * math.floor(
+                1 + (now - self._next_look) / self._look_seconds
+            )
+            self._look(now)
+        return True
+
+    def record(self) -> dict[str, object]:
+        statuses = Counter(update["status"] for update in self._updates)
+        return {
+            **self._departures.record(),
+            "rerouted": sum(update["rerouted"] for update in self._updates),
+            "failed_updates": statuses["failed"],
+            "late_updates": statuses["late"],
+            "incidents_seen": self._lanes.seen,
+            "updates": self._updates,
+        }
+
+    def _look(self, now: float) -> None:
+        started, rerouted, status = time.monotonic(), 0, "idle"
+        predicted = round(float(np.interp(now, *self._prediction)), 1) if self._prediction else None
+        try:
+            self._watch.look(self._departures.guided)
+            self._outlook.note(self._watch.snapshots[-1])
+            self._looks_left -= 1
+            if self._lanes.look(now):
+                self._resting.clear()
+                self._given_up.clear()
+            elif self._looks_left > 0:
+                return
+            self._looks_left, self._prediction = self._looks_an_update, None
+            if self._watch.vehicles:
+                rerouted, status = (
+                    self._update(now, started + (self._options.update_time_limit or math.inf)),
+                    "ok",
+                )
+        except TimeoutError:
+            status = "late"
+        except Exception:  # whatever went wrong, the traffic must go on under the last good plan
+            log.warning("The update at %g s failed; the last plan stays.", now, exc_info=True)
+            status = "failed"
+        vehicles = int(self._watch.snapshots[-1].present.sum()) if self._watch.snapshots else 0
+        outcome = {"status": status, "vehicles": vehicles, "predicted": predicted, "rerouted": rerouted}
+        self._updates.append({"time": now, "seconds": round(time.monotonic() - started, 3), **outcome})
+
+    def _update(self, now: float, deadline: float) -> int:
+        """Optimize over the horizon and apply the first period. Return the vehicles that were rerouted."""
+        sightings, clock = self._watch.vehicles, self._outlook.clock(now)
+        groups = self._drivers.group(self._steerable(now))
+        numbers, departing, planned = self._outlook.departing(clock)
+        driving, current = self._drivers.pose(groups, sightings, clock.periods)
+        unguided = self._watch.snapshots[-1].present.copy()
+        for group, vehicles in groups.items():
+            unguided[sightings[vehicles[0]].course.cells[group.place]] -= len(vehicles)
+        if not groups and not len(numbers):
+            return 0
+        problem = self._outlook.problem(
+            self._watch, self._incidents(now), departing.joined(driving), unguided
+        )
+        step = replace(_STEP, altruism=float(self._options.adjoint), deadline=deadline)
+        result = assign(problem, planned.joined(current), step)
+        if time.monotonic() > deadline:
+            raise TimeoutError
+        middles = now + clock.period_seconds * (np.arange(clock.periods) + 0.5)
+        self._prediction = middles, result.run.vehicles.sum(1) / clock.period_steps
+        self._advise_departures(clock, numbers, departing.vehicles, result.choices)
+        self._outlook.adopt(clock, numbers, result.choices)
+        return self._reroute(now, groups, result.choices, len(numbers))
+
+    def _steerable(self, now: float) -> dict[str, tuple[Trip, Sighting, bool]]:
+        guided, classes = self._departures.guided, self._forecast.streets.classes
+        return {
+            vehicle: (
+                trip,
+                seen,
+                self._resting.get(vehicle, now) <= now and trip not in self._with_own_routes,
+            )
+            for vehicle, seen in self._watch.vehicles.items()
+            if (trip := guided.get(vehicle)) and trip.vehicle_class in classes
+        }
+
+    def _incidents(self, now: float) -> list[Incident]:
+        announced = self._forecast.incidents if self._options.announce_incidents else ()
+        covered = {incident.edge for incident in announced if incident.begin <= now}
+        return [*announced, *(i for i in self._lanes.incidents(now) if i.edge not in covered)]
+
+    def _advise_departures(self, clock: Clock, numbers: Ints, vehicles: Floats, choices: Choices) -> None:
+        """Where planning confirmed no gain, only the pairs for which this update found one get advice."""
+        trips, streets = [self._trips[number] for number in numbers], self._forecast.streets
+        soon = (
+            vehicles
+            * (np.arange(clock.periods) < math.ceil(self._options.control_period / clock.period_seconds))[
+                :, None
+            ]
+        )
+        advice = plan_from(trips, soon, choices, streets, clock).pairs
+        if not self._standing:
+            usual = self._forecast.compliant.pairs
+            advice = {
+                trip: new for trip, new in advice.items() if not set(new.routes) <= set(usual[trip].routes)
+            }
+        self._departures.latest = Plan(clock.begin, clock.period_seconds, advice)
+
+    def _reroute(self, now: float, groups: Mapping[Group, list[str]], choices: Choices, first: int) -> int:
+        steering, start, count = self._departures.steering, choices.pair_start, 0
+        for pair, (group, vehicles) in enumerate(groups.items(), first):
+            paths = range(start[pair], start[pair + 1])
+            for vehicle in vehicles if group.free else ():
+                seen = self._watch.vehicles[vehicle]
+                driven, own = group.route[: seen.edge], group.route[seen.edge :]
+                rests = [self._drivers.rest_of(choices.paths.row(path), seen) for path in paths]
+                shares = [
+                    choices.shares[0, p] * (driven + r not in self._given_up[vehicle])
+                    for p, r in zip(paths, rests, strict=True)
+                ]
+                rest = self._dealer.deal(rests, shares, own) if any(shares) else own
+                if rest != own and steering.send(vehicle, rest):
+                    steering.take_over(vehicle)
+                    self._given_up[vehicle].add(group.route)
+                    self._resting[vehicle], count = now + _REST, count + 1
+        return count
