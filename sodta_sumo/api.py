@@ -12,6 +12,8 @@ from sodta_sumo.control.simulation import Listener
 from sodta_sumo.converters.model.parts import Model
 from sodta_sumo.converters.scenario import load_scenario
 from sodta_sumo.files import read_json
+from sodta_sumo.report import page
+from sodta_sumo.report.sweep import build_sweep_page
 from sodta_sumo.study.bench import Bench
 from sodta_sumo.study.cluster import ClusterRunner
 from sodta_sumo.study.options import Mode, StudyOptions
@@ -133,10 +135,8 @@ def solve_model(
 
 def build_report(folder: str | Path) -> Path:
     """Write report.html from the folder of a run, a sweep or a solved model, and return its path."""
-    from sodta_sumo.report import page, sweep  # plotly is slow to load, and only needed here
-
     folder = Path(folder)
-    return sweep.build_sweep_page(folder) if (folder / "sweep.json").exists() else page.build_report(folder)
+    return build_sweep_page(folder) if (folder / "sweep.json").exists() else page.build_report(folder)
 
 
 def attach(

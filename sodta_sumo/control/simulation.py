@@ -24,7 +24,6 @@ _OUTPUTS = {
     "vehroute-output.exit-times": "true",
     "vehroute-output.last-route": "true",
     "vehroute-output.write-unfinished": "true",
-    "vehroute-output.internal": "false",
     "statistic-output": "statistics.xml",
     "log": "sumo.log",
     "aggregate-warnings": "20",
@@ -32,6 +31,8 @@ _OUTPUTS = {
     "no-step-log": "true",
     "random": "false",
 }
+# The user's settings for the outputs that are scored, which could leave vehicles out of them.
+_OURS = ("tripinfo-output.", "vehroute-output.", "device.tripinfo.", "device.vehroute.")
 
 
 class Listener(Protocol):
@@ -74,8 +75,8 @@ class Job:
 def simulate(job: Job) -> None:
     """Run in this process until the network is empty, or to the cap. result.json comes last."""
     started = time.perf_counter()
-    config, unequipped = configure(job)
-    with running(config, job.sumo) as sumo:
+    unequipped = job.selfish if _has_own_devices(job.scenario) else ()
+    with running(configure(job), job.sumo) as sumo:
         recorders: dict[str, Listener] = {"census.json": Census(sumo, job.compliance)}
         if job.controller:
             recorders["control.json"] = job.controller(sumo)
@@ -92,17 +93,18 @@ def simulate(job: Job) -> None:
     write_json(job.folder / "result.json", _score(job.folder, time.perf_counter() - started))
 
 
-def configure(job: Job) -> tuple[Path, tuple[str, ...]]:
-    """Write the run's configuration; also return the selfish vehicles that it could not equip."""
-    job.folder.mkdir(parents=True, exist_ok=True)
+def configure(job: Job) -> Path:
+    """Write the run's configuration into its folder."""
+    theirs = {name: "" for name in job.scenario.settings if name.startswith(_OURS)}
+    devices = device_options(job.selfish) if job.selfish and not _has_own_devices(job.scenario) else {}
     config = job.folder / "run.sumocfg"
-    options = {**_OUTPUTS, "seed": str(job.seed), **job.options}
-    job.scenario.write_config(config, options)
-    # These options hold for all vehicles: where the user set them, ours would change the other drivers.
-    if not job.selfish or any(True for _ in etree.parse(config).iter(*DEVICE_OPTIONS)):
-        return config, job.selfish
-    job.scenario.write_config(config, options | device_options(job.selfish))
-    return config, ()
+    job.scenario.write_config(config, {**theirs, **_OUTPUTS, "seed": str(job.seed), **job.options, **devices})
+    return config
+
+
+def _has_own_devices(scenario: Scenario) -> bool:
+    """These options hold for all vehicles: where the user set them, ours would change the other drivers."""
+    return any(name in scenario.settings for name in DEVICE_OPTIONS)
 
 
 def _score(folder: Path, seconds: float) -> Result:

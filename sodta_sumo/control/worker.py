@@ -11,13 +11,14 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 from sodta_sumo.control.process import kill_children
 from sodta_sumo.control.simulation import Job, simulate
 from sodta_sumo.errors import InputError, SodtaError, SumoError
 
 _SUMO_REFUSED = 3  # the child's exit status where SUMO stopped with a message
-_LOG = "worker.log"
+_ORDER, _LOG = "job.pickle", "worker.log"
 
 
 class Worker:
@@ -26,7 +27,8 @@ class Worker:
     def __init__(self, job: Job) -> None:
         self._job = job
         job.folder.mkdir(parents=True, exist_ok=True)
-        message = pickle.dumps(job)
+        order = job.folder / _ORDER
+        order.write_bytes(pickle.dumps(job))
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(entry for entry in sys.path if entry),
             "PYTHONIOENCODING": "utf-8",
@@ -36,7 +38,7 @@ class Worker:
         }
         with (job.folder / _LOG).open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
+                [sys.executable, "-P", "-m", __name__, order],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
@@ -44,9 +46,6 @@ class Worker:
             )
         assert self._process.stdin
         self._pipe = self._process.stdin
-        with suppress(OSError):  # it died at once, which wait() reports
-            self._pipe.write(message)
-            self._pipe.flush()
 
     def wait(self) -> None:
         """Return once the job has finished, or raise with SUMO's own words."""
@@ -72,8 +71,7 @@ class Worker:
         return self._process.returncode is not None
 
     def stop(self) -> None:
-        with suppress(OSError):
-            self._pipe.close()
+        self._pipe.close()
         if not self.ends_within(2):  # libsumo holds the interpreter while it loads a network
             self._process.kill()
             self._process.wait()
@@ -87,11 +85,13 @@ def _exit_with_parent(pipe: int) -> None:
 
 def _main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
-    job = pickle.load(sys.stdin.buffer)
     # On Windows, a pending read on standard input itself blocks the loading of libraries.
     pipe = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     threading.Thread(target=_exit_with_parent, args=(pipe,), daemon=True).start()
+    order = Path(sys.argv[1])
+    job = pickle.loads(order.read_bytes())
+    order.unlink()
     try:
         simulate(job)
     except SodtaError as error:

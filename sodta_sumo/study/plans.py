@@ -37,11 +37,13 @@ def obtain_plan(arms: Arms, saved: Planned | None) -> tuple[Planned, float]:
     return Planned(plan=Plan.load(out / PLAN), forecast=forecast, **stored["planned"]), stored["seconds"]
 
 
-def read_saved_plan(scenario: Scenario, options: StudyOptions) -> Planned | None:
+def read_saved_plan(scenario: Scenario, options: StudyOptions, out: Path) -> Planned | None:
     """The plan that the user gave, if any, once it is known to suit this scenario and these seeds."""
     if options.plan is None:
         return None
     path = Path(options.plan)
+    if path.resolve() == out / PLAN or path.resolve().is_relative_to(out / "points"):
+        raise InputError(f"{path}: would be cleared with the results in {out}. Choose another --out.")
     plan = Plan.load(path)
     if unknown := sorted(plan.edges() - set(read_network(scenario).edges)):
         raise InputError(f"{path}: uses the edge '{unknown[0]}', which {scenario.name} does not have.")

@@ -1,6 +1,7 @@
 """A study's controller, for a TraCI loop of the user's own."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ def join(sumo: Any, folder: Path, mode: Mode | None, compliance: Compliance | No
     summary = open_run(folder).summary
     stored = summary["options"]
     names = {field.name for field in dataclasses.fields(GuidanceOptions)} & stored.keys()
-    options = GuidanceOptions(**{name: stored[name] for name in names})
+    options = GuidanceOptions(**{name: math.inf if stored[name] == "inf" else stored[name] for name in names})
     closed = StudyOptions(mode=mode or summary["mode"]).mode == "closed"
     listener: Listener = controller.attach(
         sumo,

@@ -45,7 +45,7 @@ def conduct(
     differs only in its mode.
     """
     options = checked(options, scenario)
-    saved = read_saved_plan(scenario, options)
+    saved = read_saved_plan(scenario, options, out)
     with claimed(out, LAYOUT, request_of(scenario, options), overwrite=options.overwrite):
         if (out / LAYOUT.last).exists():
             logger.info("%s already holds this run, finished. --overwrite repeats it.", out)

@@ -107,7 +107,7 @@ def test_a_saved_plan_is_scored_on_other_demand_for_vehicle_types(finished_run, 
         compliance=Compliance(types=["van"]),
         mode="open",
         seeds=[9],
-        scenario=ScenarioOptions(end=400),
+        scenario=ScenarioOptions(end=401),
     )
     run = run_study(bottleneck_config, tmp_path, options)
     assert run.summary["planning_sumo_runs"] == 0
@@ -131,3 +131,5 @@ def test_a_saved_plan_must_suit_the_network_and_the_seeds(finished_run, bottlene
     with pytest.raises(InputError, match=f"planned on seed {seen[0]}"):
         run_study(bottleneck_config, tmp_path / "out", StudyOptions(plan=plan, seeds=seen))
     assert not (tmp_path / "out").exists()
+    with pytest.raises(InputError, match="would be cleared"):
+        run_study(bottleneck_config, finished_run, StudyOptions(plan=plan, overwrite=True))
