@@ -80,7 +80,8 @@ def planning_seeds(options: StudyOptions) -> list[int]:
 def as_json(value: object) -> object:
     """Options as plain values, the same for equal options."""
     if dataclasses.is_dataclass(value):
-        return {option.name: as_json(getattr(value, option.name)) for option in dataclasses.fields(value)}
+        names = [option.name for option in dataclasses.fields(value) if option.compare]
+        return {name: as_json(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return {key: as_json(member) for key, member in value.items()}
     if isinstance(value, set | frozenset):

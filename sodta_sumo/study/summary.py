@@ -2,15 +2,18 @@
 
 import importlib.metadata
 import platform
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.devices import answers_back
 from sodta_sumo.control.process import sumo_version
+from sodta_sumo.control.simulation import Result
+from sodta_sumo.converters.network import read_network
 from sodta_sumo.files import FORMAT, write_json, write_text
 from sodta_sumo.intervals import paired_saving
 from sodta_sumo.study.arms import ARMS, Arms
-from sodta_sumo.study.options import sumo_of
+from sodta_sumo.study.options import as_json, sumo_of
 from sodta_sumo.study.planning import Planned
 from sodta_sumo.study.replay import write_replay
 from sodta_sumo.study.request import options_record
@@ -47,8 +50,9 @@ def write_results(arms: Arms, planned: Planned, extras: Mapping[str, object]) ->
         "verdict": planned.verdict,
         "geh_below_5": None,
         **extras,
-        "ignored": scenario.ignored,
-        "notes": scenario.notes,
+        "incidents": as_json(scenario.incidents),
+        "ignored": Counter(scenario.ignored) | Counter(read_network(scenario).ignored),
+        "notes": [*scenario.notes, *_unequal_arms(results)],
         "options": options_record(options),
         "versions": {
             "sumo": sumo_version(sumo_of(options)),
@@ -68,6 +72,13 @@ def _write_replay(arms: Arms) -> None:
         return vehicle in guided or answers_back(vehicle, arms.options.reactive_share)
 
     write_replay(arms.scenario, job.folder, job.seed, rerouted, arms.out)
+
+
+def _unequal_arms(results: Mapping[str, Sequence[Result]]) -> list[str]:
+    by_seed = [[result["vehicles"] for result in arms] for arms in zip(*results.values(), strict=True)]
+    gap = max(max(counts) - min(counts) for counts in by_seed)
+    cause = "SUMO drops or adds vehicles under max-depart-delay or a calibrator, which distorts the saving."
+    return [f"The arms differ by up to {gap:,} vehicles. {cause}"] if gap else []
 
 
 def _in_words(compliance: Compliance) -> str:

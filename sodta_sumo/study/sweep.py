@@ -25,7 +25,9 @@ from sodta_sumo.study.study import conduct
 
 logger = logging.getLogger(__name__)
 
-LAYOUT = Layout("sweep", "sweep.json", ("sweep.csv", "report.html", "points", "shared"), runs="points/*/")
+LAYOUT = Layout(
+    "sweep", "sweep.json", ("sweep.csv", "report.html", "tables", "points", "shared"), runs="points/*/"
+)
 _SAVINGS = ("saving", "selfish_saving")
 _COLUMNS = (
     *("mode", "scale", "compliance"),
@@ -82,14 +84,12 @@ def conduct_sweep(
     overwrite: bool,
 ) -> None:
     """Run every point, with the scenario for its scale. One that fails is recorded, and the others go on."""
-    first = points[0]
-    for point in points[
-        : len({point.options.mode for point in points})
-    ]:  # faults that every point would share
-        read_saved_plan(scenarios[point.scale], checked(point.options, scenarios[point.scale]))
-    request = request_of(scenarios[first.scale], first.options) | {
-        "points": [point.folder for point in points]
-    }
+    first, folders = points[0], [point.folder for point in points]
+    scenario = scenarios[first.scale]
+    for options in {point.options.mode: point.options for point in points}.values():
+        # A fault that every point would meet is bad input, not a list of failures.
+        read_saved_plan(scenario, checked(options, scenario), out)
+    request = request_of(scenario, first.options) | {"points": folders}
     twins: dict[tuple[float, Compliance], list[Point]] = {}  # points that differ only in their mode
     for point in points:
         twins.setdefault((point.scale, point.options.compliance), []).append(point)
@@ -105,7 +105,6 @@ def conduct_sweep(
             pool.shutdown(wait=False, cancel_futures=True)  # closing the runner ends those under way
         rows = [_row(out, point, errors.get(point.folder)) for point in points]
         _write_csv(out / "sweep.csv", rows)
-        scenario = scenarios[first.scale]
         heading = {"scenario": scenario.name, "seeds": first.options.seeds, "notes": scenario.notes}
         write_json(out / LAYOUT.last, {"format": FORMAT, **heading, "points": rows})
 

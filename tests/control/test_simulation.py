@@ -59,6 +59,13 @@ def test_the_selfish_arm_keeps_the_users_own_devices(bottleneck, tmp_path):
     assert {t.get("id") for t in trips if "routing" in t.get("devices")} == {*theirs, *COMPLIANT, *TRIPS}
 
 
+def test_the_users_output_settings_hide_no_vehicle(bottleneck, tmp_path):
+    settings = {"device.tripinfo.probability": "0.1", "human-readable-time": "true"}
+    assert (
+        finish(Job(dataclasses.replace(bottleneck, settings=settings), tmp_path, 7, SOME))["vehicles"] == 240
+    )
+
+
 def test_only_non_compliant_drivers_answer_back(bottleneck, tmp_path):
     job = Job(bottleneck, tmp_path, 7, SOME, sumo=SumoOptions(reactive_share=0.5))
     finish(job)

@@ -78,6 +78,7 @@ def test_modes_and_scales(bottleneck_config, tmp_path):
     runs = [open_run(tmp_path / point["folder"]).summary for point in sweep.points]
     found = [(run["mode"], run["vehicles"]) for run in runs]
     assert found == [("open", 60), ("closed", 60), ("open", 120), ("closed", 120)]
+    assert runs[0]["rounds"] == runs[1]["rounds"]
 
 
 @pytest.fixture
