@@ -7,22 +7,38 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-
-from sodta_sumo.converters import right_of_way
+from numpy.typing import ArrayLike
+from sodta_sumo.converters.blocking import Blocking
+from sodta_sumo.converters.driving import Fleet, cruising, merging
+from sodta_sumo.converters.onward import Onward
+from sodta_sumo.converters.right_of_way import is_minor, must_stop, program_of
 from sodta_sumo.converters.streets import STEP, Streets
-from sodta_sumo.converters.stretches import Movement, Stretch
-from sodta_sumo.ctm.arrays import Floats, floats, ints
+from sodta_sumo.converters.stretches import ARRIVE, Movement, Stretch
+from sodta_sumo.converters.timing import Timing
+
+from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.ctm.cells import UNLIMITED
 from sodta_sumo.optimize.diagrams import Diagrams
 
-_DAWDLING = 1.1  # time taken, over the time at the speed limit
-_WAVE_SPEED = 6.0  # m/s
-_STOP_LOSS = 4.0  # s lost to braking and starting
+_FREEWAY_SPEED = 20.0  # m/s
+_WAVE_SPEED = 5.5  # m/s
+_PACKING, _FREEWAY_PACKING = 0.9, 0.8  # of the jam density; a queue that creeps has gaps
+_ZIPPER = 0.9  # of an open lane's capacity
+_CAUTION = 0.12  # the share of its capacity that an empty street is not trusted with
+_SUSTAINED = 0.9  # the share of a peak flow that a cell is taken to keep up
+_STOPPING = 0.8  # of the loss in a full stop; some of a queue only slows down
+_FOLLOWING = 0.15  # the time that a full single lane adds, as drivers catch up with slower ones
+_BUNCHED_FOES = 2.0  # the wait for a gap, over that among foes who come at random
+_LONGEST_GAP_WAIT = 120.0  # s
+_BEHIND_A_BUS = 20.0  # s that a driver waits who finds one at its stop
+_LOOKING = 0.6  # of the limit, to which a driver who must yield slows down
+_AT_STOP_SIGN = 1.0  # s
+_QUEUE_FIT = 0.6  # a signal's mean queue over that which a driver who joins it finds
 _MOST_BORROWED = 4 * STEP  # s
 
 
 class Kind(IntEnum):
-    """Cells of one kind share a factor in calibration, so streets that have queued teach those that have not."""
+    """Cells of a kind share a factor in calibration, so streets that have queued teach the others."""
 
     OPEN_ROAD = 0
     FREEWAY = 1
@@ -31,90 +47,191 @@ class Kind(IntEnum):
     BUFFER = 4
 
 
-_ROUNDING = {Kind.OPEN_ROAD: 0.05, Kind.FREEWAY: 0.05, Kind.SIGNAL: 0.5, Kind.MINOR: 0.5, Kind.BUFFER: 0.1}
+_ROUNDING = np.array([0.05, 0.05, 0.45, 0.7, 0.1])  # by kind
 
 
 class Usage(NamedTuple):
-    """The traffic of each cell, as far as it shapes the cell's diagram. All are (cells,)."""
+    """The traffic of each cell, as far as it shapes the cell's diagram. All but the last are (cells,)."""
 
     spacing: Floats  # m, a vehicle's length and gap
     reaction: Floats  # s
     acceleration: Floats  # m/s²
-    flow: Floats  # vehicles a second, the mean over the hours of demand
+    flow: Floats  # vehicles a second, as the mean vehicle finds them
     peak: Floats  # vehicles a second, the most that were seen to leave for several minutes
     standing: Floats  # the mean number of vehicles that block a lane at a stop
+    start_speed: Floats  # m/s, the highest at which an origin buffer's vehicles are inserted
+    start_lanes: Floats  # the number of lanes on which they are
+    link_flow: Floats  # (links,) vehicles a second, the mean over the hours of demand
 
     @classmethod
     def of_cars(cls, streets: Streets) -> "Usage":
         """SUMO's default car, on empty streets."""
-        return cls(*(np.full(streets.cells.count, value) for value in (7.5, 1.0, 2.6, 0.0, 0.0, 0.0)))
-
-
-def headway(speed: Floats, spacing: Floats | float = 7.5, reaction: Floats | float = 1.0) -> Floats:
-    """Seconds between vehicles that leave a queue at this speed. Longer vehicles count for more cars."""
-    return floats(1.25 * reaction + spacing / np.clip(speed, 0.01, 14))
+        by_cell = (np.full(streets.cells.count, value) for value in (*Fleet(), 0.0, 0.0, 0.0, 0.0, 1.0))
+        return cls._make([*by_cell, np.zeros(len(streets.cells.link_from))])
 
 
 def draw_diagrams(
     streets: Streets, stretches: list[Stretch], movements: list[Movement], usage: Usage
 ) -> Diagrams:
-    def by_cell(of_turns: list[float], of_others: Floats | float) -> Floats:
-        return np.concatenate([of_turns, (np.zeros(streets.cells.count) + of_others)[streets.turns :]])
-
-    limit = floats([stretch.speed for stretch in stretches])[streets.stretch]
-    lanes = floats([len(stretch.lanes) for stretch in stretches])[streets.stretch]
-    green, red = (by_cell(list(map(rule, movements)), rest) for rule, rest in _SIGNAL_RULES)
-    minor = by_cell([right_of_way.is_minor(movement) for movement in movements], 0) > 0
-    buffers = np.isin(np.arange(streets.cells.count), streets.buffer)
-    kind = np.select(
-        [buffers, red > 0, minor, limit > 20], [Kind.BUFFER, Kind.SIGNAL, Kind.MINOR, Kind.FREEWAY]
-    )
-
-    # A queue crosses its stop line no faster than the turn allows, and than it has had time to become.
-    speed = np.minimum(limit, by_cell([_turning_speed(movement) for movement in movements], np.inf))
-    started = np.select([minor, red > 0], [5.5, 10.5], np.inf) * np.sqrt(usage.acceleration / 2.6)
-    gap = headway(np.minimum(speed, started), usage.spacing, usage.reaction)
-    width = by_cell([movement.width for movement in movements], lanes)
-    capacity = green * width * np.maximum(0.3, 1 - usage.standing / lanes) / gap
-    exposure = by_cell([right_of_way.exposure(m, h) for m, h in zip(movements, gap, strict=False)], 0)
-    cell, foe, steps = streets.cells.yielding
-    pressure = np.bincount(cell, steps * STEP * usage.flow[foe], streets.cells.count)
-    usable = 1 - exposure * (1 - np.exp(-pressure))
-    # Only a street that has queued shows its capacity. The less it has carried, the less it is trusted.
-    capacity = np.maximum(
-        capacity * (0.85 + 0.15 * np.minimum(1, usage.peak / (capacity * usable))), usage.peak
-    )
-
-    stopping = np.where(minor, 0.7, 1 - green) * _STOP_LOSS
-    slowing = (limit - speed) ** 2 / (2 * limit) * (1 / usage.acceleration + 1 / 4.5)
-    waiting = 1.2 * red + np.minimum(60, gap * (1 / usable - 1))
-    seconds = np.where(buffers, 0.5, _DAWDLING * streets.seconds + np.maximum(stopping, slowing) + waiting)
+    drawing = _Drawing(streets, stretches, movements, usage)
+    capacity, seconds = drawing.capacity() * STEP, drawing.seconds()
     residence = np.maximum(1, _give_back(streets, seconds) / STEP)
+    rounding, passing = _ROUNDING[drawing.kind], capacity * drawing.usable
 
     # A cell must hold the vehicles that it takes to pass its capacity, however short it is.
-    capacity, rounding = capacity * STEP, floats([_ROUNDING[each] for each in kind])
-    length = streets.length + by_cell([0.5 * movement.crossing[0] for movement in movements], 0)
-    held = capacity * usable * residence + 8 * rounding
-    storage = np.maximum(
-        by_cell([len(m.lanes) for m in movements], lanes) * length / usage.spacing, held + capacity
-    )
-    wave = np.minimum(1, np.maximum(_WAVE_SPEED * STEP / np.maximum(length, 1), capacity / (storage - held)))
-    storage[buffers] = storage[-1] = UNLIMITED
+    held = passing * residence + 8 * rounding
+    storage = np.maximum(drawing.room, held + capacity)
+    least_wave = capacity / np.maximum(capacity, storage - held - 1)
+    wave = np.clip(_WAVE_SPEED * STEP / np.maximum(drawing.length, 1), least_wave, 1)
+    storage[drawing.buffers] = storage[-1] = UNLIMITED
+    # A rounded diagram reaches its capacity only with an endless queue: make up for what does not fit.
+    queue = storage - passing / wave - passing * residence
     in_body = np.arange(streets.cells.count) >= streets.gauges
     return Diagrams(
-        capacity=capacity,
+        capacity=capacity * (1 + rounding / (queue + 2 * rounding)),
         duration=seconds / STEP,
         borrowed=residence - seconds / STEP,
         storage=storage,
         wave=wave,
         rounding=rounding,
-        exposure=exposure,
-        kind=ints(kind),
+        exposure=drawing.exposure,
+        kind=drawing.kind,
         group=ints(np.where(in_body, streets.gauges + streets.stretch + 1, np.arange(streets.cells.count))),
     )
 
 
-_SIGNAL_RULES = ((right_of_way.green_share, 1.0), (right_of_way.red_delay, 0.0))
+class _Drawing:
+    """What both the capacities and the times depend on. Arrays are (cells,), in metres and seconds."""
+
+    def __init__(
+        self, streets: Streets, stretches: list[Stretch], movements: list[Movement], usage: Usage
+    ) -> None:
+        self.streets, self.stretches, self.movements, self.usage = streets, stretches, movements, usage
+        self.fleet, self.turns = Fleet(*usage[:3]), slice(streets.turns)
+        self.onward = Onward.of(streets, usage.flow, usage.link_flow)
+        self.limit = floats([stretch.speed for stretch in stretches])[streets.stretch]
+        self.lanes = floats([len(stretch.lanes) for stretch in stretches])[streets.stretch]
+        self.buffers = np.isin(np.arange(streets.cells.count), streets.buffer)
+        self.minor, self.halting = (
+            self._by_cell(list(map(rule, movements))) > 0 for rule in (is_minor, must_stop)
+        )
+        self.speed = np.minimum(self.limit, self._by_cell(list(map(_turning_speed, movements)), np.inf))
+        self.width = self._by_cell([movement.width for movement in movements], self.lanes)
+        self.width[self.buffers] = np.maximum(1, usage.start_lanes[self.buffers])
+        self.length = streets.length + self._by_cell([0.5 * movement.crossing[0] for movement in movements])
+        self.room = self._by_cell([len(m.lanes) for m in movements], self.lanes) * self.length / usage.spacing
+        self.room *= np.where(self.limit > _FREEWAY_SPEED, _FREEWAY_PACKING, _PACKING)
+        self.headway = self._headway()
+
+        own = usage.flow * self.headway / self.width
+        self.ratio = own + self._from_others(own)  # flow over saturation flow
+        lost = self.fleet.lost_green(self.speed)
+        self.timing = Timing.of(movements, self.ratio[self.turns], lost[self.turns], self.headway[self.turns])
+        self.green = self._by_cell(self.timing.green, 1)
+        self.exposure = np.where(self.minor, 0.99, self._by_cell(self.timing.exposure))
+        cell, foe, steps = streets.cells.yielding
+        pressure = np.bincount(cell, steps * STEP * usage.flow[foe], len(own))
+        self.usable = 1 - self.exposure * (1 - np.exp(-pressure))
+        self.ratio = own / self.usable + self._from_others(own / self.usable)
+        kinds = {
+            Kind.BUFFER: self.buffers,
+            Kind.SIGNAL: self._by_cell(self.timing.signalled) > 0,
+            Kind.MINOR: self.minor,
+            Kind.FREEWAY: self.limit > _FREEWAY_SPEED,
+        }
+        self.kind: Ints = ints(np.select(list(kinds.values()), list(kinds)))
+
+    def capacity(self) -> Floats:
+        """Vehicles a second, before yielding."""
+        usage, turns, green = self.usage, self.turns, self.green
+        beside_buses = np.where(self.buffers, 1, np.maximum(0.3, 1 - usage.standing / self.lanes))
+        capacity = green * self.width * beside_buses / self.headway
+        discharge = (self.usable / self.headway)[turns]
+        ahead = Blocking(self.stretches, self.movements, self.timing, self.onward, discharge, usage.spacing)
+        capacity[turns] = np.minimum(capacity[turns], ahead.limits() / self.usable[turns])
+        # The optimizer seeks out whatever is overrated. The less a street carried, the less it is trusted.
+        tried = np.maximum(self.ratio / green, np.maximum(usage.flow, usage.peak) / (capacity * self.usable))
+        doubt = _CAUTION * np.maximum(0, 1 - tried) * ~self.buffers
+        return np.maximum(capacity * (1 - doubt), _SUSTAINED * usage.peak)
+
+    def seconds(self) -> Floats:
+        """The mean time to cross each cell at today's flows, without the queues that the model forms."""
+        streets, usage, fleet, turns = self.streets, self.usage, self.fleet, self.turns
+        following = 1.01 + _FOLLOWING * np.minimum(1, self.ratio) / self.lanes
+        driving = streets.seconds * self.limit / cruising(self.limit) * following
+        in_body = np.bincount(streets.body.owner, driving[streets.body.items], len(streets.buffer))
+        between = in_body[streets.stretch[turns]] + driving[turns]
+        red, stopped = self.timing.delays(self.onward, between, usage.flow[turns], self.ratio[turns])
+        looking = np.where(self.minor, np.minimum(self.speed, _LOOKING * self.limit), self.speed)
+        halt = fleet.slowing_loss(self.limit, 0 * self.limit)
+        slowing = np.where(self.halting, halt + _AT_STOP_SIGN, fleet.slowing_loss(self.limit, looking))
+        slowing += self._by_cell(stopped) * np.maximum(0, _STOPPING * halt - slowing)
+        buses = np.minimum(1, usage.standing) * _BEHIND_A_BUS / self.lanes**2
+        waits = self._queue_upstream(red + self._gap_waits()[turns]) + buses[turns] + self._starting()
+        return np.where(self.buffers, 0.5, driving + slowing + self._by_cell(waits))
+
+    def _gap_waits(self) -> Floats:
+        """The wait for a gap, and behind a driver of another movement who waits for one."""
+        own = np.minimum(_LONGEST_GAP_WAIT, _BUNCHED_FOES * self.headway * (1 / self.usable - 1))
+        occupied = np.minimum(1, own * self.usage.flow / self.green)
+        return own + self._from_others(own * occupied / self.width)
+
+    def _headway(self) -> Floats:
+        fleet, limit = self.fleet, self.limit
+        controlled = self._by_cell([program_of(movement) is not None for movement in self.movements]) > 0
+        crossing = fleet.headway(np.where(self.speed < cruising(limit), 0.97 * self.speed, cruising(limit)))
+        road = np.maximum(fleet.road_headway(limit), crossing)
+        by_rule = [
+            (self.buffers, fleet.insertion_headway(limit, self.usage.start_speed)),
+            (self.halting, np.maximum(road, fleet.stop_headway())),
+            (self.minor, np.maximum(road, fleet.minor_headway(self.speed))),
+            (controlled, crossing),
+        ]
+        return np.select(*zip(*by_rule, strict=True), road / self._by_cell(self._merging(), 1))
+
+    def _merging(self) -> Floats:
+        """By turn cell, the factor for lanes that traffic is led into and that end. An on-ramp's is none."""
+        fed = [len(stretch.lanes) * stretch.is_origin for stretch in self.stretches]
+        leaving: list[set[int]] = [set() for _ in self.stretches]
+        for movement in self.movements:
+            if movement.target != ARRIVE:
+                fed[movement.target] = max(fed[movement.target], movement.width)
+                leaving[movement.source].update(movement.lanes)
+        lost = [fed[m.source] - len(leaving[m.source]) if m.connections else 0 for m in self.movements]
+        zipper = [any(connection.state == "Z" for connection in m.connections) for m in self.movements]
+        return np.where(zipper, _ZIPPER, merging(floats(lost)))
+
+    def _starting(self) -> Floats:
+        """By turn cell, the seconds that inserted vehicles lose in gathering speed, spread over all."""
+        source, flow = self.streets.stretch[self.turns], self.usage.flow
+        lost = flow * self.fleet.starting_loss(self.limit, self.usage.start_speed)
+        inserted = np.where(self.streets.buffer >= 0, lost[self.streets.buffer], 0)
+        return floats(inserted[source] / np.maximum(np.bincount(source, flow[self.turns])[source], 1e-9))
+
+    def _queue_upstream(self, waits: Floats) -> Floats:
+        """Where a turn cell's queue does not fit on its stretch, a part of the wait is spent before it."""
+        source, flow = self.streets.stretch[self.turns], self.usage.flow[self.turns]
+        length = floats([stretch.length for stretch in self.stretches])[source]
+        places = self.width[self.turns] * (length / self.usage.spacing[self.turns] + 0.7)
+        entering = np.bincount(self.streets.target + 1, flow, len(self.stretches) + 1)[source + 1]
+        driven_in = np.minimum(1, entering / np.maximum(np.bincount(source, flow)[source], 1e-9))
+        spent = np.zeros(len(waits))
+        for _ in range(3):
+            excess = (
+                waits * driven_in * np.exp(-_QUEUE_FIT * places / np.maximum(flow * (spent + waits), 1e-9))
+            )
+            spent, waits = spent + waits - excess, self.onward.shares @ excess
+        return floats(spent + waits)
+
+    def _from_others(self, values: Floats) -> Floats:
+        """For each cell, the weighted sum over those that share its lanes."""
+        cell, other, weight = self.streets.cells.sharing
+        return floats(np.bincount(cell, weight * values[other], len(values)))
+
+    def _by_cell(self, of_turns: ArrayLike, of_others: Floats | float = 0.0) -> Floats:
+        cells = np.zeros(self.streets.cells.count) + of_others
+        cells[self.turns] = of_turns
+        return cells
 
 
 def _turning_speed(movement: Movement) -> float:

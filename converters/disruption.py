@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-
-from sodta_sumo.converters.diagrams import headway
+from sodta_sumo.converters.driving import Fleet, merging
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.streets import STEP, Streets
+
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.optimize.diagrams import Disruption
-
-_MERGING = 0.92  # what the forced lane changes leave of the open lanes' capacity
 
 
 def disrupt(streets: Streets, incidents: Sequence[Incident], begin: float, steps: int) -> Disruption:
@@ -51,8 +49,11 @@ def _effects(
         speed[list(incident.lanes) or slice(None)] = incident.speed or 0
     is_open = used * (speed > 0)
     still_open = is_open.sum(1) / used.sum(1)
-    passing = (is_open * headway(floats(limit)) / headway(speed)).sum(1) / used.sum(1)
+    passing = (is_open * Fleet().road_headway(floats(limit)) / Fleet().road_headway(speed)).sum(1) / used.sum(
+        1
+    )
+    passing *= merging((used - is_open).sum(1))
     mean_speed = np.where(still_open > 0, (is_open * speed).sum(1) / np.maximum(1, is_open.sum(1)), limit)
     # Those who are on a closed street may leave it.
-    passing = np.where(still_open == 0, 1, passing * np.where(still_open < 1, _MERGING, 1))
+    passing = np.where(still_open == 0, 1, passing)
     return passing, limit / mean_speed, still_open

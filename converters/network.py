@@ -3,9 +3,10 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+from sodta_sumo.converters.limits import UNLIMITED
 from sodta_sumo.converters.roads import Lane, Permission, Roads
 from sodta_sumo.converters.scenario import Scenario
-from sodta_sumo.converters.signals import Program
+from sodta_sumo.converters.signals import Program, Programs
 from sodta_sumo.converters.xmlfiles import Element, children_of
 
 
@@ -14,7 +15,7 @@ class Connection:
     start: Lane
     end: Lane
     inside: tuple[Lane, ...]  # the lanes across the junction; none in a network without internal links
-    state: str  # SUMO's letter for its right of way
+    state: str  # SUMO's letter for its right of way, where no program runs
     permission: Permission
     program: Program | None
     link: int  # its place in the program's states
@@ -35,33 +36,23 @@ class Network:
 
 
 def read_network(scenario: Scenario) -> Network:
-    roads, programs = Roads(), {}
+    roads, programs = Roads(), Programs()
     links: dict[str, list[dict[str, str]]] = defaultdict(list)  # by the lane that they leave
     rules: list[tuple[list[str], list[str]]] = []  # a junction's incoming lanes, and its rows of responses
     ignored: Counter[str] = Counter()
     for file in (scenario.net_file, *scenario.additional_files):
-        for element in children_of(file):
-            if element.tag == "tlLogic" and len(element.findall("phase")):  # the last one loaded runs
-                programs[element.get("id")] = Program.of(element)
-            elif file == scenario.net_file:
+        for element in children_of(file, UNLIMITED):
+            programs.read(element)
+            if file == scenario.net_file:
                 roads.read(element)
                 _note(element, links, rules, ignored)
-    connections: dict[int, Connection] = {}
-    for lane, leaving in links.items():
-        for link in leaving:
-            if link["from"] in roads.edges and link["to"] in roads.edges:
-                connections[id(link)] = Connection(
-                    start=roads.lanes[lane],
-                    end=roads.lanes[f"{link['to']}_{link['toLane']}"],
-                    inside=_lanes_inside(link, links, roads),
-                    state=link.get("state", "M"),
-                    permission=Permission(
-                        frozenset((link.get("allow") or link.get("disallow", "")).split()),
-                        bool(link.get("allow")),
-                    ),
-                    program=programs.get(link.get("tl")),
-                    link=int(link.get("linkIndex", -1)),
-                )
+    running = programs.running(scenario.begin, scenario.last_departure)
+    connections = {
+        id(link): _connect(link, _lanes_inside(link, links, roads), roads, running)
+        for leaving in links.values()
+        for link in leaving
+        if link["from"] in roads.edges and link["to"] in roads.edges
+    }
     for lanes, responses in rules:
         # A junction numbers its links lane by lane; those of pedestrians come last and are left out here.
         numbered = [
@@ -71,10 +62,28 @@ def read_network(scenario: Scenario) -> Network:
             connection.yields_to = [
                 foe for foe, bit in zip(numbered, response[::-1], strict=False) if bit == "1"
             ]
-    ignored["signals that adapt (averaged as if fixed)"] = sum(
-        bool(p and p.adaptive) for p in programs.values()
-    )
+    ignored["changes of signal program"] = programs.switching(scenario.begin, scenario.last_departure)
     return Network(roads.edges, list(connections.values()), dict(+ignored))
+
+
+def _connect(
+    link: dict[str, str], inside: tuple[Lane, ...], roads: Roads, running: dict[str, Program | None]
+) -> Connection:
+    state, signal, index = link.get("state", "M"), link.get("tl"), int(link.get("linkIndex", -1))
+    program = running.get(signal or "")
+    if signal:  # the state is that of the signal when off; rail crossings and rail signals have no program
+        state = "m" if state == "o" and signal in running else "M"
+    return Connection(
+        start=roads.lanes[f"{link['from']}_{link['fromLane']}"],
+        end=roads.lanes[f"{link['to']}_{link['toLane']}"],
+        inside=inside,
+        state=state,
+        permission=Permission(
+            frozenset((link.get("allow") or link.get("disallow", "")).split()), bool(link.get("allow"))
+        ),
+        program=program if program and 0 <= index < program.links else None,
+        link=index,
+    )
 
 
 def _note(

@@ -1,54 +1,63 @@
-"""What a junction's signals and priorities leave to each movement, averaged over the cycle."""
+"""What a junction's signals and priorities leave to each movement."""
 
 from collections import defaultdict
 
+import numpy as np
 from sodta_sumo.converters.network import Connection
-from sodta_sumo.converters.signals import PERMITTED, PROTECTED
+from sodta_sumo.converters.signals import Program
 from sodta_sumo.converters.stretches import Movement
 
-_BLOCKED_BY_FOE = 4.5  # s for which one vehicle with priority keeps a waiting driver from going
-_LOST_GREEN = 0.5  # s each time: the slow start, less the part of the yellow that is used
-_SNEAKERS = 1.0  # vehicles that finish a permitted turn as each green ends, however dense the oncoming flow
-_MINOR_STATES = "m=sw"
+from sodta_sumo.ctm.arrays import Floats, floats
+
+# The seconds for which one vehicle with priority keeps a waiting driver from going...
+_CROSSING = 5.7
+_MERGING = 7.2  # ...where both are bound for one street
+_AT_SIGNAL = 4.5  # ...where it comes in a platoon, and so shares its seconds with others
+# By SUMO's letter for a link that yields, a factor on those: a driver who must stop anyway loses less.
+_MINOR = {"m": 1.0, "=": 1.0, "s": 0.6, "w": 0.14}
+_STOPPING = "sw"
+
+
+def program_of(movement: Movement) -> Program | None:
+    return next((c.program for c in movement.connections if c.program), None)
+
+
+def openness(movement: Movement, program: Program) -> Floats:
+    """By phase, the share of the movement's saturation flow that may go."""
+    rows = [program.openness[c.link] for c in movement.connections if c.program is program]
+    return floats(sum(rows) / len(rows))
+
+
+def permitted(movement: Movement, program: Program) -> Floats:
+    """The part of `openness` that has to yield."""
+    rows = [program.permitted[c.link] for c in movement.connections if c.program is program]
+    return floats(sum(rows) / len(rows))
 
 
 def green_share(movement: Movement) -> float:
-    """The share of time for which the movement's lanes discharge."""
-    shares = [
-        c.program.share(c.program.shows(c.link, PROTECTED + PERMITTED))
-        - _LOST_GREEN * len(c.program.waits(c.link)) / c.program.cycle
-        if c.program
-        else 1.0
-        for c in movement.connections
-    ]
-    return max(0.01, sum(shares) / len(shares)) if shares else 1.0
-
-
-def red_delay(movement: Movement) -> float:
-    """The mean wait for green, in s, of a vehicle that comes at a random time."""
-    return min(
-        (
-            sum(wait**2 for wait in c.program.waits(c.link)) / (2 * c.program.cycle) if c.program else 0.0
-            for c in movement.connections
-        ),
-        default=0.0,
-    )
+    """The share of time for which the movement may go, by the phases as they are written."""
+    if not (program := program_of(movement)):
+        return 1.0
+    return max(0.01, float(openness(movement, program) @ program.durations / program.durations.sum()))
 
 
 def is_minor(movement: Movement) -> bool:
     """Whether drivers must slow down and look, with no signal to tell them."""
     return bool(movement.connections) and all(
-        c.state in _MINOR_STATES and not c.program for c in movement.connections
+        c.state in _MINOR and not c.program for c in movement.connections
     )
 
 
-def exposure(movement: Movement, headway: float) -> float:
-    """The share of the movement's capacity that depends on gaps."""
-    if not movement.connections or not (program := movement.connections[0].program):
-        return 0.97 if is_minor(movement) else 0.0
-    link = movement.connections[0].link
-    permitted = program.share(program.shows(link, PERMITTED)) - _SNEAKERS * headway / program.cycle
-    return min(0.97, max(0.0, permitted) / green_share(movement))
+def must_stop(movement: Movement) -> bool:
+    return is_minor(movement) and movement.connections[0].state in _STOPPING
+
+
+def priority_of(movement: Movement, yields: bool) -> float:
+    """The movement's weight, in lanes, where the street that it enters is full."""
+    weight = movement.width * green_share(movement)
+    if not yields or movement.connections[0].state == "w":
+        return weight
+    return weight * (0.05 if is_minor(movement) else 0.4)
 
 
 def yielding(movements: list[Movement]) -> list[tuple[int, int, float]]:
@@ -59,16 +68,21 @@ def yielding(movements: list[Movement]) -> list[tuple[int, int, float]]:
         for foe in connection.yields_to:
             if foe in owner and movements[owner[foe]].source != movements[index].source:
                 pairs = len(movements[index].connections) * len(movements[owner[foe]].connections)
-                seconds[index, owner[foe]] += _BLOCKED_BY_FOE * _bunching(connection, foe) / pairs
+                seconds[index, owner[foe]] += _blocked(connection, foe) / pairs
     return [(index, foe, value) for (index, foe), value in seconds.items() if value > 0]
 
 
-def _bunching(connection: Connection, foe: Connection) -> float:
-    """The foe's flow while the connection has to yield, over its mean flow."""
+def _blocked(connection: Connection, foe: Connection) -> float:
     if not (program := connection.program):
-        return float(connection.state in _MINOR_STATES)
-    waiting = program.shows(connection.link, PERMITTED)
-    if not waiting.any() or foe.program is not program:
-        return float(waiting.any())
-    going = program.shows(foe.link, PROTECTED + PERMITTED)
-    return program.share(waiting & going) / max(program.share(waiting) * program.share(going), 1e-9)
+        return _MINOR.get(connection.state, 0) * (
+            _MERGING if foe.end.edge == connection.end.edge else _CROSSING
+        )
+    waiting = program.permitted[connection.link] * program.durations
+    if not waiting.any():
+        return 0.0
+    going = program.openness[foe.link] if foe.program is program else np.ones(len(waiting))
+    # The foe's flow while the connection has to yield, over its mean flow.
+    bunching = (
+        waiting @ going * program.durations.sum() / max(waiting.sum() * (going @ program.durations), 1e-9)
+    )
+    return _AT_SIGNAL * float(bunching)

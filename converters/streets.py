@@ -11,18 +11,18 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-
+from sodta_sumo.converters.lane_choice import sharing
 from sodta_sumo.converters.network import Network
-from sodta_sumo.converters.right_of_way import green_share, yielding
+from sodta_sumo.converters.right_of_way import priority_of, yielding
 from sodta_sumo.converters.stretches import ARRIVE, Movement, Stretch, Uses, divide
+
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats, ints
 from sodta_sumo.ctm.cells import Cells, Coupling
 
 STEP = 4.0  # s
 _TURN_ZONE = 200.0  # m before the stop line, within which drivers queue in the lanes of their movement
-_BODY_SECONDS = (
-    2.5 * STEP
-)  # at the speed limit; a few steps, so that calibration can also make a cell quicker
+_BODY_SECONDS = 2.5 * STEP  # at the speed limit; a few steps, so that calibration can make a cell quicker
+_INSERTION_PRIORITY = 0.3  # in lanes; vehicles that wait to be inserted get little of a full street
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +82,14 @@ class Streets:
         return int(self.buffer[self.edge_stretch[self.edge_index[edge]]]) if edge in self.edge_index else -1
 
     def turns_along(self, route: Sequence[str]) -> list[int] | None:
-        """The turn cell at the end of each edge of a route, -1 inside a stretch. None if the model lacks one."""
+        """The turn cell after each edge of a route, -1 inside a stretch. None if the model lacks one."""
         try:
             return [self._turn_after[pair] for pair in zip(route, [*route[1:], None], strict=True)]
         except KeyError:
             return None
 
     def links_along(self, turns: Ragged, from_buffer: bool = True) -> Ragged:
-        """The paths that take these rows of turn cells, each from its origin buffer or its stretch's start."""
+        """The paths that take these rows of turn cells, from their origin buffers or stretches' starts."""
         passed = self.passage.take(turns.items)
         cells, start = passed.items, passed.start[turns.start]
         if from_buffer:
@@ -144,8 +144,8 @@ def lay_streets(
         buffer=buffer,
         body=body,
         stretch=ints(stretch),
-        length=part * length[stretch],
-        seconds=part * seconds[stretch] + np.pad(crossing, (0, len(stretch) - len(crossing))),
+        length=part * np.append(length, 0)[stretch],
+        seconds=part * np.append(seconds, 0)[stretch] + np.pad(crossing, (0, len(stretch) - len(crossing))),
         lanes=ints([sum(1 << min(index, 62) for index in indices) for indices in lanes]),
         classes=classes,
         admitted=np.array([[name in admitted for admitted in users] for name in classes]),
@@ -159,30 +159,28 @@ def _join_cells(
     entries = [body.row(s)[:1] if len(body.row(s)) else turns.row(s) for s in range(len(stretches))]
     sink = len(stretch) - 1
     targets: list[Ints] = [ints([sink]) if m.target == ARRIVE else entries[m.target] for m in movements]
-    names = [
-        f"{stretches[m.source].edges[-1]} > {'arrival' if m.target == ARRIVE else stretches[m.target].edges[0]}"
-        for m in movements
-    ]
-    # Those who yield, and vehicles that wait to be inserted, get little of a full street.
+    beginnings = [*(road.edges[0] for road in stretches), "arrival"]  # the last stands for ARRIVE
+    names = [f"{stretches[m.source].edges[-1]} > {beginnings[m.target]}" for m in movements]
     gives_way = yielding(movements)
     minor = {turn for turn, _, _ in gives_way}
-    priority = [m.width * green_share(m) * (0.4 if turn in minor else 1) for turn, m in enumerate(movements)]
+    priority = [priority_of(m, turn in minor) for turn, m in enumerate(movements)]
     for index in np.flatnonzero(buffer >= 0):
         targets.append(entries[index])
         names.append(f"origin {stretches[index].edges[0]}")
-        priority.append(0.3)
+        priority.append(_INSERTION_PRIORITY)
     for index, road in enumerate(stretches):
         for place, cell in enumerate(body.row(index)):
             targets.append(turns.row(index) if cell == body.row(index)[-1] else ints([cell + 1]))
             names.append(f"{road.edges[0]} part {place + 1}")
             priority.append(1)
     links = Ragged.of(targets)
-    sharing = [
-        (turn, other, len(movement.lanes & movements[other].lanes) / len(movement.lanes))
-        for turn, movement in enumerate(movements)
-        for other in turns.row(movement.source).tolist()
-        if other != turn and movement.lanes & movements[other].lanes
-    ]
     gaps = [(turn, foe, seconds / STEP) for turn, foe, seconds in gives_way]
     weights = np.maximum(floats([*priority, 1]), 0.01)
-    return Cells((*names, "sink"), links.owner, links.items, weights, Coupling.of(sharing), Coupling.of(gaps))
+    return Cells(
+        (*names, "sink"),
+        links.owner,
+        links.items,
+        weights,
+        Coupling.of(sharing(movements)),
+        Coupling.of(gaps),
+    )

@@ -4,14 +4,17 @@ So it makes no difference to the model into how many edges a road was cut.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
 
 from sodta_sumo.converters.network import Connection, Network
 from sodta_sumo.converters.roads import Lane
 
 CAR = "passenger"
 ARRIVE = -1  # the target of the movement that ends a trip
+_SPEED_STEP = 1.3  # limits that differ by this factor differ in capacity, so their edges are not joined
 _SLOWEST = 0.5  # m/s; a lane whose limit is lower counts as this
 
 
@@ -23,6 +26,7 @@ class Uses:
     origins: Collection[str] = ()  # edges; those that nothing leads to are origins anyway
     destinations: Collection[str] = ()  # edges; dead ends are destinations anyway
     apart: Collection[str] = ()  # edges that get cells of their own, such as those with an incident
+    turns: Mapping[tuple[str, str], float] = field(default_factory=dict)  # vehicles from an edge to the next
 
 
 @dataclass(frozen=True)
@@ -48,13 +52,14 @@ class Movement:
     connections: tuple[Connection, ...]  # those for cars where there are any
     lanes: frozenset[int]  # indices on the source's last edge
     classes: frozenset[str]
+    vehicles: float = 0.0  # as `Uses.turns` counts them
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of vehicles that can cross side by side."""
         return min(len(self.lanes), len({c.end.index for c in self.connections}) or len(self.lanes))
 
-    @property
+    @cached_property
     def crossing(self) -> tuple[float, float]:
         """The length in m, and the time in s at the speed limit, of the way across the junction."""
         return _measure(self.connections[0].inside if self.connections else ())
@@ -75,10 +80,11 @@ def divide(network: Network, uses: Uses) -> tuple[list[Stretch], list[Movement]]
         for (start, end), ways in turns.items()
         if ways_out[start] == ways_in[end] == 1 and start not in last and end not in first
         if len(lanes[start]) == len(lanes[end]) and all(c.state == "M" and not c.program for c in ways)
+        if 1 / _SPEED_STEP < max(map(_speed, lanes[start])) / max(map(_speed, lanes[end])) < _SPEED_STEP
     }
     stretches = []
     for edges in _chains(lanes, onward):
-        joints = [turns[pair] for pair in zip(edges, edges[1:], strict=False)]
+        joints = [turns[pair] for pair in pairwise(edges)]
         driven = [
             *(max(lanes[edge], key=_speed) for edge in edges),
             *(x for j in joints for x in j[0].inside),
@@ -94,7 +100,9 @@ def divide(network: Network, uses: Uses) -> tuple[list[Stretch], list[Movement]]
             main = tuple([way for way in ways if way.admits(CAR)] or ways)
             used = frozenset(way.start.index for way in main)
             classes = _users(ways, uses) & stretches[ending[start]].classes
-            movements.append(Movement(ending[start], beginning[end], main, used, classes))
+            movements.append(
+                Movement(ending[start], beginning[end], main, used, classes, uses.turns.get((start, end), 0))
+            )
     for edge, index in ending.items():
         if edge in uses.destinations or not ways_out[edge]:
             used = frozenset(lane.index for lane in lanes[edge])

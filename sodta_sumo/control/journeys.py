@@ -19,6 +19,13 @@ class Build(NamedTuple):
     acceleration: float = 2.6  # m/s²
 
 
+class Start(NamedTuple):
+    """How a vehicle was inserted."""
+
+    speed: float = 0.0  # m/s
+    lane: int = 0
+
+
 class Halt(NamedTuple):
     begin: float  # s
     end: float
@@ -37,6 +44,7 @@ class Journey:
     route: tuple[str, ...]
     exits: tuple[float, ...]  # when it left each edge; the end of the run for those that it never left
     halts: tuple[Halt, ...]
+    start: Start
 
 
 def read_journeys(folder: Path) -> list[Journey]:
@@ -49,13 +57,14 @@ def read_journeys(folder: Path) -> list[Journey]:
             departure - float(trip.get("departDelay")),
             departure,
             float(trip.get("duration")),
+            Start(float(trip.get("departSpeed")), int(trip.get("departLane").rpartition("_")[2] or 0)),
         )
         trip.clear()
     journeys, routes = [], dict[str, tuple[str, ...]]()
     for _, vehicle in etree.iterparse(folder / "vehroute.xml", tag="vehicle"):
         name, driven = vehicle.get("id"), vehicle.findall(".//route")
         if name in census["types"] and name in times and driven:
-            due, departure, duration = times[name]
+            due, departure, duration, start = times[name]
             edges, end = driven[-1].get("edges"), departure + duration
             route = routes.get(edges) or routes.setdefault(edges, tuple(edges.split()))
             exits = [time for text in driven[-1].get("exitTimes", "").split() if (time := float(text)) >= 0]
@@ -69,7 +78,17 @@ def read_journeys(folder: Path) -> list[Journey]:
             left = (*exits, *[end] * len(route))[: len(route)]
             journeys.append(
                 Journey(
-                    name, type_id, builds[type_id], name not in kept, via, due, departure, route, left, halts
+                    name,
+                    type_id,
+                    builds[type_id],
+                    name not in kept,
+                    via,
+                    due,
+                    departure,
+                    route,
+                    left,
+                    halts,
+                    start,
                 )
             )
         vehicle.clear()

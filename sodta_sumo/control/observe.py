@@ -111,7 +111,20 @@ class Observation:
         standing = (
             np.bincount(streets.stretch[turns.items], self.passages.blocking, len(streets.buffer)) / span
         )
-        return Usage(spacing, reaction, acceleration, count / span, peak, standing[streets.stretch])
+        links = np.bincount(streets.links_along(turns).items, minlength=len(streets.cells.link_from))
+        # Weighted by vehicle, so that quiet hours do not dilute the rush hour.
+        flow = (flows * smooth(smooth(flows))).sum(0) / np.maximum(1, count) / self.clock.period_seconds
+        fleet, stops = (spacing, reaction, acceleration), standing[streets.stretch]
+        return Usage(*fleet, flow, peak, stops, *self._starts(), links / span)
+
+    def _starts(self) -> tuple[Floats, Floats]:
+        """By cell, the highest speed at which vehicles were inserted, and the number of lanes they took."""
+        buffers, cells = self._buffers, self.streets.cells.count
+        speed, lane = floats([journey.start for journey in self.journeys]).T
+        by_lane = _table(ints(lane), buffers, np.ones(len(lane)), int(lane.max()) + 1, cells)
+        fastest = np.zeros(cells)
+        np.maximum.at(fastest, buffers, speed)
+        return fastest, floats((by_lane > 0.03 * by_lane.sum(0)).sum(0))
 
     @property
     def _due(self) -> Floats:

@@ -1,7 +1,9 @@
 """From a scenario and its first runs to a model, which then learns from every further run."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -45,7 +47,8 @@ class Survey:
         classes = tuple(sorted({CAR, *(journey.build.vehicle_class for journey in journeys)}))
         origins, destinations = ({journey.route[end] for journey in journeys} for end in (0, -1))
         network = read_network(scenario)
-        uses = Uses(classes, origins, destinations, {incident.edge for incident in scenario.incidents})
+        turns = Counter(turn for journey in journeys for turn in pairwise(journey.route))
+        uses = Uses(classes, origins, destinations, {incident.edge for incident in scenario.incidents}, turns)
         stretches, movements = divide(network, uses)
         streets = lay_streets(network, stretches, movements, classes)
         first, last = min(j.due for j in journeys), max(j.due for j in journeys)
