@@ -53,7 +53,7 @@ def serve(graph: Graph, cell: int, now: Step, stages: Stages) -> int:
     rate, binding = now.sending[cell], NONE
     for link in range(graph.link_start[cell], graph.link_start[cell + 1]):
         room = max(0.0, stages.room[graph.link_to[link]])
-        if rate * now.heading[link] > room and now.vehicles[cell] > EMPTY:
+        if rate * now.heading[link] > room and now.heading[link] > EMPTY:
             rate, binding = room / now.heading[link], link
     for link in range(graph.link_start[cell], graph.link_start[cell + 1]):
         stages.room[graph.link_to[link]] -= rate * now.heading[link]

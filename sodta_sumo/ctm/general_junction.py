@@ -48,7 +48,8 @@ def _next_limit(graph: Graph, junction: int, stage: int, now: Step, stages: Stag
         if stages.stopped[i] == GOING:
             pace = _direction(graph.priority[i], stages, stage)
             for link in range(graph.link_start[i], graph.link_start[i + 1]):
-                stages.slope[graph.link_to[link]] += pace * now.heading[link] / now.vehicles[i]
+                if now.heading[link] > EMPTY:
+                    stages.slope[graph.link_to[link]] += pace * now.heading[link] / now.vehicles[i]
             reach = max(0.0, (now.sending[i] - now.rate[i]) * now.vehicles[i] / pace)
             if length < 0 or reach < length:
                 length, stages.limit[stage], stages.pace[stage] = reach, i, pace
@@ -71,7 +72,7 @@ def _advance(graph: Graph, junction: int, stage: int, length: float, now: Step, 
         now.rate[i] = min(now.rate[i] + gain, now.sending[i])
         for link in range(graph.link_start[i], graph.link_start[i + 1]):
             stages.room[graph.link_to[link]] -= gain * now.heading[link]
-            if graph.link_to[link] == ~limit and now.heading[link] > 0:
+            if graph.link_to[link] == ~limit and now.heading[link] > EMPTY:
                 stages.stopped[i] = stage
     if limit >= 0:
         stages.stopped[limit], now.rate[limit] = stage, now.sending[limit]

@@ -71,6 +71,6 @@ def _reach(graph: Graph, cell: int, now: Step) -> float:
 def _slope(graph: Graph, cell: int, exit_cell: int, now: Step) -> float:
     """How fast a cell fills an exit along the priorities."""
     for link in range(graph.link_start[cell], graph.link_start[cell + 1]):
-        if graph.link_to[link] == exit_cell:
+        if graph.link_to[link] == exit_cell and now.heading[link] > EMPTY:
             return float(graph.priority[cell] * now.heading[link] / now.vehicles[cell])
     return 0.0

@@ -83,12 +83,14 @@ class Simulator:
         self._tolerance = 0.0 if self.precision.exact else _NEGLIGIBLE
         kind = np.dtype(np.float64 if self.precision.exact else np.float32)
         forks, chains = len(self.slots.arc_start), len(self.slots.chain_start)
-        one_round = forks + max(len(self.slots.link) + len(cells.link_from) + cells.count, 2 * chains) + 3
-        budget = int(self.precision.memory_mb * 2**20 / (kind.itemsize + 4))
-        self._limit = min(budget, one_round * (traffic.steps + 1))
-        # Pages that are never written take no memory.
-        size = self._limit + one_round
-        self._tape = bundle(Tape(np.empty(size, kind), np.empty(size, np.int32), np.zeros(2, np.int64)))
+        by_step = len(self.slots.link) + len(cells.link_from) + len(self._graph.yielder)
+        self._limit = int(min(self.precision.memory_mb * 2**20, 2**62))
+        # Either stack may take the whole budget. Pages that are never written take no memory.
+        values, marks = (
+            np.empty(min(self._limit // stack.itemsize, size * traffic.steps) + size, stack)
+            for stack, size in ((kind, forks + by_step), (np.dtype(np.int32), forks + 2 * chains + 3))
+        )
+        self._tape = bundle(Tape(values, marks, np.zeros(2, np.int64)))
 
     def controls(self, path_shares: Floats | None = None) -> Floats:
         """The shares (periods, controls) of the paths, then the ratios of each split commodity's links."""

@@ -123,7 +123,7 @@ class Stages(NamedTuple):
 
 
 GOING, ABSENT = -1, -2
-EMPTY = 1e-12  # vehicles; a cell with fewer is absent from its junction
+EMPTY = 1e-12  # vehicles; fewer are rounding, which takes no part in a junction and blocks nobody
 
 
 class State(NamedTuple):

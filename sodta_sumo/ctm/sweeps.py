@@ -27,7 +27,7 @@ def forward(
     limit: int,
     first: int,
 ) -> int:
-    """Run from round `first` until the end, or until the tape holds `limit` entries. Return the next round.
+    """Run from round `first` until the end, or until the tape holds `limit` bytes. Return the next round.
 
     The tape needs room for one round beyond the limit. With a negative limit, nothing stays on it.
     """
@@ -35,7 +35,7 @@ def forward(
     for step in range(first, len(epoch_of) + 1):
         if limit < 0:
             tape.top[0] = tape.top[1] = 0
-        elif max(tape.top[0], tape.top[1]) > limit:
+        elif tape.top[0] * tape.values.itemsize + tape.top[1] * tape.marks.itemsize > limit:
             return step
         transport.deal(slots, shares, step, state, now, tape)
         if step == len(epoch_of):

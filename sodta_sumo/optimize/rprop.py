@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, Ints, floats
-from sodta_sumo.ctm.compiled import kernel
+from sodta_sumo.ctm.compiled import kernel, rule
 
 
 class Stop(StrEnum):
@@ -44,7 +44,7 @@ def minimize(
     group_start: Ints,
     options: RpropOptions,
 ) -> Descent:
-    """Descend from `start` (periods, shares). Columns `group_start[i]` up to `group_start[i + 1]` sum to 1."""
+    """Descend from `start` (periods, shares). Columns `group_start[i] : group_start[i + 1]` sum to 1."""
     deadline = time.monotonic() + options.seconds
     shares = best = floats(start)
     steps, signs = np.full(shares.shape, options.first_step), np.zeros(shares.shape)
@@ -70,35 +70,62 @@ def minimize(
 def _step(
     shares: Floats, gradient: Floats, group_start: Ints, steps: Floats, signs: Floats, cap: float
 ) -> Floats:
-    """Move each share by its own step against the sign of its gradient along the simplex, then project.
+    """Move each share downhill along its simplex by its own step, then project.
 
-    The sign is taken against the group's mean price. A step grows while its sign holds and halves when it flips.
+    A step grows while its sign holds and halves when it flips. The size of the gradient counts only within a
+    group, whose steepest share takes its whole step. By signs alone, three or more shares stall at a kink.
     """
     moved = shares.copy()
     for period in range(len(shares)):
         for group in range(len(group_start) - 1):
             first, end = group_start[group], group_start[group + 1]
-            level = scale = 0.0
+            level, steepest, scale = _level(shares[period], gradient[period], first, end), 0.0, 0.0
             for k in range(first, end):
-                level += shares[period, k] * gradient[period, k]
-                scale = max(scale, abs(gradient[period, k]))
-            gained = lost = 0.0
+                if shares[period, k] > 0 or gradient[period, k] < level:
+                    steepest = max(steepest, abs(level - gradient[period, k]))
+                    scale = max(scale, abs(gradient[period, k]))
             for k in range(first, end):
-                excess = gradient[period, k] - level
-                # A share at the level itself, such as the only one in use, gives way to any cheaper one.
-                sign = 1.0 if excess < -1e-9 * scale else -1.0 if shares[period, k] > 0 else 0.0
-                if sign * signs[period, k] != 0:
+                downhill = level - gradient[period, k]
+                if abs(downhill) <= 1e-9 * scale or (downhill < 0 and shares[period, k] <= 0):
+                    signs[period, k] = 0.0
+                    continue
+                sign = 1.0 if downhill > 0 else -1.0
+                if signs[period, k] != 0:
                     grown = min(cap, 1.2 * steps[period, k])
                     steps[period, k] = grown if sign == signs[period, k] else 0.5 * steps[period, k]
                 signs[period, k] = sign
-                moved[period, k] = max(0.0, shares[period, k] + sign * steps[period, k])
-                gained += max(0.0, moved[period, k] - shares[period, k])
-                lost += max(0.0, shares[period, k] - moved[period, k])
-            # Scale the larger side down, so that what is gained is what is lost.
-            for k in range(first, end):
-                change = moved[period, k] - shares[period, k]
-                side = gained if change > 0 else lost
-                moved[period, k] = shares[period, k] + (
-                    change * min(gained, lost) / side if side > 0 else 0.0
-                )
+                moved[period, k] += steps[period, k] * downhill / steepest
+            _project(moved[period], first, end)
     return moved
+
+
+@rule
+def _level(shares: Floats, prices: Floats, first: int, end: int) -> float:
+    """The mean price of the shares that can move: those in use, and those that are cheaper than this mean."""
+    level = np.inf
+    for _ in range(first, end):
+        total = count = 0.0
+        for k in range(first, end):
+            if shares[k] > 0 or prices[k] < level:
+                total, count = total + prices[k], count + 1
+        if not total / count < level:
+            break
+        level = total / count
+    return level
+
+
+@rule
+def _project(shares: Floats, first: int, end: int) -> None:
+    """The nearest shares that sum to 1 and are not negative. One that is exactly zero stays so."""
+    cut = -np.inf
+    for _ in range(first, end):
+        total = count = 0.0
+        for k in range(first, end):
+            if shares[k] != 0 and shares[k] > cut:
+                total, count = total + shares[k], count + 1
+        if not (total - 1) / count > cut:
+            break
+        cut = (total - 1) / count
+    for k in range(first, end):
+        if shares[k] != 0:
+            shares[k] = max(0.0, shares[k] - cut)

@@ -2,59 +2,9 @@
 
 import numpy as np
 import pytest
+from ctm_networks import layered_model, plain_model
 
-from sodta_sumo.ctm.arrays import Ragged, ints
-from sodta_sumo.ctm.cells import UNLIMITED, Cells, Coupling, Parameters
 from sodta_sumo.ctm.simulator import Cost, Precision, Simulator
-from sodta_sumo.ctm.traffic import Demand, PathCommodities, SplitCommodity, Traffic
-
-STEPS, PERIODS = 40, 4
-
-
-def layered_model(widths, seed):
-    """Layers of cells, each joined to the next by one junction: origins first, sinks last."""
-    random = np.random.default_rng(seed)
-    layers = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])
-    pairs = [(i, j) for above, below in zip(layers, layers[1:], strict=False) for i in above for j in below]
-    count, inner = sum(widths), np.concatenate(layers[1:-1])
-    couplings = [
-        [(*random.choice(inner, 2, replace=False), random.uniform(0.1, 0.6)) for _ in range(3)] for _ in "sy"
-    ]
-    names = tuple(map(str, range(count)))
-    cells = Cells(
-        names,
-        *map(ints, zip(*pairs, strict=True)),
-        random.uniform(0.2, 1, count),
-        *map(Coupling.of, couplings),
-    )
-    capacity, intake, residence, storage = (
-        random.uniform(*span, (2, count)) for span in [(1, 3), (1, 3), (1.1, 2), (6, 12)]
-    )
-    storage[1] = storage[0]
-    storage[:, layers[0]] = UNLIMITED
-    rounding = random.choice([0, 0.4], count)
-    parameters = Parameters(
-        ints([0, 15]),
-        capacity,
-        intake,
-        residence,
-        storage,
-        random.uniform(0.3, 1, count),
-        rounding,
-        random.uniform(0, 1, count),
-    )
-
-    def demand(sources):
-        source, step = np.repeat(sources, 20), np.tile(np.arange(20), len(sources))
-        return Demand(source, step, random.uniform(0, 2, len(step)))
-
-    routes = [ints([origin, *map(random.choice, layers[1:])]) for origin in layers[0] for _ in range(3)]
-    paths = Ragged.of(cells.links(route[:-1], route[1:]) for route in routes)
-    guided = PathCommodities(paths, np.repeat(layers[0], 3), demand(layers[0]))
-    ratios = np.hstack([random.dirichlet(np.ones(n), PERIODS) for n in np.diff(cells.link_start) if n])
-    others = SplitCommodity(np.arange(len(pairs)), ratios, demand(layers[0]))
-    shares = np.hstack([random.dirichlet(np.ones(3), PERIODS) for _ in layers[0]])
-    return cells, Traffic(np.arange(STEPS) * PERIODS // STEPS, guided, (others,)), parameters, shares
 
 
 def mixed_cost(run):
@@ -64,7 +14,7 @@ def mixed_cost(run):
     return Cost(value, by_cell, 0.2 * run.outflow, 3.0)
 
 
-SHAPES = [(1, 1, 3, 1), (3, 1, 1, 1), (2, 2, 3, 2), (4, 3, 4, 2)]
+SHAPES = [(1, 1, 3, 1), (4, 1, 1, 1), (2, 2, 3, 2), (4, 3, 4, 2)]  # 1 x m, n x 1, 2 x m and n x m
 
 
 @pytest.mark.parametrize("widths", SHAPES)
@@ -75,6 +25,7 @@ def test_gradient_matches_central_differences(widths, field, seed):
     simulator = Simulator(cells, traffic, bin_steps=5)
     controls = simulator.controls(shares)
     gradient = simulator.gradient(parameters, controls, mixed_cost)
+    assert gradient.cost == mixed_cost(simulator.simulate(parameters, controls)).value
     exact = gradient.shares if field == "shares" else getattr(gradient.parameters, field)
     direction = np.random.default_rng(seed).normal(size=exact.shape)
     if field == "shares":  # a cell with one way out has no ratio to vary
@@ -99,3 +50,38 @@ def test_checkpoints_and_sleeping_chains_keep_the_gradient(precision):
     assert found.cost == pytest.approx(expected.cost, rel=1e-7)
     np.testing.assert_allclose(found.shares, expected.shares, rtol=1e-4, atol=1e-3)
     np.testing.assert_allclose(found.parameters.capacity, expected.parameters.capacity, rtol=1e-4, atol=1e-3)
+
+
+def test_toll_is_the_cost_of_a_vehicle_and_of_the_delay_that_it_causes():
+    # Ten vehicles pass a neck at two a step: 10 + 8 + 6 + 4 + 2. One more would be there for five steps.
+    cells, traffic, parameters = plain_model([(0, 1)], [(0, 0, 9.5)], 8, capacity=2)
+    simulator = Simulator(cells, traffic)
+    gradient = simulator.gradient(parameters, simulator.controls())
+    assert gradient.shares[0, 0] == pytest.approx(9.5 * 5)
+    # The vehicle itself leaves with the others, a share in each step. The tolls make up the difference.
+    present = np.cumprod([1, *(1 - gradient.run.rate[:-1, 0])])
+    assert present @ gradient.toll[:, 0] == pytest.approx(5)
+
+
+@pytest.mark.parametrize("field", ["capacity", "intake"])
+def test_at_a_tie_the_gradient_lies_between_the_one_sided_differences(field):
+    # Exactly as many arrive as the capacity, or the intake, lets through.
+    cells, traffic, parameters = plain_model([(0, 1), (1, 2)], [(0, 0, 4)], 6, **{field: [9, 4, 9]})
+    simulator = Simulator(cells, traffic)
+
+    def cost(change):
+        moved = parameters._replace(**{field: getattr(parameters, field) + np.array([0, change, 0])})
+        return simulator.simulate(moved, simulator.controls()).vehicles.sum()
+
+    below, above = (cost(0) - cost(-1e-6)) / 1e-6, (cost(1e-6) - cost(0)) / 1e-6
+    assert (below, above) == pytest.approx((-1, 0), abs=1e-6)
+    assert -1 <= getattr(simulator.gradient(parameters, simulator.controls()).parameters, field)[0, 1] <= 0
+
+
+def test_arrays_of_the_wrong_shape_never_reach_a_kernel():
+    cells, traffic, parameters, shares = layered_model(SHAPES[0], 0)
+    simulator = Simulator(cells, traffic)
+    with pytest.raises(ValueError, match="Controls"):
+        simulator.simulate(parameters, shares)
+    with pytest.raises(ValueError, match="Parameters"):
+        simulator.simulate(parameters._replace(wave=parameters.wave[1:]), simulator.controls(shares))

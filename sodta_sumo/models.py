@@ -1,0 +1,31 @@
+"""Cell models without SUMO: build, load, simulate or differentiate one. `solve_model` optimizes it."""
+
+from sodta_sumo.converters.model.parts import (
+    Background,
+    Cell,
+    Junction,
+    Model,
+    Origin,
+    Pair,
+    Restriction,
+    Sink,
+)
+from sodta_sumo.converters.model.reader import load_model
+from sodta_sumo.study.outcome import Outcome, evaluate, gradient
+from sodta_sumo.study.solve import Solution
+
+__all__ = [
+    "Background",
+    "Cell",
+    "Junction",
+    "Model",
+    "Origin",
+    "Outcome",
+    "Pair",
+    "Restriction",
+    "Sink",
+    "Solution",
+    "evaluate",
+    "gradient",
+    "load_model",
+]

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sodta_sumo.ctm.arrays import ints
+from sodta_sumo.optimize.rprop import RpropOptions, Stop, minimize
+
+GROUPS = ints([0, 3, 4, 6])
+EVEN = np.array([[1 / 3, 1 / 3, 1 / 3, 1, 0.5, 0.5]])
+TARGET = np.array([[0.9, 0.5, -0.4, 7, 0.3, 0.7]])
+
+
+def distance(shares):
+    return float(((shares - TARGET) ** 2).sum()), 2 * (shares - TARGET)
+
+
+def test_finds_the_nearest_point_of_each_simplex():
+    descent = minimize(distance, EVEN, GROUPS, RpropOptions())
+    assert descent.stop is Stop.CONVERGED
+    assert descent.shares[0] == pytest.approx([0.7, 0.3, 0, 1, 0.3, 0.7], abs=1e-4)
+    assert descent.cost == min(descent.costs) == distance(descent.shares)[0]
+
+
+def test_says_why_it_stopped():
+    assert minimize(distance, EVEN, GROUPS, RpropOptions(iterations=2)).stop is Stop.ITERATIONS
+    assert minimize(distance, EVEN, GROUPS, RpropOptions(seconds=-1)).stop is Stop.TIME
+
+
+def test_shares_without_a_gradient_stay():
+    descent = minimize(lambda shares: (1.0, np.zeros_like(shares)), EVEN, GROUPS, RpropOptions())
+    assert (descent.costs, descent.stop) == ([1.0], Stop.CONVERGED)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None, database=None)
+@given(st.integers(0, 9999))
+def test_every_iterate_is_on_the_simplices_and_a_dear_unused_share_stays_zero(seed):
+    random = np.random.default_rng(seed)
+
+    def evaluate(shares):
+        assert shares.min() >= 0
+        assert np.add.reduceat(shares[0], GROUPS[:-1]) == pytest.approx(1, abs=1e-12)
+        assert shares[0, 0] == 0
+        return 0.0, np.array([[1e9, *random.normal(size=5)]])
+
+    minimize(evaluate, np.array([[0, 0.5, 0.5, 1, 1, 0]]), GROUPS, RpropOptions(iterations=30))
