@@ -1,0 +1,344 @@
+"use strict";
+// The map: two canvases that share one camera. report/streetmap.py writes its data.
+const NO_VALUE = -32768;
+const IDLE_COLOUR = "#e6e8ec";
+const FONT = "11px system-ui, sans-serif";
+
+async function unpack(text, Type) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Type(await new Response(stream).arrayBuffer());
+}
+
+function element(tag, text, parent) {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
+}
+
+function figures(value, digits) {
+  return value.toLocaleString("en", { maximumFractionDigits: digits }).replace(/^-0$/, "0").replace("-", "\u2212");
+}
+
+class StreetMap {
+  static async open(root) {
+    const data = JSON.parse(root.querySelector("script").textContent);
+    data.points = await unpack(data.points, Float32Array);
+    data.starts = await unpack(data.starts, Int32Array);
+    for (const layer of data.views.flatMap((view) => view.layers)) layer.values = await unpack(layer.values, Int16Array);
+    return new StreetMap(root, data);
+  }
+
+  constructor(root, data) {
+    Object.assign(this, { root, data, count: data.ids.length, hovered: -1, fingers: new Map() });
+    this.panes = [...root.querySelectorAll(".pane")];
+    this.canvases = this.panes.map((pane) => pane.querySelector("canvas"));
+    this.slider = root.querySelector("input");
+    this.slider.max = data.frames.length - 1;
+    this.screen = new Float32Array(data.points.length);
+    this.normals = this.findNormals();
+    const shape = (data.size[0] + 1) / (data.size[1] + 1);
+    root.classList.toggle("wide", shape > 2.2);
+    root.style.setProperty("--shape", Math.min(Math.max(shape, 1.05), 4.5));
+    this.listen();
+    this.fit();
+    this.choose(data.views[0]);
+    this.draw();
+  }
+
+  // Each direction of a street is drawn to its own side, however far the map is zoomed out.
+  findNormals() {
+    const { points, starts, side } = this.data;
+    const normals = new Float32Array(points.length);
+    for (let edge = 0; edge < this.count; edge++) {
+      for (let p = starts[edge]; p < starts[edge + 1]; p++) {
+        const a = 2 * Math.max(p - 1, starts[edge]), b = 2 * Math.min(p + 1, starts[edge + 1] - 1);
+        const dx = points[b] - points[a], dy = points[b + 1] - points[a + 1], length = Math.hypot(dx, dy) || 1;
+        normals[2 * p] = (side * dy) / length;
+        normals[2 * p + 1] = (side * dx) / length;
+      }
+    }
+    return normals;
+  }
+
+  listen() {
+    const on = (selector, action) => this.root.querySelector(selector).addEventListener("click", action);
+    for (const view of this.data.views) {
+      view.button = element("button", view.name, this.root.querySelector(".views"));
+      view.button.addEventListener("click", () => this.choose(view));
+    }
+    this.slider.addEventListener("input", () => this.describe());
+    on(".in", () => this.zoom(1.6));
+    on(".out", () => this.zoom(1 / 1.6));
+    on(".fit", () => this.fit());
+    on(".play", () => this.play(!this.timer));
+    new ResizeObserver(() => this.redraw()).observe(this.canvases[0]);
+    for (const canvas of this.canvases) this.listenTo(canvas);
+  }
+
+  listenTo(canvas) {
+    canvas.addEventListener("wheel", (event) => {
+      // Until the map is clicked, the wheel scrolls the page.
+      if (!event.ctrlKey && !event.metaKey && document.activeElement !== canvas) return;
+      event.preventDefault();
+      this.zoom(event.deltaY < 0 ? 1.25 : 0.8, event.offsetX, event.offsetY);
+    });
+    canvas.addEventListener("dblclick", (event) => this.zoom(2, event.offsetX, event.offsetY));
+    canvas.addEventListener("pointerdown", (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      this.fingers.set(event.pointerId, [event.offsetX, event.offsetY]);
+      this.hover(event);
+    });
+    canvas.addEventListener("pointermove", (event) => (this.fingers.has(event.pointerId) ? this.drag(event) : this.hover(event)));
+    for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, (event) => this.fingers.delete(event.pointerId));
+    canvas.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && this.point(-1));
+    canvas.addEventListener("keydown", (event) => {
+      const move = { ArrowLeft: [40, 0], ArrowRight: [-40, 0], ArrowUp: [0, 40], ArrowDown: [0, -40] }[event.key];
+      const factor = { "+": 1.6, "-": 1 / 1.6 }[event.key];
+      if (move) this.pan(...move);
+      if (factor) this.zoom(factor);
+      if (move || factor) event.preventDefault();
+    });
+  }
+
+  get scale() { // pixels a metre
+    const [width, height] = this.data.size, canvas = this.canvases[0];
+    return this.magnified * Math.min((canvas.clientWidth - 30) / (width + 1), (canvas.clientHeight - 40) / (height + 1));
+  }
+
+  fit() {
+    this.centre = this.data.size.map((metres) => metres / 2);
+    this.magnified = 1;
+    this.zoom(1);
+  }
+
+  pan(dx, dy) {
+    this.centre = [this.centre[0] - dx / this.scale, this.centre[1] + dy / this.scale];
+    this.redraw();
+  }
+
+  zoom(factor, x = this.canvases[0].clientWidth / 2, y = this.canvases[0].clientHeight / 2) {
+    const dx = x - this.canvases[0].clientWidth / 2, dy = y - this.canvases[0].clientHeight / 2;
+    this.pan(-dx, -dy);
+    this.magnified = Math.min(Math.max(this.magnified * factor, 0.8), 500);
+    this.pan(dx, dy);
+    this.root.classList.toggle("zoomed", this.magnified > 1);
+  }
+
+  drag(event) {
+    const [x, y] = this.fingers.get(event.pointerId);
+    const other = [...this.fingers].find(([id]) => id !== event.pointerId)?.[1];
+    const apart = (a, b) => Math.hypot(a - other[0], b - other[1]) || 1;
+    if (other) this.zoom(apart(event.offsetX, event.offsetY) / apart(x, y), ...other);
+    else this.pan(event.offsetX - x, event.offsetY - y);
+    this.fingers.set(event.pointerId, [event.offsetX, event.offsetY]);
+    this.point(-1);
+  }
+
+  play(playing) {
+    clearInterval(this.timer);
+    this.root.querySelector(".play").textContent = playing ? "Pause" : "Play";
+    this.timer = playing && setInterval(() => {
+      this.slider.value = (this.frame % Number(this.slider.max)) + 1;
+      this.describe();
+    }, 500);
+  }
+
+  choose(view) {
+    this.view = view;
+    for (const each of this.data.views) each.button.setAttribute("aria-pressed", each === view);
+    this.root.querySelector(".explanation").textContent = view.explanation;
+    this.slider.disabled = this.root.querySelector(".play").disabled = !view.timed;
+    if (!view.timed) this.play(false);
+    this.describe();
+  }
+
+  get frame() { // 0 is the whole run
+    return this.view.timed ? Number(this.slider.value) : 0;
+  }
+
+  breaks(layer) {
+    return layer.breaks[Math.min(this.frame, 1)];
+  }
+
+  value(layer, edge) {
+    const stored = layer.values[this.frame * this.count + edge];
+    return stored === NO_VALUE ? null : stored * layer.steps[this.frame];
+  }
+
+  describe() {
+    this.root.querySelector("output").textContent = this.data.frames[this.frame];
+    this.slider.setAttribute("aria-valuetext", this.data.frames[this.frame]);
+    this.view.layers.forEach((layer, side) => {
+      const legend = this.panes[side].querySelector(".legend");
+      this.panes[side].querySelector("h4").textContent = layer.title;
+      legend.replaceChildren();
+      const steps = element("div", "", legend);
+      layer.colours.forEach((colour, index) => {
+        const step = element("i", "", steps);
+        step.style.background = colour;
+        if (index) element("span", figures(this.breaks(layer)[index - 1], 4), step);
+      });
+      element("span", layer.unit, legend);
+    });
+    this.redraw();
+  }
+
+  redraw() {
+    this.pending ||= requestAnimationFrame(() => this.draw());
+  }
+
+  draw() {
+    this.pending = 0;
+    const { clientWidth: width, clientHeight: height } = this.canvases[0];
+    this.project(width, height);
+    const labels = this.placeLabels(width, height);
+    this.canvases.forEach((canvas, side) => {
+      const ratio = devicePixelRatio, pen = canvas.getContext("2d");
+      Object.assign(canvas, { width: width * ratio, height: height * ratio });
+      pen.scale(ratio, ratio);
+      Object.assign(pen, { lineJoin: "bevel", font: FONT, textAlign: "center", textBaseline: "middle" });
+      this.drawStreets(pen, this.view.layers[side]);
+      this.drawIncidents(pen);
+      for (const label of labels) this.write(pen, ...label);
+      this.drawScale(pen, height);
+    });
+  }
+
+  thickness(weight) {
+    return (0.8 + 0.9 * weight) * this.boldness;
+  }
+
+  project(width, height) {
+    const { points, starts, weights } = this.data, { scale, screen, normals } = this;
+    const left = width / 2 - this.centre[0] * scale, top = height / 2 + this.centre[1] * scale;
+    this.boldness = Math.min(Math.max(Math.sqrt((this.magnified * width) / this.count), 0.3), 1.3);
+    this.visible = [];
+    for (let edge = 0; edge < this.count; edge++) {
+      const aside = this.thickness(weights[edge]) / 2;
+      let sides = 15; // those of the canvas beyond which all of the edge lies
+      for (let p = 2 * starts[edge]; p < 2 * starts[edge + 1]; p += 2) {
+        const x = (screen[p] = left + points[p] * scale + normals[p] * aside);
+        const y = (screen[p + 1] = top - points[p + 1] * scale + normals[p + 1] * aside);
+        sides &= (x < 0) | ((x > width) << 1) | ((y < 0) << 2) | ((y > height) << 3);
+      }
+      if (!sides) this.visible.push(edge);
+    }
+  }
+
+  stroke(pen, edges, colour, width) {
+    const { starts } = this.data, { screen } = this;
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    // A long path is slow to fill, since its parts may overlap; short ones are not.
+    for (const edge of edges) {
+      pen.beginPath();
+      for (let p = 2 * starts[edge]; p < 2 * starts[edge + 1]; p += 2) pen.lineTo(screen[p], screen[p + 1]);
+      pen.stroke();
+    }
+  }
+
+  drawStreets(pen, layer) {
+    const breaks = this.breaks(layer), idle = [];
+    const groups = layer.colours.map(() => [[], [], [], []]);
+    for (const edge of this.visible) {
+      const value = this.value(layer, edge);
+      let grade = 0;
+      while (value >= breaks[grade]) grade++;
+      (value === null ? idle : groups[grade][this.data.weights[edge]]).push(edge);
+    }
+    this.stroke(pen, idle, IDLE_COLOUR, this.thickness(0));
+    const order = [...groups.keys()].sort((a, b) => Math.abs(a - layer.calm) - Math.abs(b - layer.calm));
+    for (const grade of order) {
+      groups[grade].forEach((edges, weight) => this.stroke(pen, edges, layer.colours[grade], this.thickness(weight)));
+    }
+    if (this.hovered >= 0) this.stroke(pen, [this.hovered], "#000", this.thickness(3));
+  }
+
+  middle(edge) { // of its longest segment: x, y and the angle at which text reads along it
+    const { screen } = this, span = (p) => Math.hypot(screen[p + 2] - screen[p], screen[p + 3] - screen[p + 1]);
+    let best = 2 * this.data.starts[edge];
+    for (let p = best; p < 2 * this.data.starts[edge + 1] - 2; p += 2) if (span(p) > span(best)) best = p;
+    const [x0, y0, x1, y1] = screen.subarray(best, best + 4);
+    return [(x0 + x1) / 2, (y0 + y1) / 2, Math.atan((y1 - y0) / (x1 - x0 || 1e-6))];
+  }
+
+  placeLabels(width, height) {
+    const labels = [], named = new Set(), taken = [];
+    for (const edge of this.data.labelled) {
+      const name = this.data.names[edge];
+      if (labels.length >= width / 60) break;
+      if (named.has(name)) continue;
+      const [x, y, angle] = this.middle(edge), half = 3 * name.length;
+      const spots = [-1, -0.5, 0, 0.5, 1].map((t) => [x + t * half * Math.cos(angle), y + t * half * Math.sin(angle)]);
+      const free = ([a, b]) => a > 16 && a < width - 16 && b > 16 && b < height - 24 && taken.every(([c, d]) => Math.hypot(a - c, b - d) > 30);
+      if (!spots.every(free)) continue;
+      named.add(name);
+      taken.push(...spots);
+      labels.push([name, x, y, angle]);
+    }
+    return labels;
+  }
+
+  write(pen, text, x, y, angle = 0) {
+    pen.save();
+    pen.translate(x, y);
+    pen.rotate(angle);
+    Object.assign(pen, { strokeStyle: "#fffd", lineWidth: 3, fillStyle: "#374151" });
+    pen.strokeText(text, 0, -12);
+    pen.fillText(text, 0, -12);
+    pen.restore();
+  }
+
+  drawIncidents(pen) {
+    for (const { edge, frames } of this.data.incidents) {
+      if (!frames.includes(this.frame)) continue;
+      const [x, y] = this.middle(edge);
+      Object.assign(pen, { strokeStyle: "#000", lineWidth: 1.5 });
+      pen.beginPath();
+      pen.arc(x, y, 7, 0, 2 * Math.PI);
+      pen.stroke();
+      this.write(pen, "incident", x, y - 4);
+    }
+  }
+
+  drawScale(pen, height) {
+    const decade = 10 ** Math.floor(Math.log10(110 / this.scale));
+    const metres = decade * [5, 2, 1].find((times) => times * decade * this.scale <= 110.01);
+    pen.fillStyle = "#374151";
+    pen.fillRect(10, height - 9, metres * this.scale, 2);
+    this.write(pen, metres < 1000 ? `${figures(metres, 2)} m` : `${metres / 1000} km`, 10 + (metres * this.scale) / 2, height - 5);
+  }
+
+  hover(event) {
+    const { screen } = this, { starts } = this.data, x = event.offsetX, y = event.offsetY;
+    let nearest = -1, least = 12 ** 2;
+    for (const edge of this.visible) {
+      for (let p = 2 * starts[edge]; p < 2 * starts[edge + 1] - 2; p += 2) {
+        const dx = screen[p + 2] - screen[p], dy = screen[p + 3] - screen[p + 1], ax = x - screen[p], ay = y - screen[p + 1];
+        const along = Math.min(Math.max((ax * dx + ay * dy) / (dx * dx + dy * dy || 1), 0), 1);
+        const distance = (ax - along * dx) ** 2 + (ay - along * dy) ** 2;
+        if (distance < least) [nearest, least] = [edge, distance];
+      }
+    }
+    this.point(nearest, event);
+  }
+
+  point(edge, event) {
+    const tooltip = this.root.querySelector(".tooltip"), { ids, names, incidents } = this.data;
+    if (edge !== this.hovered) this.redraw();
+    this.hovered = edge;
+    tooltip.hidden = edge < 0;
+    if (edge < 0) return;
+    tooltip.replaceChildren();
+    element("strong", names[edge] ? `${names[edge]} (${ids[edge]})` : ids[edge], tooltip);
+    for (const layer of this.view.layers) {
+      const value = this.value(layer, edge);
+      const text = value === null ? "no traffic" : `${figures(value, Math.abs(value) < 1 ? 2 : Math.abs(value) < 20 ? 1 : 0)} ${layer.unit}`;
+      element("div", `${layer.title}: ${text}`, tooltip);
+    }
+    for (const incident of incidents) if (incident.edge === edge) element("div", incident.text, tooltip);
+    const box = this.root.getBoundingClientRect();
+    tooltip.style.left = `${Math.max(Math.min(event.clientX - box.left + 14, box.width - tooltip.offsetWidth), 0)}px`;
+    tooltip.style.top = `${event.clientY - box.top + 16}px`;
+  }
+}
+
+const mapsDrawn = Promise.all([...document.querySelectorAll("figure.map")].map(StreetMap.open));

@@ -1,0 +1,103 @@
+"""The field's usual tests of a traffic model, with SUMO in the place of the road."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sodta_sumo.ctm.arrays import floats
+from sodta_sumo.report.blocks import Cell, Column, Table
+from sodta_sumo.report.comparison import GOOD_GEH, MODELLED_ARMS, STAGES, Comparison, geh
+from sodta_sumo.report.evidence import Evidence
+from sodta_sumo.report.traffic import pooled
+
+TIME_TOLERANCE = 0.15
+_ENOUGH = 85.0  # percent of the cases
+_WINDOW = 600.0  # s
+
+
+class Check(NamedTuple):
+    criterion: str
+    arm: str
+    target: str
+    percent: dict[str, float]  # by stage
+    passed: dict[str, bool]
+
+
+def checks(comparison: Comparison) -> list[Check]:
+    minutes = _window_periods(comparison) * comparison.period_seconds / 60
+    shares: dict[str, Callable[[Comparison, str, str], float | None]] = {
+        "Edges with GEH under 5, whole run": _flows,
+        f"Edges with GEH under 5, each {minutes:g} minutes": _flows_by_window,
+        "Trips whose OD time is within 15%": partial(_times, allowance=0),
+        "Trips whose OD time is within 15% or a minute": partial(_times, allowance=60),
+    }
+    found = []
+    for criterion, share in shares.items():
+        for arm in MODELLED_ARMS:
+            values = {
+                stage: value for stage in STAGES if (value := share(comparison, arm, stage)) is not None
+            }
+            if values:
+                passed = {stage: value >= _ENOUGH for stage, value in values.items()}
+                found.append(Check(criterion, arm, f"{_ENOUGH:g}% or more", values, passed))
+    for arm in MODELLED_ARMS:
+        if measured := comparison.hours(arm, "sumo"):
+            errors = {stage: 100 * (comparison.hours(arm, stage) / measured - 1) for stage in STAGES}
+            passed = {stage: abs(error) <= 100 * TIME_TOLERANCE for stage, error in errors.items()}
+            found.append(Check("Error in the total time", arm, "within 15%", errors, passed))
+    return found
+
+
+def trust(evidence: Evidence) -> str:
+    if evidence.comparison is None:
+        return "This run holds no model to check against SUMO."
+    passed = [check.passed["calibrated"] for check in checks(evidence.comparison)]
+    count = f"all {len(passed)}" if all(passed) else f"{sum(passed)} of {len(passed)}"
+    return f"These totals are SUMO's. The model that made the plan passes {count} checks against SUMO."
+
+
+def criteria_table(comparison: Comparison) -> Table:
+    columns = [Column("Criterion"), Column("Arm"), Column("Target")]
+    for words in STAGES.values():
+        columns += [Column(f"{words.capitalize()} (%)", ".1f"), Column(f"Result {words.split()[0]}")]
+    rows = []
+    for check in checks(comparison):
+        row: list[Cell] = [check.criterion, check.arm, check.target]
+        for stage in STAGES:
+            row += [check.percent[stage], "pass" if check.passed[stage] else "fail"]
+        rows.append(row)
+    caption = (
+        "GEH measures the gap between two hourly flows, on the edges that SUMO's vehicles used. The model is given "
+        "the routes, so flows over the whole run are the easy test; short windows and times are the hard ones. "
+        "OD times are those of the compliant drivers, and a pair counts once for each of its trips."
+    )
+    return Table("criteria", "Pass or fail", caption, columns, rows)
+
+
+def _flows(comparison: Comparison, arm: str, stage: str) -> float | None:
+    measured = comparison.hourly_flow(arm, "sumo")
+    errors = geh(comparison.hourly_flow(arm, stage), measured)[measured > 0]
+    return 100 * float(np.mean(abs(errors) < GOOD_GEH)) if errors.size else None
+
+
+def _window_periods(comparison: Comparison) -> int:
+    return max(round(_WINDOW / comparison.period_seconds), 1)
+
+
+def _flows_by_window(comparison: Comparison, arm: str, stage: str) -> float | None:
+    size = _window_periods(comparison)
+    hours = size * comparison.period_seconds / 3600
+    modelled, measured = (pooled(comparison.flow(arm, source), size) / hours for source in (stage, "sumo"))
+    errors = geh(modelled, measured)[measured > 0]
+    return 100 * float(np.mean(abs(errors) < GOOD_GEH)) if errors.size else None
+
+
+def _times(comparison: Comparison, arm: str, stage: str, allowance: float) -> float | None:
+    rows = [[pair[arm][key] for key in (stage, "sumo", "vehicles")] for pair in comparison.timed_pairs(arm)]
+    if not rows:
+        return None
+    modelled, measured, vehicles = floats(rows).T
+    close = abs(modelled - measured) <= np.maximum(TIME_TOLERANCE * measured, allowance)
+    return 100 * float(np.average(close, weights=vehicles))

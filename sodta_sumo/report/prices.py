@@ -1,0 +1,100 @@
+"""The adjoint's view: what one more vehicle costs the others, and what more capacity would save."""
+
+import numpy as np
+
+from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.report.blocks import Block, Cell, Column, Figure, Table, absent
+from sodta_sumo.report.charts import axis, bars, chart, heat, named_axis
+from sodta_sumo.report.colours import ARM_COLOURS
+from sodta_sumo.report.comparison import MODELLED_ARMS, Comparison
+from sodta_sumo.report.evidence import Evidence
+
+_DRAWN = 10
+_FEWEST = 0.5  # vehicles on a street, below which its price says little
+
+
+def prices(evidence: Evidence) -> list[Block]:
+    comparison = evidence.comparison
+    if comparison is None:
+        return [absent("Without a model there is no view of what a vehicle costs the others.")]
+    stretches, geometry = comparison.stretches, evidence.geometry
+    tolls, capacity = {}, {}
+    for arm in MODELLED_ARMS:
+        held = _by_stretch(evidence.in_periods(comparison.occupancy(arm, "calibrated")), comparison)
+        toll = _by_stretch(evidence.in_periods(comparison.external_seconds(arm)), comparison)
+        tolls[arm] = np.where(held > _FEWEST, toll, 0)
+        capacity[arm] = _by_stretch(comparison.capacity_hours(arm), comparison)
+    main = [geometry.ids[max(edges, key=lambda edge: geometry.length[edge])] for edges in stretches]
+    labels = [geometry.label(edge) for edge in main]
+    return [
+        _tolls(evidence, tolls, labels),
+        _capacity(capacity, labels),
+        _table(evidence, comparison, tolls, capacity, main),
+    ]
+
+
+def _by_stretch(by_edge: Floats, comparison: Comparison) -> Floats:
+    starts = np.cumsum([0, *map(len, comparison.stretches[:-1])])
+    return np.add.reduceat(by_edge[..., np.concatenate(comparison.stretches)], starts, axis=-1)
+
+
+def _largest(values: Floats) -> list[int]:
+    return [int(index) for index in np.argsort(-values, kind="stable")[:_DRAWN] if values[index] > 0]
+
+
+def _tolls(evidence: Evidence, tolls: dict[str, Floats], labels: list[str]) -> Block:
+    peaks = floats(np.max([each.max(0) for each in tolls.values()], axis=0))
+    if not (rows := _largest(peaks)):
+        return absent("In the model, one more vehicle delays nobody anywhere.")
+    names, minutes = [labels[row] for row in rows], evidence.periods.minutes(evidence.periods.borders)
+    panels = [
+        chart(
+            arm.capitalize(),
+            evidence.time_axis(),
+            named_axis(names),
+            [heat(minutes, np.arange(len(rows) + 1) - 0.5, each[:, rows].T, peaks.max(), "seconds", names)],
+            90 + 22 * max(len(rows), 3),
+        )
+        for arm, each in tolls.items()
+    ]
+    caption = (
+        "The seconds of delay that one more vehicle on a street causes all the others, from the model's adjoint. "
+        "Drivers who choose for themselves ignore this cost."
+    )
+    return Figure("Where and when one more vehicle costs the others most", caption, panels)
+
+
+def _capacity(capacity: dict[str, Floats], labels: list[str]) -> Block:
+    if not (rows := _largest(floats(np.max([*capacity.values()], axis=0)))):
+        return absent("In the model, more capacity saves nothing anywhere.")
+    names = [labels[row] for row in rows]
+    traces = [
+        bars(arm.capitalize(), 60 * each[rows], range(len(rows)), ARM_COLOURS[arm], names, orientation="h")
+        for arm, each in capacity.items()
+    ]
+    panel = chart(
+        "", axis("Saved by 1% more capacity (vehicle-min)"), named_axis(names), traces, 110 + 24 * len(rows)
+    )
+    caption = "In the model, with the routes held fixed. It holds for a small change, such as a second more of green."
+    return Figure("Where more capacity would save most", caption, [panel])
+
+
+def _table(
+    evidence: Evidence,
+    comparison: Comparison,
+    tolls: dict[str, Floats],
+    capacity: dict[str, Floats],
+    main: list[str],
+) -> Table:
+    geometry, rows = evidence.geometry, list[list[Cell]]()
+    for arm, toll in tolls.items():
+        peak, when = toll.max(0), evidence.periods.borders[toll.argmax(0)]
+        for row in np.argsort(-peak, kind="stable"):
+            edges = " ".join(geometry.ids[edge] for edge in comparison.stretches[row])
+            rows.append([edges, geometry.name(main[row]), arm, peak[row], when[row], capacity[arm][row]])
+    columns = [Column("Edges"), Column("Street"), Column("Arm"), Column("Highest cost to others (s)", ".0f")]
+    columns += [
+        Column("Its period begins (s)", ".0f"),
+        Column("Saved by 1% more capacity (vehicle-hours)", ".2f"),
+    ]
+    return Table("adjoint", "", "", columns, rows, shown=0)

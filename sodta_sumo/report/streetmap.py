@@ -1,0 +1,197 @@
+"""The map's views, packed for assets/map.js. Frame 0 of a layer is the whole run."""
+
+import base64
+import math
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.report.blocks import Map, Section, absent
+from sodta_sumo.report.colours import MAP_DIVERGING, MAP_RISING
+from sodta_sumo.report.comparison import MODELLED_ARMS, Comparison, geh
+from sodta_sumo.report.evidence import Evidence
+from sodta_sumo.report.provenance import incident_in_words
+from sodta_sumo.report.traffic import pooled, relative_speed
+
+Packed = dict[str, Any]
+_MOST_FRAMES, _MOST_LABELLED = 30, 3000
+_MOST_VALUES = 300_000  # in a layer; a larger network gets longer frames
+_LEVELS, _NO_VALUE = 2000, -32768  # of a stored value; few levels compress well
+
+
+def street_map(evidence: Evidence) -> Section:
+    if not evidence.driven:
+        return Section("map", "Map", [absent("No vehicle drove on a road, so there is no traffic to map.")])
+    frames = _Frames(evidence)
+    views = _measured_views(evidence, frames)
+    if evidence.comparison:
+        views += _modelled_views(evidence, evidence.comparison, frames)
+    content = {
+        **_streets(evidence),
+        "frames": ["Whole run", *(f"{begin:g} to {end:g} min" for begin, end in frames.minutes)],
+        "views": views,
+        "incidents": _incidents(evidence, frames),
+    }
+    caption = (
+        "Means over the seeds; a wider line is a busier street. Point at a street for its name and values. "
+        "Drag to move; to zoom, click the map and scroll, or use the buttons."
+    )
+    return Section("map", "Map", [Map(caption, content)])
+
+
+class _Frames:
+    def __init__(self, evidence: Evidence) -> None:
+        periods = evidence.periods
+        most = min(_MOST_FRAMES, max(_MOST_VALUES // len(evidence.geometry.ids), 4))
+        self._size = math.ceil(periods.number / most)
+        self.seconds = self.sum(np.full((periods.number, 1), periods.seconds))
+        ends = self.seconds[1:, 0].cumsum() / 60
+        self.minutes = list(zip([0, *ends[:-1]], ends, strict=True))
+
+    def sum(self, by_period: Floats) -> Floats:
+        return np.vstack([by_period.sum(0), pooled(by_period, self._size)])
+
+
+def _measured_views(evidence: Evidence, frames: _Frames) -> list[Packed]:
+    traffic = {arm: evidence.traffic[arm] for arm in MODELLED_ARMS}
+    speeds = [
+        _layer(
+            arm.capitalize(),
+            "% of the speed limit",
+            100 * relative_speed(frames.sum(each.free_seconds), frames.sum(each.seconds)),
+            [[10, 20, 35, 55]] * 2,
+            MAP_RISING[::-1],
+        )
+        for arm, each in traffic.items()
+    ]
+    before, after = traffic.values()
+    used = frames.sum(before.seconds + after.seconds) > 0
+    moved = np.where(used, frames.sum(after.left - before.left), np.nan)
+    lost = np.where(used, frames.sum(after.lost_seconds - before.lost_seconds) / 60, np.nan)
+    changes = [
+        _layer("Change in traffic", "vehicles", moved, _breaks([moved], 5, signed=True), MAP_DIVERGING),
+        _layer("Change in delay", "vehicle-minutes", lost, _breaks([lost], 5, signed=True), MAP_DIVERGING),
+    ]
+    return [
+        _view("Congestion", "The mean speed in SUMO, with the waits at junctions. Darker is slower.", speeds),
+        _view(
+            "Where traffic moved", "Guided minus baseline, in SUMO. Green is less, and pink is more.", changes
+        ),
+    ]
+
+
+def _modelled_views(evidence: Evidence, comparison: Comparison, frames: _Frames) -> list[Packed]:
+    def total(by_period: Floats) -> Floats:
+        return frames.sum(evidence.in_periods(by_period))
+
+    hours = frames.seconds / 3600
+    hours[0] = comparison.demand_hours
+    flows, times, tolls, worth = {}, {}, {}, {}
+    for arm in MODELLED_ARMS:
+        ours, theirs = (total(comparison.flow(arm, source)) for source in ("calibrated", "sumo"))
+        held, seen = (total(comparison.occupancy(arm, source)) for source in ("calibrated", "sumo"))
+        unused = np.where((seen > 1e-6) | (theirs > 0) | (ours > 0.5), 0, np.nan)
+        flows[arm] = geh(ours / hours, theirs / hours) + unused
+        times[arm] = (held - seen) * comparison.period_seconds / 60 + unused
+        weight = comparison.flow(arm, "calibrated") + 1e-9
+        tolls[arm] = (
+            total(comparison.external_seconds(arm) * weight) / np.maximum(total(weight), 1e-9) + unused
+        )
+        worth[arm] = 60 * comparison.capacity_hours(arm)[None] + unused[:1]
+
+    def layers(values: dict[str, Floats], unit: str, breaks: list[list[float]]) -> list[Packed]:
+        colours = MAP_DIVERGING if breaks[0][0] < 0 else MAP_RISING
+        return [_layer(arm.capitalize(), unit, each, breaks, colours) for arm, each in values.items()]
+
+    return [
+        _view(
+            "Model error: time",
+            "Time spent on each edge, calibrated model minus SUMO. Green is a queue that the model misses.",
+            layers(times, "vehicle-minutes", _breaks(list(times.values()), 10, signed=True)),
+        ),
+        _view(
+            "Model error: flow",
+            "GEH of the calibrated model against SUMO; under 5 is good. It is negative where the model has too few.",
+            layers(flows, "GEH", [[-10, -5, -2.5, 2.5, 5, 10]] * 2),
+        ),
+        _view(
+            "Cost to others",
+            "The delay that one more vehicle on an edge causes all the others, in the model.",
+            layers(tolls, "seconds", _breaks(list(tolls.values()), 10)),
+        ),
+        _view(
+            "Worth of capacity",
+            "The time that 1% more capacity on an edge would save over the whole run, in the model.",
+            layers(worth, "vehicle-minutes", _breaks(list(worth.values()), 1)),
+            timed=False,
+        ),
+    ]
+
+
+def _view(name: str, explanation: str, layers: list[Packed], timed: bool = True) -> Packed:
+    return {"name": name, "explanation": explanation, "layers": layers, "timed": timed}
+
+
+def _layer(
+    title: str, unit: str, values: Floats, breaks: Sequence[Sequence[float]], colours: Sequence[str]
+) -> Packed:
+    """`breaks` holds the borders between colours: for the whole run, and for the other frames."""
+    steps = np.nan_to_num(abs(values)).max(1, keepdims=True) / _LEVELS + 1e-9
+    return {
+        "title": title,
+        "unit": unit,
+        "values": _pack(np.nan_to_num(np.round(values / steps), nan=_NO_VALUE).astype("<i2")),
+        "steps": steps[:, 0].tolist(),
+        "breaks": breaks,
+        "colours": colours,
+        "calm": colours.index(MAP_RISING[0]),  # drawn first, under the rest
+    }
+
+
+def _breaks(layers: list[Floats], least: float, signed: bool = False) -> list[list[float]]:
+    """Round borders that leave only the largest few values in the darkest colour. The top is `least` or more."""
+    ladder = [mantissa * 10.0**power for power in range(-3, 12) for mantissa in (1, 2, 5)]
+    breaks = []
+    for rows in (slice(0, 1), slice(1, None)):
+        values = np.concatenate([layer[rows].ravel() for layer in layers])
+        values = values[np.isfinite(values)]
+        top = max(np.quantile(abs(values) if signed else values, 0.98) if values.size else 0, least)
+        step = int(np.searchsorted(ladder, top * 1.001)) - 1
+        rising = [round(ladder[step - below], 4) for below in ((3, 1, 0) if signed else (4, 2, 1, 0))]
+        breaks.append([-border for border in rising[::-1]] * signed + rising)
+    return breaks
+
+
+def _streets(evidence: Evidence) -> Packed:
+    geometry = evidence.geometry
+    points = np.concatenate(geometry.shapes)
+    volume = floats(np.max([evidence.traffic[arm].left.sum(0) for arm in MODELLED_ARMS], axis=0))
+    prominent = np.argsort(-(volume + 1) * geometry.length, kind="stable").tolist()
+    return {
+        "ids": geometry.ids,
+        "names": geometry.names,
+        "size": np.ptp(points, axis=0).tolist(),
+        "points": _pack((points - points.min(0)).astype("<f4")),
+        "starts": _pack(np.cumsum([0, *map(len, geometry.shapes)]).astype("<i4")),
+        "weights": np.ceil(3 * np.sqrt(volume / max(volume.max(), 1))).astype(int).tolist(),
+        "labelled": [edge for edge in prominent if geometry.names[edge]][:_MOST_LABELLED],
+        "side": -1 if geometry.left_hand else 1,
+    }
+
+
+def _incidents(evidence: Evidence, frames: _Frames) -> list[Packed]:
+    found = []
+    for incident in evidence.summary.get("incidents", ()):
+        begin, end = (evidence.periods.minutes(incident[key]) for key in ("begin", "end"))
+        during = [frame for frame, span in enumerate(frames.minutes, 1) if begin < span[1] and end > span[0]]
+        edge, text = evidence.geometry.index[incident["edge"]], incident_in_words(incident, evidence)
+        found.append({"edge": edge, "frames": [0, *during], "text": text})
+    return found
+
+
+def _pack(array: NDArray[Any]) -> str:
+    return base64.b64encode(zlib.compress(array.tobytes())).decode()

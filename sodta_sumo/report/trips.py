@@ -1,0 +1,110 @@
+"""One SUMO run, as columns with a row for each vehicle."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from lxml import etree
+
+from sodta_sumo.converters.xmlfiles import Element
+from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
+from sodta_sumo.report.geometry import Geometry, Route
+
+_TRIP_FIELDS = ("depart", "departDelay", "duration", "routeLength")
+
+
+class Passages(NamedTuple):
+    """A row for each edge that a vehicle entered."""
+
+    edge: Ints
+    entry: Floats  # s; later by any scheduled stop on the edge, which is no congestion
+    leave: Floats  # s
+    free_seconds: Floats  # at the speed limit; 0 where the run ended first
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    ids: list[str]
+    due: Floats  # s; when it asked to depart
+    seconds: Floats  # from then until it arrived or the run ended: the score
+    metres: Floats
+    co2_kg: float | None  # of all; only the first seed measures it
+    routes: dict[str, Route]  # of those that departed
+    compliant: frozenset[str]
+    classes: dict[str, str]  # of those that departed
+    control: dict[str, Any]  # what the controller recorded
+
+    @cached_property
+    def row(self) -> dict[str, int]:
+        return {vehicle: row for row, vehicle in enumerate(self.ids)}
+
+    def under_way(self, times: Floats) -> Ints:
+        """The vehicles on the road or waiting to enter it."""
+        begun, ended = (
+            np.searchsorted(np.sort(x), times, "right") for x in (self.due, self.due + self.seconds)
+        )
+        return ints(begun - ended)
+
+
+def read_run(folder: Path, geometry: Geometry) -> tuple[Trips, Passages]:
+    ids, rows, emitted = [], [], []
+    for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
+        ids.append(trip.get("id"))
+        rows.append([float(trip.get(name)) for name in _TRIP_FIELDS])
+        emitted += [float(child.get("CO2_abs")) for child in trip if child.tag == "emissions"]
+        trip.clear()
+    departure, delay, duration, metres = floats(rows).reshape(-1, len(_TRIP_FIELDS)).T
+    end = float((departure + duration).max(initial=0))
+    due = np.where(departure < 0, end, departure) - delay  # one that never departed waited until the end
+    routes, passages = _read_routes(folder / "vehroute.xml", geometry, end)
+    census, control = json.loads((folder / "census.json").read_bytes()), folder / "control.json"
+    trips = Trips(
+        ids=ids,
+        due=due,
+        seconds=duration + delay,
+        metres=np.maximum(metres, 0),
+        co2_kg=sum(emitted) / 1e6 if emitted else None,
+        routes=routes,
+        compliant=frozenset(census["compliant"]),
+        classes={
+            vehicle: census["kinds"][kind]["vehicle_class"] for vehicle, kind in census["types"].items()
+        },
+        control=json.loads(control.read_bytes()) if control.exists() else {},
+    )
+    return trips, passages
+
+
+def _read_routes(path: Path, geometry: Geometry, end: float) -> tuple[dict[str, Route], Passages]:
+    routes, edges, free = {}, [ints([])], [floats([])]
+    entries: list[float] = []
+    leaves: list[float] = []
+    for _, vehicle in etree.iterparse(path, tag="vehicle"):
+        driven = [*vehicle.iter("route")]
+        if driven and (times := driven[-1].get("exitTimes")) is not None:
+            course = geometry.course(driven[-1].get("edges"))
+            exits = [*map(float, times.partition("-")[0].split())][: len(course.edges)]  # -1 is not yet
+            free.append(course.free_seconds[: len(exits)])
+            if len(exits) < len(course.edges):
+                exits.append(end)
+                free.append(np.zeros(1))
+            routes[vehicle.get("id")] = course.edges
+            edges.append(course.index[: len(exits)])
+            entries += _entries(vehicle, exits)
+            leaves += exits
+        vehicle.clear()
+    edge = np.concatenate(edges)
+    columns = (floats(entries), floats(leaves), np.concatenate(free))
+    return routes, Passages(edge[edge >= 0], *(column[edge >= 0] for column in columns))
+
+
+def _entries(vehicle: Element, exits: list[float]) -> list[float]:
+    entries = [float(vehicle.get("depart", 0)), *exits[:-1]]
+    for stop in vehicle.iterchildren("stop"):
+        started, ended = float(stop.get("started", -1)), float(stop.get("ended", -1))
+        if started >= 0:
+            ended = ended if ended >= 0 else exits[-1]
+            entries[int(np.searchsorted(exits[:-1], ended))] += ended - started
+    return entries
