@@ -139,7 +139,7 @@ def studying(
     ] = _STUDY.planning_runs,
     max_detour: Annotated[
         float,
-        _planning("FACTOR", "The longest guided route, as a multiple of the driver's own at free flow."),
+        _planning("FACTOR", "The longest guided route, as a multiple of the quickest at free flow."),
     ] = _STUDY.max_detour,
     avoid: Annotated[str | None, _planning("E1,E2", "Send no more drivers over these edges.")] = None,
     paths: Annotated[
