@@ -23,8 +23,15 @@ class Reading(NamedTuple):
         counts, occupancy, flow = zip(*readings, strict=True)
         return cls(Counts.mean(counts), np.mean(occupancy, axis=0), np.mean(flow, axis=0))
 
+    def until_gridlock(self, usual: "Reading") -> "Reading":
+        """The periods before the network held far more than it usually does. Those after teach only chaos."""
+        limit = 1.25 * np.maximum.accumulate(usual.occupancy.sum(1)) + 20
+        end = max(3, int(np.argmax([*(self.occupancy.sum(1) > limit), True])))
+        return Reading(Counts(*(part[:end] for part in self.counts)), self.occupancy[:end], self.flow[:end])
+
     def sample(self, streets: Streets, clock: Clock, present: Floats | None = None) -> Sample:
         """All vehicles follow the split ratios that were counted. `present` (cells,) are there at the start."""
+        clock = clock._replace(periods=len(self.flow))
         others = self.counts.commodity(streets.cells, clock, present)
         traffic = Traffic(clock.period_of, PathCommodities.none(), (others,))
         return Sample(traffic, gauge_matrix(streets, self.flow.sum(0)), self.occupancy, self.flow)

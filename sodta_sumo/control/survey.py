@@ -82,8 +82,10 @@ def leftover_error(
     calibration: Calibration, samples: Sequence[Sample], weights: Sequence[float], cells: int
 ) -> Floats:
     """A period in which few vehicles passed leans on the whole run, and a gauge that few passed on the model."""
-    delay = smooth(np.sum([w * calibration.delays(s) for s, w in zip(samples, weights, strict=True)], axis=0))
-    flow = smooth(np.sum([w * s.flow for s, w in zip(samples, weights, strict=True)], axis=0))
+    delay, flow = np.zeros((2, *samples[0].flow.shape))
+    for sample, weight in zip(samples, weights, strict=True):
+        delay[: len(sample.flow)] += weight * smooth(calibration.delays(sample))
+        flow[: len(sample.flow)] += weight * smooth(sample.flow)
     overall = delay.sum(0) / (flow.sum(0) + 2)
     error = (delay + 4 * overall) / (flow + 4)
     return np.pad(error, ((0, 0), (0, cells - error.shape[1])))

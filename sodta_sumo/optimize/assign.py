@@ -21,7 +21,7 @@ from sodta_sumo.optimize.search import Tariff, price_paths
 from sodta_sumo.optimize.to_go import steps_to_go
 
 _FORBIDDING = 1e4  # steps for each vehicle that is sent where it may not go
-_LEAST_USED = 0.03  # a share below this is dropped
+_LEAST_USED = 0.02  # a share below this is dropped
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,7 @@ class Problem:
 class StepOptions:
     stiffness: float  # steps that a path must gain before a pair's whole demand moves to it
     reluctance: float = 0.0  # steps that it must gain before any does
+    radius: float = np.inf  # the most vehicle-steps that the model is trusted to save in one step
     altruism: float = 1.0  # the weight of the delay to others
     generations: int = 3  # of new paths
     offer_periods: int | None = None  # look for them only for the first so many periods
@@ -111,11 +112,31 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
         kept = np.flatnonzero((_used(problem, choices) + anchor * objective.vehicles).any(0))
         choices, anchor = choices.take(kept), anchor[:, kept]
         choices = choices.with_shares(_used(problem, choices))
+    if first - objective.latest.cost > options.radius:
+        fraction = _trusted_fraction(problem, choices, anchor, first - options.radius)
+        choices, moved = (
+            replace(choices, shares=anchor + fraction * (choices.shares - anchor)),
+            fraction * moved,
+        )
     used = _used(problem, choices)
     kept = np.flatnonzero(used.any(0))
     choices = choices.take(kept).with_shares(used[:, kept])
     run = problem.simulate(choices)
     return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved)
+
+
+def _trusted_fraction(problem: Problem, choices: Choices, anchor: Floats, cost: float) -> float:
+    """The least part of the step that brings the model down to this cost, by bisection.
+
+    A model's last gains come from running every street at the very limit that it believes in.
+    """
+    simulator, low, high = problem.simulator(choices), 0.0, 1.0
+    for _ in range(6):
+        middle = (low + high) / 2
+        controls = simulator.controls(anchor + middle * (choices.shares - anchor))
+        enough = simulator.simulate(problem.parameters, controls).vehicles.sum() <= cost
+        low, high = (low, middle) if enough else (middle, high)
+    return high
 
 
 def _used(problem: Problem, choices: Choices) -> Floats:

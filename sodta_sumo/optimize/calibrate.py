@@ -16,7 +16,7 @@ from sodta_sumo.ctm.traffic import Traffic
 from sodta_sumo.optimize.diagrams import Diagrams, Disruption
 
 # The prior's standard deviations of the logarithms of capacity, duration and storage.
-_SPREAD_OF_GROUP = np.array([[0.3], [0.2], [0.3]])
+_SPREAD_OF_GROUP = np.array([[0.22], [0.2], [0.22]])
 _SPREAD_OF_KIND = np.array([[0.1], [0.1], [0.1]])
 _SPREAD_OF_INCIDENT = 0.2
 _NOISE = 0.55  # of the square root of a bin's mean occupancy, allowing for its likeness to its neighbours

@@ -1,7 +1,7 @@
 """What the planning runs have taught so far."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -42,9 +42,10 @@ class Experience:
     real: tuple[Incident, ...]  # those in the scoring runs
     routes: tuple[Route, ...]
     unguided: list[_Lesson]
-    guided: list[_Lesson]
-    kept: list[_Lesson]
     error: Floats
+    guided: list[Reading] = field(default_factory=list)
+    jammed: list[Reading] = field(default_factory=list)  # the start of the last run that ended in gridlock
+    kept: list[_Lesson] = field(default_factory=list)
 
     @classmethod
     def begin(cls, scenario: Scenario, jobs: Sequence[Job], options: GuidanceOptions) -> "Experience | None":
@@ -62,14 +63,19 @@ class Experience:
         lessons = [_lesson(job, each) for job, each in zip(jobs, seen, strict=True)]
         error = survey.learn([[lesson.reading for lesson in lessons]], *_FIRST_FIT)
         today, routes = plan_as_driven(guided, survey.clock), read_own_routes(options.paths, scenario)
-        return cls(survey, options, today, known, scenario.incidents, routes, lessons, [], [], error)
+        return cls(survey, options, today, known, scenario.incidents, routes, lessons, error)
 
     def add(self, job: Job, kept: bool) -> None:
         """Learn from a guided run. One that was rejected shows best where the model was wrong."""
-        self.guided.append(_lesson(job, self.survey.observe(read_journeys(job.folder))))
-        self.kept += self.guided[-1:] * kept
-        batches = (self.unguided, self.guided[:-2], self.guided[-2:])
-        self.error = self.survey.learn([[lesson.reading for lesson in b] for b in batches if b], *_REFIT)
+        lesson = _lesson(job, self.survey.observe(read_journeys(job.folder)))
+        onset = lesson.reading.until_gridlock(Reading.mean([each.reading for each in self.unguided]))
+        if kept or len(onset.flow) == len(lesson.reading.flow):
+            self.guided.append(lesson.reading)
+        else:
+            self.jammed = [onset]
+        self.kept += [lesson] * kept
+        batches = ([each.reading for each in self.unguided], self.jammed, self.guided[:-2], self.guided[-2:])
+        self.error = self.survey.learn([batch for batch in batches if batch], *_REFIT)
 
     def forecast(self, plan: Plan | None) -> Forecast:
         """The best model of a day under this plan, or without guidance."""

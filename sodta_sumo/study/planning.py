@@ -24,6 +24,7 @@ from sodta_sumo.study.verdict import Jury
 # Seconds that a path must gain before all of a pair's drivers move to it in one step.
 _FIRST_STIFFNESS = 60.0
 _STIFFENING, _STIFFENING_AFTER_REJECTION = 1.25, 2.0
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.01  # the most that a step may promise, as a share of the total
 _RELUCTANCE = 2.0  # s that it must gain before any does
 
 log = logging.getLogger(__name__)
@@ -66,9 +67,9 @@ def make_plan(
         )
 
     jury = Jury({job.seed: job.result()["vehicle_hours"] for job in unguided})
-    plan, stiffness, rounds = experience.today, _FIRST_STIFFNESS, []
+    plan, stiffness, radius, rounds = experience.today, _FIRST_STIFFNESS, _FIRST_RADIUS, []
     for number in range(1, options.planning_runs - len(used) + 1 if plan else 0):
-        candidate, record = _step(experience.forecast(plan), options, stiffness)
+        candidate, record = _step(experience.forecast(plan), options, stiffness, radius * jury.baseline)
         controller = partial(attach, plan=candidate, compliance=compliance)
         job = Job(
             known, folder / f"round-{number}", used[number % len(used)], compliance, controller=controller
@@ -76,12 +77,15 @@ def make_plan(
         run([job])
         hours = job.result()["vehicle_hours"]
         saving = jury.saving(job.seed, hours)
-        keep = jury.judge(saving, record.promised_hours / jury.baselines[job.seed])
+        promised, gained = record.promised_hours / jury.baseline, saving - jury.level
+        keep = jury.judge(saving, promised)
         log.info("Round %d saves %.1f%% in SUMO: %s.", number, 100 * saving, "kept" if keep else "rejected")
         experience.add(job, keep)
         measured = {"seed": job.seed, "sumo_hours": hours, "saving_percent": 100 * saving, "kept": keep}
         rounds.append({"round": number, **measured, **vars(record)})
         plan = candidate if keep else plan
+        if gained < promised / 3:
+            radius = max(_LEAST_RADIUS, min(radius, promised) / 2.5)
         stiffness *= _STIFFENING if keep else _STIFFENING_AFTER_REJECTION
 
     final = plan if jury.confirmed else None
@@ -101,9 +105,13 @@ class _Record:
     costs: list[float]  # vehicle-hours in the model, with the charge for moving, by iteration
 
 
-def _step(forecast: Forecast, options: GuidanceOptions, stiffness: float) -> tuple[Plan, _Record]:
+def _step(
+    forecast: Forecast, options: GuidanceOptions, stiffness: float, radius: float
+) -> tuple[Plan, _Record]:
     problem, choices = forecast.pose(options)
-    limits = StepOptions(stiffness / STEP, _RELUCTANCE / STEP, altruism=float(options.adjoint))
+    limits = StepOptions(
+        stiffness / STEP, _RELUCTANCE / STEP, radius * 3600 / STEP, altruism=float(options.adjoint)
+    )
     result = assign(problem, choices, limits)
     vehicles, hours = problem.pairs.vehicles, np.array(result.costs) * STEP / 3600
     plan = plan_from(

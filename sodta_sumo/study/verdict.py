@@ -16,22 +16,29 @@ class Jury:
     baselines: dict[int, float]  # vehicle-hours by seed
     kept: list[float] = field(default_factory=list)
 
+    @property
+    def baseline(self) -> float:
+        return fmean(self.baselines.values())
+
+    @property
+    def level(self) -> float:
+        """The saving that a new step has to match."""
+        return fmean(self.kept[-2:] or [0.0])
+
     def saving(self, seed: int, hours: float) -> float:
         """Half paired: a seed fixes the demand's draws, but a changed route soon changes all that follows."""
-        return 1 - hours / fmean([self.baselines[seed], fmean(self.baselines.values())])
+        return 1 - hours / fmean([self.baselines[seed], self.baseline])
 
     @property
     def noise(self) -> float:
         """The standard deviation of one run's saving, from the differences between like runs."""
-        mean = fmean(self.baselines.values())
-        unguided = [hours / mean for hours in self.baselines.values()]
+        unguided = [hours / self.baseline for hours in self.baselines.values()]
         variances = [(a - b) ** 2 / 2 for runs in (unguided, self.kept[2:]) for a, b in pairwise(runs)]
         return math.sqrt(fmean([_USUAL_NOISE**2, *variances]))
 
     def judge(self, saving: float, promised: float) -> bool:
         """Keep a step unless its run is worse than those before it by more than chance and the model's promise."""
-        level = fmean(self.kept[-2:] or [0.0])
-        keep = saving + min(max(promised, 0), self.noise) / 2 >= level - self.noise
+        keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - self.noise
         if keep:
             self.kept.append(saving)
         return keep

@@ -1,0 +1,210 @@
+"""Planning and both loops on the bottleneck, with the real SUMO in this process."""
+
+import json
+from dataclasses import replace
+from functools import partial
+
+import pytest
+
+from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.control.controller import attach
+from sodta_sumo.control.forecast import Forecast
+from sodta_sumo.control.guidance import GuidanceOptions
+from sodta_sumo.control.journeys import read_journeys
+from sodta_sumo.control.plan import Advice, Plan, Trip
+from sodta_sumo.control.simulation import Job, simulate
+from sodta_sumo.converters.incidents import Incident
+from sodta_sumo.converters.options import ScenarioOptions
+from sodta_sumo.converters.scenario import load_scenario
+from sodta_sumo.errors import InputError
+from sodta_sumo.study.planning import make_plan
+
+SHORT, ROUND = ("in", "direct", "neck", "out"), ("in", "up", "down", "out")
+HALF = Compliance(share=0.5)
+
+
+def plan_for(scenario, folder, compliance=HALF, **options):
+    def run(jobs):
+        for job in jobs:
+            simulate(job)
+
+    return make_plan(scenario, compliance, GuidanceOptions(planning_runs=4, **options), [11, 12], run, folder)
+
+
+def drive(scenario, folder, plan=None, forecast=None, beside=None, **options):
+    """Return the hours, the journeys by vehicle, and the controller's record. `beside` is called in each step."""
+
+    def controller(sumo):
+        listener = attach(sumo, plan or Plan(), HALF, forecast=forecast, options=GuidanceOptions(**options))
+        if beside:
+            step = listener.step
+            listener.step = lambda t: (beside(sumo, sumo.simulation.getTime()), step(t))[1]
+        return listener
+
+    job = Job(scenario, folder, 1, HALF, controller=controller)
+    simulate(job)
+    journeys = {journey.vehicle: journey for journey in read_journeys(folder)}
+    return job.result()["vehicle_hours"], journeys, json.loads((folder / "control.json").read_text())
+
+
+def diverted(journeys):
+    """Of the vehicles with a fixed route, which are all but every 20th."""
+    return {name for name, journey in journeys.items() if journey.route != SHORT and int(name[1:]) % 20 != 19}
+
+
+@pytest.fixture(scope="module")
+def planned(bottleneck, tmp_path_factory):
+    return plan_for(bottleneck, tmp_path_factory.mktemp("planning"))
+
+
+@pytest.fixture(scope="module")
+def light(bottleneck_config, tmp_path_factory):
+    """A function that loads the scenario with so little traffic that the short way is the better one."""
+
+    def load(*incidents):
+        options = ScenarioOptions(scale=0.4, incidents=incidents)
+        return load_scenario(bottleneck_config, tmp_path_factory.mktemp("light") / "scenario", options)
+
+    return load
+
+
+@pytest.fixture(scope="module")
+def quiet_day(light, tmp_path_factory):
+    """A forecast of the light traffic, in which everybody keeps today's routes."""
+    folder = tmp_path_factory.mktemp("quiet")
+    plan_for(light(), folder)
+    return Forecast.load(folder / "models" / "baseline-calibrated.npz")
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_guidance_saves_time_and_moves_only_those_who_comply(bottleneck, planned, tmp_path, closed):
+    before = drive(bottleneck, tmp_path / "before")[0]
+    after, journeys, record = drive(
+        bottleneck, tmp_path / "after", planned.plan, planned.forecast if closed else None
+    )
+    assert after < 0.8 * before
+    assert after == pytest.approx(planned.model_hours["guided"], rel=0.1)
+    assert diverted(journeys)
+    assert all(HALF.includes(name, "") for name in diverted(journeys))
+    assert record["refused"] == record.get("failed_updates", 0) == 0
+
+
+def test_shares_become_whole_vehicles(bottleneck, tmp_path):
+    advice = Advice((SHORT, ROUND), (True, True), (0,), (1.0,), ((0.75, 0.25),))
+    plan = Plan(pairs={Trip("in", "out", (), kind): advice for kind in ("passenger", "delivery")})
+    journeys = drive(bottleneck, tmp_path, plan)[1]
+    routes = [journey.route for name, journey in journeys.items() if HALF.includes(name, "")]
+    assert routes.count(ROUND) == pytest.approx(len(routes) / 4, abs=1)
+
+
+def test_a_route_that_sumo_refuses_ends_no_run(bottleneck, tmp_path):
+    advice = Advice((("in", "up", "neck", "out"),), (True,), (0,), (1.0,), ((1.0,),))
+    _, journeys, record = drive(
+        bottleneck, tmp_path, Plan(pairs={Trip("in", "out", (), "passenger"): advice})
+    )
+    assert record["refused"] > 50
+    assert (len(journeys), diverted(journeys)) == (240, set())
+
+
+@pytest.mark.parametrize("options", [{"max_detour": 1.05}, {"avoid": ("down",)}])
+def test_limits_hold_in_both_loops(bottleneck, tmp_path, options):
+    result = plan_for(bottleneck, tmp_path / "planning", **options)
+    assert not diverted(drive(bottleneck, tmp_path / "run", result.plan, result.forecast, **options)[1])
+
+
+@pytest.mark.parametrize(("route", "diverts"), [(SHORT, False), (ROUND, True)])
+def test_an_engineers_routes_are_the_only_ones_offered(bottleneck, tmp_path, route, diverts):
+    paths = tmp_path / "own.rou.xml"
+    paths.write_text(f'<routes><route id="mine" edges="{" ".join(route)}"/></routes>')
+    result = plan_for(bottleneck, tmp_path / "planning", paths=paths)
+    assert bool(diverted(drive(bottleneck, tmp_path / "run", result.plan, result.forecast)[1])) == diverts
+
+
+def test_an_engineers_broken_route_is_named(bottleneck, tmp_path):
+    paths = tmp_path / "own.rou.xml"
+    paths.write_text('<routes><route id="mine" edges="in neck"/></routes>')
+    with pytest.raises(
+        InputError, match=r"own\.rou\.xml: route 'mine' has no connection from 'in' to 'neck'"
+    ):
+        plan_for(bottleneck, tmp_path, paths=paths)
+
+
+def test_with_nobody_to_guide_the_plan_is_empty_and_says_so(bottleneck, tmp_path):
+    result = plan_for(bottleneck, tmp_path, Compliance(share=0))
+    assert (bool(result.plan), result.sumo_runs) == (False, 2)
+    assert "today's routes" in result.verdict
+
+
+def test_an_unannounced_slowdown_is_met_only_once_it_happens(light, quiet_day, tmp_path):
+    struck, run = (
+        light(Incident("neck", 200, 500, speed=0.7)),
+        partial(drive, forecast=quiet_day, control_period=60),
+    )
+    before = drive(struck, tmp_path / "before")[0]
+    after, journeys, record = run(struck, tmp_path / "after")
+    assert after < 0.9 * before
+    assert (record["incidents_seen"], record["failed_updates"]) == (1, 0)
+    assert record["rerouted"] > 0
+
+    def early(found):
+        return {name: journey.route for name, journey in found.items() if journey.exits[0] < 200}
+
+    # No peeking: until the slowdown, all is as on a day without one. Told of it, the loop acts in advance.
+    assert early(journeys) == early(run(light(), tmp_path / "ordinary")[1])
+    told = replace(quiet_day, incidents=struck.incidents)
+    assert early(journeys) == early(run(struck, tmp_path / "untold", forecast=told)[1])
+    assert diverted(run(struck, tmp_path / "told", forecast=told, announce_incidents=True)[1]) & set(
+        early(journeys)
+    )
+
+
+def test_a_breakdown_that_no_lane_shows_is_learnt_from_the_flow(light, quiet_day, tmp_path):
+    def break_down(sumo, now):
+        if now == 1:
+            sumo.route.add("wreck", ["neck"])
+            sumo.vehicle.add("wreck", "wreck", depart="100", departPos="20")
+            sumo.vehicle.setStop("wreck", "neck", pos=30, duration=450)
+
+    before = drive(light(), tmp_path / "before", beside=break_down)[0]
+    after, _, record = drive(light(), tmp_path / "after", None, quiet_day, break_down, control_period=60)
+    assert record["incidents_seen"] == 0
+    assert after < 0.9 * before
+
+
+def test_late_updates_leave_the_plan_in_force(bottleneck, planned, tmp_path):
+    hours, _, record = drive(
+        bottleneck, tmp_path / "late", planned.plan, planned.forecast, update_time_limit=1e-9
+    )
+    assert record["late_updates"] >= 4
+    assert hours == drive(bottleneck, tmp_path / "open", planned.plan)[0]
+
+
+def test_failed_updates_leave_the_plan_in_force(bottleneck, planned, tmp_path):
+    broken = replace(planned.forecast, error=planned.forecast.error[:, :1].repeat(2, axis=1))
+    hours, _, record = drive(bottleneck, tmp_path / "failed", planned.plan, broken)
+    assert record["failed_updates"] >= 4
+    assert hours == drive(bottleneck, tmp_path / "open", planned.plan)[0]
+
+
+def test_vehicles_that_vanish_or_jump_end_no_run(bottleneck, planned, tmp_path):
+    def meddle(sumo, now):
+        if now % 45 == 0 and len(there := sumo.edge.getLastStepVehicleIDs("in")) > 1:
+            sumo.vehicle.remove(there[0])
+            sumo.vehicle.moveTo(there[1], "out_0", 100)
+
+    record = drive(bottleneck, tmp_path, planned.plan, planned.forecast, meddle, control_period=30)[2]
+    assert len(record["updates"]) > 15
+    assert record["failed_updates"] == 0
+
+
+def test_a_forecast_reads_back_and_a_cut_one_is_refused(planned, tmp_path):
+    path = tmp_path / "forecast.npz"
+    planned.forecast.save(path)
+    models = (planned.forecast, Forecast.load(path))
+    saved, loaded = (
+        problem.simulate(choices).vehicles for problem, choices in (m.pose(GuidanceOptions()) for m in models)
+    )
+    assert (saved == loaded).all()
+    path.write_bytes(path.read_bytes()[:900])
+    with pytest.raises(InputError, match=r"forecast\.npz"):
+        Forecast.load(path)

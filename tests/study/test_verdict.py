@@ -1,0 +1,24 @@
+from sodta_sumo.study.verdict import Jury
+
+
+def jury_after(*savings):
+    jury = Jury({1: 99.0, 2: 101.0})
+    return jury, [jury.judge(saving, promised=0.0) for saving in savings]
+
+
+def test_a_step_that_loses_more_than_chance_is_rejected():
+    jury, kept = jury_after(0.08, 0.075, 0.02, 0.09)
+    assert kept == [True, True, False, True]
+    assert jury.confirmed
+
+
+def test_savings_within_the_noise_confirm_nothing():
+    jury, kept = jury_after(0.008, -0.002, 0.012, 0.0)
+    assert all(kept)
+    assert not jury.confirmed
+
+
+def test_a_promise_cannot_outweigh_a_clear_loss():
+    jury = Jury({1: 99.0, 2: 101.0})
+    assert not jury.judge(-0.05, promised=0.2)
+    assert not jury.confirmed
