@@ -1,16 +1,20 @@
 """Capacity that is lost where a short street fills or empties within a cycle, which averages cannot show."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from sodta_sumo.converters.onward import Onward
+from sodta_sumo.converters.onward import LEAST_SHARE, Onward
 from sodta_sumo.converters.stretches import ARRIVE, Movement, Stretch
 from sodta_sumo.converters.timing import Timing
 
-from sodta_sumo.ctm.arrays import Flags, Floats, floats
+from sodta_sumo.ctm.arrays import Floats
 
-_REACH = 150.0  # m; a longer street holds what a green brings, and leaves room to change lanes
-_NO_CHANGES = 50.0  # m; drivers pick their lane before a shorter street
+_REACH = 150.0  # m; a longer street holds what a green brings
+# By the metres that are left, the share of a lane's capacity that is used though its drivers must leave it.
+_CHANGING = ((40, 80, 150, 300), (0, 0.27, 0.6, 1))
+_PLATOON_SPEED = 10.0  # m/s, just after a start
 _POCKET_USE = 0.7  # the share of a pocket that fills before the queue beside it shuts it off
 
 
@@ -28,50 +32,68 @@ class Blocking:
     def limits(self) -> Floats:
         """The most vehicles a second that the streets ahead let each cell pass."""
         signalled, limits = self.timing.signalled, np.full(len(self.movements), np.inf)
-        metres = floats([self.stretches[m.source].length for m in self.movements])
         for turn, movement in enumerate(self.movements):
-            if movement.target == ARRIVE or self.stretches[movement.target].length > _REACH:
-                continue
             if signalled[turn]:
-                limits[turn] = min(self._lane_use(turn), self._next_signal(turn, signalled, metres))
-            elif len(self.stretches[movement.target].lanes) > movement.width:
-                limits[turn] = self._pockets(turn, signalled)
+                limits[turn] = min(self._lane_use(turn), self._next_signal(turn))
+            elif movement.target != ARRIVE and self.stretches[movement.target].length <= _REACH:
+                limits[turn] = self._pockets(turn)
         return limits
 
-    def _lane_use(self, turn: int) -> float:
-        """Only those lanes discharge that lead to where their drivers go next."""
-        movement, limit = self.movements[turn], np.inf
-        freedom = np.interp(self.stretches[movement.target].length, (_NO_CHANGES, _REACH), (0, 1))
-        for cell, share in self.onward.after(turn):
-            useful = {
-                c.start.index for c in movement.connections if c.end.index in self.movements[cell].lanes
-            }
-            lanes = max(1, len(useful)) + freedom * (movement.width - max(1, len(useful)))
-            if lanes < movement.width:
-                limit = min(limit, lanes * self.discharge[turn] * self.timing.green[turn] / share)
-        return float(limit)
+    @cached_property
+    def _metres(self) -> list[float]:
+        return [self.stretches[movement.source].length for movement in self.movements]
 
-    def _next_signal(self, turn: int, signalled: Flags, metres: Floats) -> float:
+    def _lane_use(self, turn: int) -> float:
+        """Drivers queue in the lanes that lead to their next turns, the more so the nearer those are."""
+        movement, loads = self.movements[turn], defaultdict[frozenset[int], float](float)
+        if movement.width < 2:
+            return np.inf
+        # A way is its last cell, its share, its length, and the pairs of a lane here and the lane it leads to.
+        ways = [(turn, 1.0, 0.0, {(c.start.index, c.end.index) for c in movement.connections})]
+        while ways:
+            last, carried, driven, leads = ways.pop()
+            for cell, share in self.onward.after(last):
+                following, distance = self.movements[cell], driven + max(1, self._metres[cell])
+                if distance >= _CHANGING[0][-1] or carried * share < LEAST_SHARE:
+                    continue
+                useful = frozenset(here for here, there in leads if there in following.lanes)
+                if (lanes := max(1, len(useful))) < movement.width:
+                    others = (movement.width - lanes) * float(np.interp(distance, *_CHANGING))
+                    loads[useful] += carried * share / (lanes + others)
+                else:
+                    further = {
+                        (here, c.end.index)
+                        for here, there in leads
+                        for c in following.connections
+                        if c.start.index == there
+                    }
+                    ways.append((cell, carried * share, distance, further))
+        return float(self.discharge[turn] * self.timing.green[turn] / max(loads.values(), default=1e-9))
+
+    def _next_signal(self, turn: int) -> float:
         """A green passes those who find the next signal green too, and those who fit between the two."""
-        movement, timing, limit = self.movements[turn], self.timing, np.inf
-        for way in self.onward.to_signals(turn, signalled, metres, _REACH):
-            cell, lanes = way.turns[-1], self.movements[way.turns[-1]].width
+        movement, timing = self.movements[turn], self.timing
+        limit = own = movement.width * self.discharge[turn] * timing.green[turn]
+        for way in self.onward.to_signals(turn, timing.signalled, self._metres, _REACH):
+            cell, lanes = way.last, self.movements[way.last].width
             room = (
                 lanes
                 * (way.distance / self.spacing[turn] + 0.5)
                 / max(timing.interval[turn], timing.interval[cell])
             )
-            both = timing.green[turn] * timing.overlap(turn, cell, (way.distance + movement.crossing[0]) / 10)
-            limit = min(limit, (room + both * lanes * self.discharge[cell]) / way.share)
-        return float(limit)
+            if room < limit * way.share:
+                seconds = (way.distance + movement.crossing[0]) / _PLATOON_SPEED
+                both = timing.green[turn] * timing.overlap(turn, cell, seconds)
+                limit = min(limit, (room + both * lanes * self.discharge[cell]) / way.share)
+        return float(limit) if limit < own else np.inf
 
-    def _pockets(self, turn: int, signalled: Flags) -> float:
+    def _pockets(self, turn: int) -> float:
         """Once the added lanes before a signal have emptied, the lanes that feed them set the pace."""
         movement, timing, ahead = self.movements[turn], self.timing, self.onward.after(turn)
-        intervals = [timing.interval[cell] for cell, _ in ahead if signalled[cell]]
-        if not intervals:
-            return np.inf
+        intervals = [timing.interval[cell] for cell, _ in ahead if timing.signalled[cell]]
         approach = self.stretches[movement.target]
+        if not intervals or len(approach.lanes) <= movement.width:
+            return np.inf
         in_file = sum(share / (self.discharge[cell] * timing.green[cell]) for cell, share in ahead)
         added = (len(approach.lanes) - movement.width) * (approach.length / self.spacing[turn] + 1)
         return float(movement.width / in_file + _POCKET_USE * added / min(intervals))

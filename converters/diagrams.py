@@ -31,6 +31,7 @@ _FOLLOWING = 0.15  # the time that a full single lane adds, as drivers catch up 
 _BUNCHED_FOES = 2.0  # the wait for a gap, over that among foes who come at random
 _LONGEST_GAP_WAIT = 120.0  # s
 _BEHIND_A_BUS = 20.0  # s that a driver waits who finds one at its stop
+_BICYCLE = 2.0  # further headways that one costs the cars behind it
 _LOOKING = 0.6  # of the limit, to which a driver who must yield slows down
 _AT_STOP_SIGN = 1.0  # s
 _QUEUE_FIT = 0.6  # a signal's mean queue over that which a driver who joins it finds
@@ -51,7 +52,7 @@ _ROUNDING = np.array([0.05, 0.05, 0.45, 0.7, 0.1])  # by kind
 
 
 class Usage(NamedTuple):
-    """The traffic of each cell, as far as it shapes the cell's diagram. All but the last are (cells,)."""
+    """The traffic of each cell, as far as it shapes the cell's diagram. Arrays are (cells,) unless they say so."""
 
     spacing: Floats  # m, a vehicle's length and gap
     reaction: Floats  # s
@@ -61,13 +62,14 @@ class Usage(NamedTuple):
     standing: Floats  # the mean number of vehicles that block a lane at a stop
     start_speed: Floats  # m/s, the highest at which an origin buffer's vehicles are inserted
     start_lanes: Floats  # the number of lanes on which they are
+    mix: Floats  # (classes, cells) each vehicle class's share of the flow
     link_flow: Floats  # (links,) vehicles a second, the mean over the hours of demand
 
     @classmethod
     def of_cars(cls, streets: Streets) -> "Usage":
         """SUMO's default car, on empty streets."""
         by_cell = (np.full(streets.cells.count, value) for value in (*Fleet(), 0.0, 0.0, 0.0, 0.0, 1.0))
-        return cls._make([*by_cell, np.zeros(len(streets.cells.link_from))])
+        return cls._make([*by_cell, np.zeros(streets.admitted.shape), np.zeros(len(streets.cells.link_from))])
 
 
 def draw_diagrams(
@@ -121,7 +123,9 @@ class _Drawing:
         self.length = streets.length + self._by_cell([0.5 * movement.crossing[0] for movement in movements])
         self.room = self._by_cell([len(m.lanes) for m in movements], self.lanes) * self.length / usage.spacing
         self.room *= np.where(self.limit > _FREEWAY_SPEED, _FREEWAY_PACKING, _PACKING)
-        self.headway = self._headway()
+        on_car_lanes, cycling = self._other_classes()
+        self.headway = self._headway() * (on_car_lanes + _BICYCLE * np.minimum(cycling, 0.25))
+        self.room /= on_car_lanes
 
         own = usage.flow * self.headway / self.width
         self.ratio = own + self._from_others(own)  # flow over saturation flow
@@ -148,7 +152,9 @@ class _Drawing:
         capacity = green * self.width * beside_buses / self.headway
         discharge = (self.usable / self.headway)[turns]
         ahead = Blocking(self.stretches, self.movements, self.timing, self.onward, discharge, usage.spacing)
-        capacity[turns] = np.minimum(capacity[turns], ahead.limits() / self.usable[turns])
+        # Those limits are on the flow, from which the model has already taken what foes and lane mates use.
+        left = self.usable * np.maximum(0.3, 1 - self._from_others(usage.flow / (capacity * self.usable)))
+        capacity[turns] = np.minimum(capacity[turns], ahead.limits() / left[turns])
         # The optimizer seeks out whatever is overrated. The less a street carried, the less it is trusted.
         tried = np.maximum(self.ratio / green, np.maximum(usage.flow, usage.peak) / (capacity * self.usable))
         doubt = _CAUTION * np.maximum(0, 1 - tried) * ~self.buffers
@@ -175,6 +181,15 @@ class _Drawing:
         own = np.minimum(_LONGEST_GAP_WAIT, _BUNCHED_FOES * self.headway * (1 / self.usable - 1))
         occupied = np.minimum(1, own * self.usage.flow / self.green)
         return own + self._from_others(own * occupied / self.width)
+
+    def _other_classes(self) -> tuple[Floats, Floats]:
+        """The share of a cell's vehicles that have no lanes of their own, and that of bicycles among cars."""
+        streets, mix = self.streets, self.usage.mix * ~self.buffers
+        apart = np.array([[name in road.segregated for road in self.stretches] for name in streets.classes])
+        mixed = mix * ~apart[:, streets.stretch]
+        return np.maximum(0.2, 1 - (mix - mixed).sum(0)), mixed[
+            [name == "bicycle" for name in streets.classes]
+        ].sum(0)
 
     def _headway(self) -> Floats:
         fleet, limit = self.fleet, self.limit

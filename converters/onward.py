@@ -1,7 +1,9 @@
 """Where the traffic of each turn cell goes next."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +14,12 @@ from sodta_sumo.converters.stretches import ARRIVE
 from sodta_sumo.ctm.arrays import Flags, Floats, Ragged
 
 _FEW = 2 / 3600  # vehicles a second; a cell with fewer is taken to turn as the rest of its next stretch does
-_LEAST_SHARE = 0.02
+LEAST_SHARE = 0.02  # of a cell's traffic; a way with less is not followed
 _MOST_TURNS = 12
 
 
 class Way(NamedTuple):
-    turns: tuple[int, ...]  # the cells after the first, up to a signal
+    last: int  # the turn cell at the signal
     share: float  # of the first cell's traffic
     distance: float  # from stop line to stop line, in the unit of the search
 
@@ -37,20 +39,26 @@ class Onward:
         shares = weight / np.bincount(first, weight)[first]
         return cls(csr_array((shares, (first, second)), shape=(streets.turns,) * 2))
 
-    def after(self, turn: int) -> list[tuple[int, float]]:
-        row = slice(*self.shares.indptr[turn : turn + 2])
-        return list(zip(self.shares.indices[row].tolist(), self.shares.data[row].tolist(), strict=True))
+    @cached_property
+    def _rows(self) -> list[list[tuple[int, float]]]:
+        pairs = list(zip(self.shares.indices.tolist(), self.shares.data.tolist(), strict=True))
+        return [pairs[start:end] for start, end in pairwise(self.shares.indptr.tolist())]
 
-    def to_signals(self, turn: int, signalled: Flags, distance: Floats, reach: float) -> Iterator[Way]:
+    def after(self, turn: int) -> list[tuple[int, float]]:
+        """The cells that may follow, each with its share."""
+        return self._rows[turn]
+
+    def to_signals(
+        self, turn: int, signalled: Flags, distance: Sequence[float], reach: float
+    ) -> Iterator[Way]:
         """The ways to the next signals within `reach`, where each turn cell adds its `distance`."""
-        open_ways = [Way((turn,), 1.0, 0.0)]
-        while open_ways:
-            way = open_ways.pop()
-            for cell, share in self.after(way.turns[-1]):
-                longer = Way((*way.turns, cell), way.share * share, way.distance + distance[cell])
-                if longer.share < _LEAST_SHARE or longer.distance > reach:
+        ways = [(turn, 1.0, 0.0, 0)]
+        while ways:
+            last, carried, driven, turns = ways.pop()
+            for cell, share in self.after(last):
+                if carried * share < LEAST_SHARE or driven + distance[cell] > reach:
                     continue
                 if signalled[cell]:
-                    yield longer._replace(turns=longer.turns[1:])
-                elif len(longer.turns) < _MOST_TURNS:
-                    open_ways.append(longer)
+                    yield Way(cell, carried * share, driven + distance[cell])
+                elif turns < _MOST_TURNS:
+                    ways.append((cell, carried * share, driven + distance[cell], turns + 1))

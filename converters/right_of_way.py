@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 
-import numpy as np
 from sodta_sumo.converters.network import Connection
 from sodta_sumo.converters.signals import Program
 from sodta_sumo.converters.stretches import Movement
@@ -10,9 +9,9 @@ from sodta_sumo.converters.stretches import Movement
 from sodta_sumo.ctm.arrays import Floats, floats
 
 # The seconds for which one vehicle with priority keeps a waiting driver from going...
-_CROSSING = 5.7
-_MERGING = 7.2  # ...where both are bound for one street
-_AT_SIGNAL = 4.5  # ...where it comes in a platoon, and so shares its seconds with others
+_CROSSING = 6.0
+_MERGING = 7.5  # ...where both are bound for one street
+_AT_SIGNAL = 5.0  # ...where it comes in a platoon, and so shares its seconds with others
 # By SUMO's letter for a link that yields, a factor on those: a driver who must stop anyway loses less.
 _MINOR = {"m": 1.0, "=": 1.0, "s": 0.6, "w": 0.14}
 _STOPPING = "sw"
@@ -38,7 +37,8 @@ def green_share(movement: Movement) -> float:
     """The share of time for which the movement may go, by the phases as they are written."""
     if not (program := program_of(movement)):
         return 1.0
-    return max(0.01, float(openness(movement, program) @ program.durations / program.durations.sum()))
+    shares = [program.green_shares[c.link] for c in movement.connections if c.program is program]
+    return max(0.01, sum(shares) / len(shares))
 
 
 def is_minor(movement: Movement) -> bool:
@@ -77,12 +77,6 @@ def _blocked(connection: Connection, foe: Connection) -> float:
         return _MINOR.get(connection.state, 0) * (
             _MERGING if foe.end.edge == connection.end.edge else _CROSSING
         )
-    waiting = program.permitted[connection.link] * program.durations
-    if not waiting.any():
-        return 0.0
-    going = program.openness[foe.link] if foe.program is program else np.ones(len(waiting))
-    # The foe's flow while the connection has to yield, over its mean flow.
-    bunching = (
-        waiting @ going * program.durations.sum() / max(waiting.sum() * (going @ program.durations), 1e-9)
-    )
-    return _AT_SIGNAL * float(bunching)
+    if foe.program is program:
+        return _AT_SIGNAL * program.bunching[connection.link][foe.link]
+    return _AT_SIGNAL * bool(program.permitted[connection.link].any())

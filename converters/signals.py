@@ -62,6 +62,18 @@ class Program:
             [state[link] in _YIELDING for state in self.states] for link in range(self.links)
         ]
 
+    @cached_property
+    def green_shares(self) -> list[float]:
+        """By link, the mean openness."""
+        return list((self.openness @ self.durations / self.durations.sum()).tolist())
+
+    @cached_property
+    def bunching(self) -> list[list[float]]:
+        """By a link and a foe, the foe's flow while the link has to yield, over its mean flow."""
+        waiting = self.permitted * self.durations
+        at_random = np.outer(waiting.sum(1), self.green_shares)
+        return list((waiting @ self.openness.T / np.maximum(at_random, 1e-9)).tolist())
+
     def timed(self, ratios: Floats) -> Floats:
         """The phases' mean durations, where each has to be green for its share `ratios` of the time."""
         durations = self.shortest if self.adaptive else self.durations

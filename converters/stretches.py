@@ -37,6 +37,7 @@ class Stretch:
     seconds: float  # at the speed limit
     classes: frozenset[str]  # those that can drive all of it
     is_origin: bool
+    segregated: frozenset[str]  # classes that have a lane of their own beside the cars', on the last edge
 
     @property
     def speed(self) -> float:
@@ -91,17 +92,19 @@ def divide(network: Network, uses: Uses) -> tuple[list[Stretch], list[Movement]]
         ]
         classes = _admitted(network.edges[edges[0]], uses).intersection(*(_users(j, uses) for j in joints))
         is_origin = edges[0] in uses.origins or not ways_in[edges[0]]
-        stretches.append(Stretch(tuple(edges), lanes[edges[-1]], *_measure(driven), classes, is_origin))
+        main = lanes[edges[-1]]
+        segregated = _admitted([lane for lane in network.edges[edges[-1]] if lane not in main], uses)
+        stretches.append(Stretch(tuple(edges), main, *_measure(driven), classes, is_origin, segregated))
     beginning = {stretch.edges[0]: index for index, stretch in enumerate(stretches)}
     ending = {stretch.edges[-1]: index for index, stretch in enumerate(stretches)}
     movements = []
     for (start, end), ways in turns.items():
         if start in ending and end in beginning:
-            main = tuple([way for way in ways if way.admits(CAR)] or ways)
-            used = frozenset(way.start.index for way in main)
+            best = tuple([way for way in ways if way.admits(CAR)] or ways)
+            used = frozenset(way.start.index for way in best)
             classes = _users(ways, uses) & stretches[ending[start]].classes
             movements.append(
-                Movement(ending[start], beginning[end], main, used, classes, uses.turns.get((start, end), 0))
+                Movement(ending[start], beginning[end], best, used, classes, uses.turns.get((start, end), 0))
             )
     for edge, index in ending.items():
         if edge in uses.destinations or not ways_out[edge]:

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 from sodta_sumo.converters.onward import Onward
 from sodta_sumo.converters.right_of_way import openness, permitted, program_of
 from sodta_sumo.converters.signals import Program
@@ -15,7 +17,8 @@ _BINS = 48  # in a cycle
 _SNEAKERS = 0.9  # vehicles that finish a permitted turn as each green ends, however dense the oncoming flow
 _PLATOON_REACH = 90.0  # s of driving, after which a platoon has dispersed
 _DISPERSION = 0.12  # the standard deviation of the time between two signals, over its mean
-_FEW = 10 / 3600  # vehicles a second, which are taken to come at random times besides those that are known
+_LONGEST_WAIT = 300.0  # s, after which SUMO would teleport the vehicle
+_FEW = 10 / 3600  # vehicles a second, added to every flow so that empty streets have platoons too
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Timing:
             )
         return timing
 
-    @property
+    @cached_property
     def signalled(self) -> Flags:
         return self.profile.min(1) < 0.99
 
@@ -80,29 +83,32 @@ class Timing:
         Each signal is a fluid queue that repeats every cycle. What leaves it reaches the next one later and
         more spread out, as in Robertson's TRANSYT.
         """
-        signalled = self.signalled
+        signalled, distance, known = self.signalled, seconds.tolist(), flow + _FEW
         pairs = [
-            (turn, way.turns[-1], flow[turn] * way.share, way.distance)
-            for turn in np.flatnonzero(signalled & (flow > 0)).tolist()
-            for way in onward.to_signals(turn, signalled, seconds, _PLATOON_REACH)
-            if self.in_step(turn, way.turns[-1])
+            (turn, way.last, known[turn] * way.share, way.distance)
+            for turn in np.flatnonzero(signalled).tolist()
+            for way in onward.to_signals(turn, signalled, distance, _PLATOON_REACH)
+            if self.in_step(turn, way.last)
         ]
         first, second, carried, travel = floats(pairs).reshape(-1, 4).T
         angle = 2 * np.pi * np.arange(_BINS // 2 + 1) * (travel / self.cycle[ints(second)])[:, None]
         transfer = carried[:, None] * np.exp(-1j * angle - (_DISPERSION * angle) ** 2 / 2)
-        others = np.maximum(0, flow - np.bincount(ints(second), carried, len(flow))) + _FEW
+        others = np.maximum(0.1 * _FEW, known - np.bincount(ints(second), carried, len(flow)))
         share = np.maximum(self.profile.mean(1, keepdims=True), 1e-3)
         service, degree = (self.profile + 1e-6) / share, np.clip(ratio[:, None] / share, 0.01, 0.95)
         leaving = np.ones_like(service)
+        into = csr_array(
+            (np.ones(len(pairs)), (ints(second), np.arange(len(pairs)))), (len(flow), len(pairs))
+        )
         for _ in range(4):
-            coming = others[:, None] * np.ones(_BINS)
-            np.add.at(coming, ints(second), np.fft.irfft(np.fft.rfft(leaving[ints(first)]) * transfer))
-            coming = np.maximum(coming, 0) / np.maximum(coming, 0).mean(1, keepdims=True)
+            platoons = np.fft.irfft(into @ (np.fft.rfft(leaving)[ints(first)] * transfer))
+            coming = others[:, None] + np.maximum(platoons, 0)
+            coming /= coming.mean(1, keepdims=True)
             surplus = np.tile(coming - service / degree, 2).cumsum(1)
             queue = (surplus - np.minimum.accumulate(surplus, 1))[:, _BINS:]
             leaving = coming + np.roll(queue, 1, axis=1) - queue
         stopped = (coming * (queue > 1e-9)).mean(1)
-        return signalled * queue.mean(1) * self.cycle / _BINS, signalled * stopped
+        return signalled * np.minimum(_LONGEST_WAIT, queue.mean(1) * self.cycle / _BINS), signalled * stopped
 
 
 def _durations(program: Program, going: Floats, ratio: Floats) -> tuple[Floats, Floats]:

@@ -114,8 +114,10 @@ class Observation:
         links = np.bincount(streets.links_along(turns).items, minlength=len(streets.cells.link_from))
         # Weighted by vehicle, so that quiet hours do not dilute the rush hour.
         flow = (flows * smooth(smooth(flows))).sum(0) / np.maximum(1, count) / self.clock.period_seconds
+        of_class = ints([streets.classes.index(j.build.vehicle_class) for j in self.journeys])
+        mix = _table(of_class[vehicle], cell, 1 / count[cell], len(streets.classes), len(count))
         fleet, stops = (spacing, reaction, acceleration), standing[streets.stretch]
-        return Usage(*fleet, flow, peak, stops, *self._starts(), links / span)
+        return Usage(*fleet, flow, peak, stops, *self._starts(), mix, links / span)
 
     def _starts(self) -> tuple[Floats, Floats]:
         """By cell, the highest speed at which vehicles were inserted, and the number of lanes they took."""
