@@ -24,8 +24,8 @@ def agreement(evidence: Evidence) -> Section:
     if comparison is None:
         return Section(name, title, [absent(f"There is no model to compare. {evidence.summary['verdict']}")])
     introduction = (
-        "The plan comes from a macroscopic cell model, calibrated on the planning runs. Here it is held against "
-        "the mean of SUMO's scoring runs, which calibration never saw."
+        "The plan comes from a macroscopic cell model, calibrated on the planning runs. "
+        "Here it is held against the mean of SUMO's scoring runs, which calibration never saw."
     )
     blocks: list[Block] = [Text(introduction)]
     if evidence.closed_loop:
@@ -136,6 +136,8 @@ def _times(evidence: Evidence, comparison: Comparison) -> list[Block]:
     caption = (
         "A point is an origin and a destination: its compliant drivers' mean time, with the wait to enter."
     )
+    trips = fmean(pair[arm]["vehicles"] for arm in pairs for pair in pairs[arm])
+    caption += f" A pair has {trips:,.1f} such trips in a run, on average."
     return [
         Figure("Travel time per OD pair", caption, panels),
         Table("od_times", "", "", columns, rows, shown=0),

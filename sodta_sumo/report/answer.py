@@ -32,7 +32,7 @@ def answer(evidence: Evidence) -> Section:
     blocks: list[Block] = [Text(sentence(summary), "lead"), Cards(cards)]
     if any(hours["baseline"]):
         blocks.append(Text(f"{_against_selfish(hours)} {trust(evidence)}"))
-    blocks += [Text(warning, "warning") for warning in (*summary["notes"], *_warnings(summary))]
+    blocks += [Text(words, "warning") for words in (*_warnings(summary), " ".join(summary["notes"])) if words]
     if evidence.driven:
         blocks.append(_figure(evidence))
     return Section("answer", "The answer", [*blocks, _table(summary)])
@@ -45,14 +45,21 @@ def sentence(summary: dict[str, Any]) -> str:
     if hours["baseline"] == hours["guided"]:
         return "Guidance saved nothing: the time spent in traffic was the same with and without it."
     mean, interval = saving["mean"], saving["ci95"]
-    change = f"{'cut' if mean > 0 else 'raised'} the time that all drivers spend in traffic by {percent(abs(mean))}"
+    verb = "cut" if mean > 0 else "raised"
+    change = f"{verb} the time that all drivers spend in traffic by {percent(abs(mean))}"
     if interval is None:
         return f"On one seed, guidance {change}; one seed cannot tell that from chance."
     if interval[0] <= 0 <= interval[1]:
-        return f"No gain is proven: guidance {change}, but the saving's 95% interval ({_interval(saving)}) includes zero."
+        return (
+            f"No gain is proven: guidance {change}, "
+            f"but the saving's 95% interval ({_interval(saving)}) includes zero."
+        )
     if mean < 0:
-        return f"Guidance lost: it {change}, and the saving's whole 95% interval ({_interval(saving)}) is below zero."
-    return f"Guiding {summary['compliance']} {change}, and the whole 95% interval is above zero."
+        return (
+            f"Guidance lost: it {change}, and the saving's whole 95% interval "
+            f"({_interval(saving)}) is below zero."
+        )
+    return f"Guiding {summary['compliance']} {change} (95% interval: {_interval(saving)})."
 
 
 def percent(value: float) -> str:
@@ -81,7 +88,7 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
             f"Some vehicles had not arrived when a run was stopped (per run: {by_arm('unfinished')}). "
             "Their time counts only until then, so the totals are too low."
         )
-    # A few teleports are usual in a city, and the caveats list them. More than one in 200 can move the result.
+    # A few teleports are usual in a city, and only the caveats list them.
     if any(fmean(summary["teleports"][arm]) > summary["vehicles"] / 200 for arm in ARMS):
         warnings.append(
             f"SUMO teleported vehicles that were stuck (per run: {by_arm('teleports')}), which hides delay."
@@ -113,7 +120,10 @@ def _figure(evidence: Evidence) -> Figure:
             marks,
         ),
     ]
-    caption = "Measured in SUMO, on seeds that planning never saw. The area under a curve is that arm's vehicle-hours."
+    caption = (
+        "Measured in SUMO, on seeds that planning never saw. "
+        "The area under a curve is that arm's vehicle-hours."
+    )
     return Figure("The three arms", caption, panels)
 
 

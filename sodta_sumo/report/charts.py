@@ -28,10 +28,13 @@ def axis(title: str, *limits: float, **more: Any) -> Axis:
 
 
 def named_axis(names: Sequence[str], title: str = "", downwards: bool = True) -> Axis:
-    """For rows numbered from 0. Two of them may bear the same name."""
-    short = [name if len(name) <= _LONGEST_TICK else name[: _LONGEST_TICK - 1] + "…" for name in names]
+    """For rows numbered from 0. A name may have several lines."""
+    short = [
+        "<br>".join(_plain(x if len(x) <= _LONGEST_TICK else x[: _LONGEST_TICK - 1] + "…") for x in lines)
+        for lines in (name.splitlines() for name in names)
+    ]
     limits = (len(names) - 0.5, -0.5) if downwards else (-0.5, len(names) - 0.5)
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [_plain(name) for name in short]}
+    ticks = {"tickvals": list(range(len(names))), "ticktext": short}
     return axis(title, *limits, **ticks, showgrid=False, zeroline=False)
 
 

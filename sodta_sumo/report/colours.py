@@ -8,4 +8,4 @@ ROUTE_COLOURS = ("#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288
 HEAT = ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#4d1a03")
 # A street must show on white, so the map's scales start from grey.
 MAP_RISING = ("#c3c9d1", "#fec44f", "#f98c1e", "#cc4c02", "#5c2005")
-MAP_DIVERGING = ("#01544c", "#1f9187", "#80cdc1", "#c3c9d1", "#f1a9d3", "#d6479a", "#8e0152")
+MAP_DIVERGING = ("#3f007d", "#7557b8", "#b0a0e6", "#c3c9d1", "#fec44f", "#ec7014", "#8c2d04")

@@ -1,5 +1,7 @@
 """The model beside SUMO, as validation.json and validation.npz store it."""
 
+import zipfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, floats, ints
+from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json
 from sodta_sumo.report.geometry import Geometry
 
 MODELLED_ARMS = ("baseline", "guided")
 STAGES = {"uncalibrated": "before calibration", "calibrated": "after calibration"}
 GOOD_GEH = 5.0
+_WINDOW = 600.0  # s
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A `source` is "sumo" or a stage. Arrays by edge follow the geometry, with 0 where the model has no edge."""
+    """A `source` is "sumo" or a stage. Arrays follow the geometry's edges, with 0 for those not modelled."""
 
     begin: float  # s
     period_seconds: float
@@ -25,6 +29,11 @@ class Comparison:
     pairs: list[dict[str, Any]]
     stretches: list[list[int]]  # the edges that the model joins into one street
     arrays: dict[str, Floats]
+
+    @property
+    def window_periods(self) -> int:
+        """The shortest time over which flows are compared."""
+        return max(round(_WINDOW / self.period_seconds), 1)
 
     def occupancy(self, arm: str, source: str) -> Floats:
         """(periods, edges) the mean number of vehicles."""
@@ -70,8 +79,12 @@ def read_comparison(folder: Path, geometry: Geometry) -> Comparison | None:
         return None
     stored = read_json(folder / "validation.json")
     edges = ints([geometry.index[edge] for edge in stored["edges"]])
-    with np.load(folder / "validation.npz", allow_pickle=False) as file:
-        arrays = {name: floats(file[name]) for name in file}
+    path = folder / "validation.npz"
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+            arrays = {name: floats(file[name]) for name in file}
+    except (EOFError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path}: is damaged or cut short ({error}).") from error
     stretch = arrays.pop("stretch")
     stretches = [part.tolist() for part in np.split(edges, np.flatnonzero(np.diff(stretch)) + 1)]
     for name, values in arrays.items():

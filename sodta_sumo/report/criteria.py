@@ -14,7 +14,6 @@ from sodta_sumo.report.traffic import pooled
 
 TIME_TOLERANCE = 0.15
 _ENOUGH = 85.0  # percent of the cases
-_WINDOW = 600.0  # s
 
 
 class Check(NamedTuple):
@@ -26,7 +25,7 @@ class Check(NamedTuple):
 
 
 def checks(comparison: Comparison) -> list[Check]:
-    minutes = _window_periods(comparison) * comparison.period_seconds / 60
+    minutes = comparison.window_periods * comparison.period_seconds / 60
     shares: dict[str, Callable[[Comparison, str, str], float | None]] = {
         "Edges with GEH under 5, whole run": _flows,
         f"Edges with GEH under 5, each {minutes:g} minutes": _flows_by_window,
@@ -55,7 +54,9 @@ def trust(evidence: Evidence) -> str:
         return "This run holds no model to check against SUMO."
     passed = [check.passed["calibrated"] for check in checks(evidence.comparison)]
     count = f"all {len(passed)}" if all(passed) else f"{sum(passed)} of {len(passed)}"
-    return f"These totals are SUMO's. The model that made the plan passes {count} checks against SUMO."
+    return (
+        f"All these totals are measured in SUMO. The model behind the plan passes {count} checks against it."
+    )
 
 
 def criteria_table(comparison: Comparison) -> Table:
@@ -69,9 +70,10 @@ def criteria_table(comparison: Comparison) -> Table:
             row += [check.percent[stage], "pass" if check.passed[stage] else "fail"]
         rows.append(row)
     caption = (
-        "GEH measures the gap between two hourly flows, on the edges that SUMO's vehicles used. The model is given "
-        "the routes, so flows over the whole run are the easy test; short windows and times are the hard ones. "
-        "OD times are those of the compliant drivers, and a pair counts once for each of its trips."
+        "GEH measures the gap between two hourly flows, on the edges that SUMO's vehicles used. "
+        "The model is given the routes, so flows over the whole run are the easy test; short windows and "
+        "times are the hard ones. OD times are those of the compliant drivers, from origin to destination, "
+        "and a pair counts once for each of its trips."
     )
     return Table("criteria", "Pass or fail", caption, columns, rows)
 
@@ -82,12 +84,8 @@ def _flows(comparison: Comparison, arm: str, stage: str) -> float | None:
     return 100 * float(np.mean(abs(errors) < GOOD_GEH)) if errors.size else None
 
 
-def _window_periods(comparison: Comparison) -> int:
-    return max(round(_WINDOW / comparison.period_seconds), 1)
-
-
 def _flows_by_window(comparison: Comparison, arm: str, stage: str) -> float | None:
-    size = _window_periods(comparison)
+    size = comparison.window_periods
     hours = size * comparison.period_seconds / 3600
     modelled, measured = (pooled(comparison.flow(arm, source), size) / hours for source in (stage, "sumo"))
     errors = geh(modelled, measured)[measured > 0]

@@ -71,7 +71,7 @@ def find_diversions(evidence: Evidence) -> list[Diversion]:
 
 
 def deviations(usual: Route, route: Route) -> Iterator[tuple[str, Route, Route]]:
-    """Each edge after which two routes part, and the way of each from there, with the edge where they meet."""
+    """Each edge after which two routes part, and the way of each up to the edge where they meet again."""
     old = new = 0
     while usual[old] == route[new] and old + 1 < len(usual) and new + 1 < len(route):
         meeting = next((at for at in range(new + 1, len(route)) if route[at] in usual[old + 1 :]), None)
@@ -118,10 +118,13 @@ def _table(evidence: Evidence, diversions: list[Diversion], counts: list[dict[st
         shares = [100 * took.sum() / came.sum() if came.any() else None for took, came in count.values()]
         ways = geometry.streets(each.via), geometry.streets(each.instead)
         rows.append([rank, geometry.label(each.turn[0]), *ways, each.vehicles, *shares])
-    columns = [Column("Rank", "d"), Column("At the end of"), Column("Go by"), Column("Instead of")]
+    columns = [Column("Rank", "d"), Column("At the end of"), Column("Take"), Column("Instead of")]
     columns += [Column("Vehicles diverted", ",.1f")]
     columns += [Column(f"{heading} (%)", ".0f") for heading in ("Baseline", "Planned", "Applied")]
-    caption = "The shares are of the compliant drivers who come to that junction: how many take the new way."
+    caption = (
+        "The shares are of the compliant drivers who come to that junction: how many take the new way. "
+        "Diversions further upstream change who comes."
+    )
     return Table("diversions", "The main diversions", caption, columns, rows, _SHOWN)
 
 
@@ -144,7 +147,7 @@ def _figure(evidence: Evidence, diversions: list[Diversion], counts: list[dict[s
                 lines.append(
                     line(name, minutes, np.repeat(100 * took / np.where(came, came, np.nan), 2), colour, dash)
                 )
-        title = f"{rank}. By {evidence.geometry.streets(diversion.via)}"
+        title = f"{rank}. {evidence.geometry.streets(diversion.via)}"
         panels.append(chart(title, time, axis("Share (%)", -3, 103), lines, 220))
     return Figure("Their shares over time", "By the time at which the drivers set out.", panels, columns=3)
 
@@ -157,7 +160,8 @@ def _applied(evidence: Evidence, planned: Departures, driven: Departures) -> lis
         for route in planned | driven
     }
     matched = 100 * sum(map(min, totals.values())) / sum(applied for _, applied in totals.values())
-    why = " The closed loop revises the plan as it goes." if evidence.closed_loop else ""
+    rounding = " A plan holds fractions of vehicles, so small OD pairs cannot match it exactly."
+    why = " The closed loop revises the plan as it goes." if evidence.closed_loop else rounding
     columns = [Column("Origin"), Column("Destination"), Column("Edges")]
     columns += [Column("Planned vehicles", ".1f"), Column("Applied vehicles", ".1f")]
     rows: list[list[Cell]] = [[route[0], route[-1], " ".join(route), *each] for route, each in totals.items()]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, floats
-from sodta_sumo.report.blocks import Block, Cell, Column, Figure, Section, Table, absent
+from sodta_sumo.report.blocks import Block, Cell, Column, Figure, Section, Table, Text, absent
 from sodta_sumo.report.charts import axis, bars, chart, guide, line
 from sodta_sumo.report.colours import ARM_COLOURS, ARMS
 from sodta_sumo.report.evidence import Evidence
@@ -30,7 +30,12 @@ def fairness(evidence: Evidence) -> Section:
     if not evidence.driven:
         return Section(name, title, [absent("No vehicle drove on a road.")])
     changes = {arm: _changes(evidence, arm) for arm in ("guided", "selfish")}
+    trips = np.concatenate([each.trips for each in changes["guided"].values()])
+    gain, lose = 100 * np.mean(trips < -_MINUTE), 100 * np.mean(trips > _MINUTE)
     blocks: list[Block] = [
+        Text(
+            f"With guidance, {gain:.1f}% of all trips gain more than a minute, and {lose:.1f}% lose as much."
+        ),
         _groups(evidence, changes),
         _histograms(changes),
         _detours(evidence),
@@ -75,7 +80,7 @@ def _groups(evidence: Evidence, changes: dict[str, dict[str, Changes]]) -> Table
         Column("Mean change (s)", "+,.0f"),
         Column("Gain over a minute (%)", ".1f"),
         Column("Lose over a minute (%)", ".1f"),
-        Column("Lose it on their mean over seeds (%)", ".1f"),
+        Column("Do so on average over seeds (%)", ".1f"),
         Column("Worst loss (s)", "+,.0f"),
     ]
     caption = "Each trip against the same trip in the baseline run of the same seed. Negative is quicker."
@@ -134,9 +139,17 @@ def _detours(evidence: Evidence) -> Block:
         via = geometry.streets(tuple(edge for edge in after.routes[vehicle] if edge not in usual))
         farther = after.metres[new] - before.metres[old]
         rows.append([vehicle, evidence.summary["seeds"][run], via, before.seconds[old], change, farther])
-    columns = [Column("Vehicle"), Column("Seed", "d"), Column("Sent by"), Column("Baseline time (s)", ",.0f")]
+    columns = [
+        Column("Vehicle"),
+        Column("Seed", "d"),
+        Column("Sent along"),
+        Column("Baseline time (s)", ",.0f"),
+    ]
     columns += [Column("Change in time (s)", "+,.0f"), Column("Change in distance (m)", "+,.0f")]
-    caption = "Compliant drivers who took another route than in the baseline, each on the seed that was worst for them."
+    caption = (
+        "Compliant drivers who took another route than in the baseline, "
+        "each on the seed that was worst for them."
+    )
     return Table("detours", "The worst detours", caption, columns, rows, shown=6)
 
 
@@ -159,6 +172,7 @@ def _totals(evidence: Evidence) -> Table:
     columns += [Column("CO2 (kg)", ",.0f"), Column("Change in CO2 (%)", "+.1f")]
     caption = (
         "From SUMO's own output. Distance is the mean over the seeds. "
-        f"CO2 is measured on seed {evidence.summary['seeds'][0]} alone, and leaves out the wait to enter the network."
+        f"CO2 is measured on seed {evidence.summary['seeds'][0]} alone, "
+        "and leaves out the wait to enter the network."
     )
     return Table("distance_co2", "Distance and CO2", caption, columns, rows)

@@ -67,6 +67,7 @@ class Geometry:
 
 def read_geometry(path: Path) -> Geometry:
     roads, names, shapes = Roads(), [], []
+    centres: dict[str, Floats] = {}
     onward: dict[str, str] = {}  # a turn that waits inside its junction has a second lane there
     for element in children_of(path, UNLIMITED):
         roads.read(element)
@@ -75,8 +76,16 @@ def read_geometry(path: Path) -> Geometry:
             points = lanes[len(lanes) // 2].get("shape", "0,0 0,0").split()
             shapes.append(floats([[float(x) for x in point.split(",")[:2]] for point in points]))
             names.append(element.get("name", ""))
+        elif element.tag == "junction":
+            centres[element.get("id", "")] = floats([float(element.get(axis, 0)) for axis in "xy"])
         elif element.tag == "connection" and element.get("from", "").startswith(":"):
             onward[f"{element.get('from')}_{element.get('fromLane')}"] = element.get("via", "")
+    for shape, ends in zip(shapes, roads.ends.values(), strict=True):
+        if len(shape) > 1 and all(end in centres for end in ends):
+            shape[0], shape[-1] = (
+                _reach(shape[1], shape[0], centres[ends[0]]),
+                _reach(shape[-2], shape[-1], centres[ends[1]]),
+            )
     crossing = {
         turn: sum(
             _seconds(roads.lanes.get(lane)) + _seconds(roads.lanes.get(onward.get(lane, "")))
@@ -94,6 +103,12 @@ def read_geometry(path: Path) -> Geometry:
         left_hand=is_true(root_of(path, UNLIMITED).get("lefthand")),
         crossing=crossing,
     )
+
+
+def _reach(before: Floats, end: Floats, centre: Floats) -> Floats:
+    """Carry a lane straight on to the middle of its junction, so that the map has no gaps."""
+    heading = end - before
+    return floats(end + heading * max(heading @ (centre - end), 0) / (heading @ heading + 1e-9))
 
 
 def _seconds(lane: Lane | None) -> float:

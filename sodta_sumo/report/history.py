@@ -28,8 +28,10 @@ def history(evidence: Evidence) -> Section:
     summary, blocks = evidence.summary, list[Block]()
     if rounds := summary["rounds"]:
         effort = (
-            f"Planning took {summary['planning_seconds']:,.0f} s and {summary['planning_sumo_runs']} SUMO runs. "
-            "Each round calibrates the model, takes a limited step in it, and keeps the step only if SUMO confirms it."
+            f"Planning took {summary['planning_seconds']:,.0f} s and "
+            f"{summary['planning_sumo_runs']} SUMO runs. "
+            "Each round calibrates the model, takes a limited step in it, "
+            "and keeps the step only if SUMO confirms it."
         )
         blocks += [Text(effort), _rounds_figure(rounds), _rounds_table(rounds)]
     else:
@@ -63,7 +65,9 @@ def _rounds_figure(rounds: list[Record]) -> Figure:
         chart("In the model", axis("Iteration"), axis("Cost (vehicle-hours)", rangemode="normal"), descents),
         chart("In SUMO", numbers, axis("Saving on a planning seed (%)"), marks),
     ]
-    caption = "Each line is a round. The cost includes a charge for moving drivers, and jumps when the model is refitted."
+    caption = (
+        "Each line is a round. The cost includes a charge for moving drivers, and jumps with each refit."
+    )
     return Figure("Cost by iteration and by round", caption, panels)
 
 

@@ -1,6 +1,5 @@
 """Write report.html and tables/ for the folder of a run or of a solved model."""
 
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,8 +43,8 @@ def _report_run(folder: Path, summary: dict[str, Any]) -> str:
         sections = [section(evidence) for section in _READING_ORDER]
         seeds = len(summary["seeds"])
         subtitle = (
-            f"{summary['vehicles']:,} vehicles, of which {summary['compliant']:,} comply · {summary['mode']} loop · "
-            f"scored in SUMO on {seeds} seed{'s' * (seeds != 1)}"
+            f"{summary['vehicles']:,} vehicles, of which {summary['compliant']:,} comply · "
+            f"{summary['mode']} loop · scored in SUMO on {seeds} seed{'s' * (seeds != 1)}"
         )
         page = render(f"Route guidance for {summary['scenario']}", subtitle, sections)
     _write_tables(folder, sections)
@@ -81,7 +80,7 @@ def _blaming(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder}: the report needs a file that it cannot read: {error}") from error
     except etree.XMLSyntaxError as error:
         raise InputError(f"{error.filename}: is damaged or cut short ({error.msg}).") from error
-    except (LookupError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"{folder}: its files are damaged, or do not belong together ({error!r})."
         ) from error

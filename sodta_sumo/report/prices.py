@@ -25,7 +25,7 @@ def prices(evidence: Evidence) -> list[Block]:
         tolls[arm] = np.where(held > _FEWEST, toll, 0)
         capacity[arm] = _by_stretch(comparison.capacity_hours(arm), comparison)
     main = [geometry.ids[max(edges, key=lambda edge: geometry.length[edge])] for edges in stretches]
-    labels = [geometry.label(edge) for edge in main]
+    labels = [f"{geometry.name(edge)}\n{edge}".strip() for edge in main]
     return [
         _tolls(evidence, tolls, labels),
         _capacity(capacity, labels),
@@ -53,12 +53,13 @@ def _tolls(evidence: Evidence, tolls: dict[str, Floats], labels: list[str]) -> B
             evidence.time_axis(),
             named_axis(names),
             [heat(minutes, np.arange(len(rows) + 1) - 0.5, each[:, rows].T, peaks.max(), "seconds", names)],
-            90 + 22 * max(len(rows), 3),
+            70 + 32 * max(len(rows), 3),
         )
         for arm, each in tolls.items()
     ]
     caption = (
-        "The seconds of delay that one more vehicle on a street causes all the others, from the model's adjoint. "
+        "The seconds of delay that one more vehicle on a street causes all the others, "
+        "from the model's adjoint. "
         "Drivers who choose for themselves ignore this cost."
     )
     return Figure("Where and when one more vehicle costs the others most", caption, panels)
@@ -73,9 +74,12 @@ def _capacity(capacity: dict[str, Floats], labels: list[str]) -> Block:
         for arm, each in capacity.items()
     ]
     panel = chart(
-        "", axis("Saved by 1% more capacity (vehicle-min)"), named_axis(names), traces, 110 + 24 * len(rows)
+        "", axis("Saved by 1% more capacity (vehicle-min)"), named_axis(names), traces, 90 + 32 * len(rows)
     )
-    caption = "In the model, with the routes held fixed. It holds for a small change, such as a second more of green."
+    caption = (
+        "In the model, with the routes held fixed. It holds for a small change, "
+        "such as a second more of green."
+    )
     return Figure("Where more capacity would save most", caption, [panel])
 
 

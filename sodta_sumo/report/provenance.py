@@ -16,7 +16,8 @@ def provenance(evidence: Evidence) -> Section:
     summary = evidence.summary
     limits = (
         "All results are simulated, and only as good as the scenario. Compliant drivers always follow their "
-        "routes, and nobody learns from day to day. The interval covers SUMO's randomness, not errors in the demand."
+        "routes, and nobody learns from day to day. The interval covers SUMO's randomness, "
+        "not errors in the demand."
     )
     blocks: list[Block] = [Text(limits), _mishaps(summary)]
     if ignored := summary["ignored"]:
@@ -67,7 +68,8 @@ def _mishaps(summary: Mapping[str, Any]) -> Table:
         for arm, row in zip(ARMS, rows, strict=True):
             row += [fmean(summary[name][arm]), max(summary[name][arm])]
     caption = (
-        "SUMO teleports a vehicle that is stuck, which hides delay. An unfinished vehicle counts only until its run "
+        "SUMO teleports a vehicle that is stuck, which hides delay. "
+        "An unfinished vehicle counts only until its run "
         "was stopped. Where the arms differ much in either, doubt the saving."
     )
     return Table("teleports", "Teleports and unfinished vehicles", caption, columns, rows)

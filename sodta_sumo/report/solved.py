@@ -77,30 +77,31 @@ def _in_network(solution: Stored) -> Figure:
 def _densities(solution: Stored) -> list[Block]:
     (time, unit), index = _time_axis(solution), {cell: index for index, cell in enumerate(solution["cells"])}
     stride = len(solution["density"]["before"]) // _MOST_TIMES + 1
-    density = {arm: 1000 * floats(solution["density"][key])[::stride] for key, arm in _ARMS.items()}
+    density = {arm: floats(solution["density"][key])[::stride] for key, arm in _ARMS.items()}
     times = (np.arange(len(density["guided"]) + 1) - 0.5) * stride * solution["step"] / unit
     roads = [(name, cells) for name, cells in solution["roads"].items() if cells] or [("all cells", [*index])]
     blocks: list[Block] = []
     for name, cells in roads[:_MOST_ROADS]:
         columns = [index[cell] for cell in cells]
         borders = np.cumsum([0, *floats(solution["length"])[columns]]) / 1000
-        along = axis("Distance (km)", 0, borders[-1])
+        along, scale, words = (
+            axis("Distance (km)", 0, borders[-1]),
+            np.full(len(cells), 1000.0),
+            "vehicles/km",
+        )
         if len(cells) <= _MOST_NAMED_ROWS or not solution["roads"]:
             borders, along = np.arange(len(cells) + 1) - 0.5, named_axis(cells, "Cell", downwards=False)
-        top = max(1e-3, *(each[:, columns].max() for each in density.values()))
+            scale, words = floats(solution["length"])[columns], "vehicles in the cell"
+        values = {arm: (each[:, columns] * scale).T for arm, each in density.items()}
+        top = max(1e-3, *(each.max() for each in values.values()))
         panels = [
-            chart(
-                arm.capitalize(),
-                time,
-                along,
-                [heat(times, borders, each[:, columns].T, top, "vehicles/km", cells)],
-            )
-            for arm, each in density.items()
+            chart(arm.capitalize(), time, along, [heat(times, borders, each, top, words, cells)])
+            for arm, each in values.items()
         ]
         caption = "On one colour scale." + " Traffic drives upwards, so a queue grows downwards." * bool(
             solution["roads"]
         )
-        blocks.append(Figure(f"Density: {name}", caption, panels))
+        blocks.append(Figure(f"Space and time: {name}", caption, panels))
     if len(roads) > _MOST_ROADS:
         blocks.append(
             absent(f"These are the first {_MOST_ROADS} of {len(roads)} roads; solution.json has them all.")
@@ -203,7 +204,8 @@ def _provenance(summary: Stored, solution: Stored) -> list[Block]:
         "Model": summary["model"],
         "Compliance": f"{100 * summary['compliance']:g}%",
         "Control": summary["control"],
-        "Size": f"{len(solution['cells']):,} cells, {summary['vehicles']:,.0f} vehicles, steps of {solution['step']:g} s",
+        "Size": f"{len(solution['cells']):,} cells and {summary['vehicles']:,.0f} vehicles",
+        "Time step": f"{solution['step']:g} s",
         "Vehicles under way at the end": f"{summary['remaining']:,.1f}",
         "Incidents": "; ".join(
             f"{x['cell']} from {x['begin']:g} to {x['end']:g} s" for x in solution["incidents"]
@@ -212,7 +214,8 @@ def _provenance(summary: Stored, solution: Stored) -> list[Block]:
         "Options": ", ".join(f"{name}={value}" for name, value in summary.get("options", {}).items()),
     }
     limits = (
-        "These figures are the cell model's alone: nothing here was checked in SUMO. The search is local, so only "
+        "These figures are the cell model's alone: nothing here was checked in SUMO. The search is local, "
+        "so only "
         "the lower bound says how much better a plan could be."
     )
     rows = [[name, value] for name, value in facts.items() if value]

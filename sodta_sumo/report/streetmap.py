@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.report.blocks import Map, Section, absent
@@ -79,7 +80,9 @@ def _measured_views(evidence: Evidence, frames: _Frames) -> list[Packed]:
     return [
         _view("Congestion", "The mean speed in SUMO, with the waits at junctions. Darker is slower.", speeds),
         _view(
-            "Where traffic moved", "Guided minus baseline, in SUMO. Green is less, and pink is more.", changes
+            "Where traffic moved",
+            "Guided minus baseline, in SUMO. Purple is less, and orange is more.",
+            changes,
         ),
     ]
 
@@ -88,14 +91,17 @@ def _modelled_views(evidence: Evidence, comparison: Comparison, frames: _Frames)
     def total(by_period: Floats) -> Floats:
         return frames.sum(evidence.in_periods(by_period))
 
-    hours = frames.seconds / 3600
-    hours[0] = comparison.demand_hours
+    def hourly(arm: str, source: str) -> Floats:
+        """A frame alone is too short for GEH, which would show only the signals' cycles."""
+        flow = uniform_filter1d(comparison.flow(arm, source), comparison.window_periods, axis=0)
+        return np.vstack([comparison.hourly_flow(arm, source), (total(flow) / frames.seconds * 3600)[1:]])
+
     flows, times, tolls, worth = {}, {}, {}, {}
     for arm in MODELLED_ARMS:
         ours, theirs = (total(comparison.flow(arm, source)) for source in ("calibrated", "sumo"))
         held, seen = (total(comparison.occupancy(arm, source)) for source in ("calibrated", "sumo"))
         unused = np.where((seen > 1e-6) | (theirs > 0) | (ours > 0.5), 0, np.nan)
-        flows[arm] = geh(ours / hours, theirs / hours) + unused
+        flows[arm] = geh(hourly(arm, "calibrated"), hourly(arm, "sumo")) + unused
         times[arm] = (held - seen) * comparison.period_seconds / 60 + unused
         weight = comparison.flow(arm, "calibrated") + 1e-9
         tolls[arm] = (
@@ -110,12 +116,13 @@ def _modelled_views(evidence: Evidence, comparison: Comparison, frames: _Frames)
     return [
         _view(
             "Model error: time",
-            "Time spent on each edge, calibrated model minus SUMO. Green is a queue that the model misses.",
+            "Time spent on each edge, calibrated model minus SUMO. Purple is a queue that the model misses.",
             layers(times, "vehicle-minutes", _breaks(list(times.values()), 10, signed=True)),
         ),
         _view(
             "Model error: flow",
-            "GEH of the calibrated model against SUMO; under 5 is good. It is negative where the model has too few.",
+            "GEH of the calibrated model against SUMO, over ten minutes or more; under 5 is good. "
+            "It is negative where the model has too few vehicles.",
             layers(flows, "GEH", [[-10, -5, -2.5, 2.5, 5, 10]] * 2),
         ),
         _view(
@@ -153,7 +160,7 @@ def _layer(
 
 
 def _breaks(layers: list[Floats], least: float, signed: bool = False) -> list[list[float]]:
-    """Round borders that leave only the largest few values in the darkest colour. The top is `least` or more."""
+    """Round borders that leave the darkest colour to a few values, and to none much below `least`."""
     ladder = [mantissa * 10.0**power for power in range(-3, 12) for mantissa in (1, 2, 5)]
     breaks = []
     for rows in (slice(0, 1), slice(1, None)):

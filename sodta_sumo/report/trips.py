@@ -11,6 +11,7 @@ from lxml import etree
 
 from sodta_sumo.converters.xmlfiles import Element
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
+from sodta_sumo.errors import InputError
 from sodta_sumo.report.geometry import Geometry, Route
 
 _TRIP_FIELDS = ("depart", "departDelay", "duration", "routeLength")
@@ -60,7 +61,7 @@ def read_run(folder: Path, geometry: Geometry) -> tuple[Trips, Passages]:
     end = float((departure + duration).max(initial=0))
     due = np.where(departure < 0, end, departure) - delay  # one that never departed waited until the end
     routes, passages = _read_routes(folder / "vehroute.xml", geometry, end)
-    census, control = json.loads((folder / "census.json").read_bytes()), folder / "control.json"
+    census, control = _read_record(folder / "census.json"), folder / "control.json"
     trips = Trips(
         ids=ids,
         due=due,
@@ -72,9 +73,16 @@ def read_run(folder: Path, geometry: Geometry) -> tuple[Trips, Passages]:
         classes={
             vehicle: census["kinds"][kind]["vehicle_class"] for vehicle, kind in census["types"].items()
         },
-        control=json.loads(control.read_bytes()) if control.exists() else {},
+        control=_read_record(control) if control.exists() else {},
     )
     return trips, passages
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except ValueError as error:
+        raise InputError(f"{path}: is not JSON, or is cut short ({error}).") from error
 
 
 def _read_routes(path: Path, geometry: Geometry, end: float) -> tuple[dict[str, Route], Passages]:

@@ -3,6 +3,7 @@
 (async () => {
   const axis = {
     gridcolor: "#eceef1", zerolinecolor: "#c3c9d1", automargin: true, separatethousands: true, exponentformat: "none",
+    ticklabelstandoff: 3,
     title: { standoff: 6, font: { size: 12 } },
   };
   const template = {

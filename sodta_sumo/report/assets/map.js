@@ -1,7 +1,7 @@
 "use strict";
 // The map: two canvases that share one camera. report/streetmap.py writes its data.
 const NO_VALUE = -32768;
-const IDLE_COLOUR = "#e6e8ec";
+const IDLE_COLOUR = "#dde0e5";
 const FONT = "11px system-ui, sans-serif";
 
 async function unpack(text, Type) {

@@ -1,0 +1,74 @@
+"""Folders that lack something still get a page which says so; damaged ones are refused by name."""
+
+import shutil
+
+import pytest
+from lxml import html
+
+from sodta_sumo import Compliance, InputError, StudyOptions, build_report, run_study
+
+
+def text_of(folder, section):
+    page = html.fromstring((folder / "report.html").read_bytes()).get_element_by_id(section)
+    return " ".join(page.xpath(".//text()[not(parent::script)]"))
+
+
+def study(config, out, share=0.3, **options):
+    options = StudyOptions(compliance=Compliance(share=share), seeds=(7,), jobs=1, **options)
+    return run_study(config, out, options).folder
+
+
+def test_a_moved_folder_gives_the_same_page(finished_run, tmp_path):
+    unneeded = shutil.ignore_patterns("report.html", "tables", "planning", "forecast.npz")
+    moved = shutil.copytree(finished_run, tmp_path / "moved", ignore=unneeded)
+    assert build_report(moved).read_bytes() == (finished_run / "report.html").read_bytes()
+
+
+def test_the_closed_loop_says_what_the_model_predicted(awkward_run):
+    assert "predict the open-loop plan" in text_of(awkward_run, "model")
+    assert "one seed gives no interval" in text_of(awkward_run, "answer")
+    assert "All lanes limited to 11 km/h from minute 2 to 5" in text_of(awkward_run, "caveats")
+
+
+def test_a_saved_plan_that_was_cut_short(finished_run, bottleneck_config, tmp_path):
+    study(bottleneck_config, tmp_path, plan=finished_run / "plan.json", cap=10)
+    assert "no model to compare" in text_of(tmp_path, "model")
+    assert "no planning rounds" in text_of(tmp_path, "history")
+    assert "had not arrived" in text_of(tmp_path, "answer")
+    assert "up, down" in text_of(tmp_path, "plan")
+
+
+def test_an_empty_plan(bottleneck_config, tmp_path):
+    study(bottleneck_config, tmp_path, share=0, planning_runs=2)
+    assert "saved nothing" in text_of(tmp_path, "answer")
+    assert "diverted nobody" in text_of(tmp_path, "plan")
+    assert "timed no OD pair" in text_of(tmp_path, "model")
+
+
+def test_no_traffic(bottleneck_config, tmp_path):
+    scenario = shutil.copytree(bottleneck_config.parent, tmp_path / "scenario")
+    walker = '<routes><person id="p" depart="0"><walk edges="in"/></person></routes>'
+    (scenario / "bottleneck.rou.xml").write_text(walker)
+    out = study(scenario / bottleneck_config.name, tmp_path / "run", planning_runs=2)
+    assert "nothing to save" in text_of(out, "answer")
+    assert "no traffic to map" in text_of(out, "map")
+
+
+@pytest.mark.parametrize("cut", [False, True])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "summary.json",
+        "plan.json",
+        "validation.npz",
+        "runs/guided-2/tripinfo.xml",
+        "runs/selfish-1/census.json",
+    ],
+)
+def test_a_missing_or_cut_file_is_named_and_the_old_page_kept(finished_run, tmp_path, name, cut):
+    folder = shutil.copytree(finished_run, tmp_path / "run")
+    path = folder / name
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2]) if cut else path.unlink()
+    with pytest.raises(InputError, match=path.name):
+        build_report(folder)
+    assert (folder / "report.html").read_bytes() == (finished_run / "report.html").read_bytes()

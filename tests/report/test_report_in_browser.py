@@ -1,0 +1,134 @@
+"""The page in a real headless Chromium. The `visit` fixture fails a test on any script error or request."""
+
+import json
+import shutil
+from statistics import fmean
+
+from lxml import etree
+
+from sodta_sumo import SolveOptions, build_report, solve_model
+
+MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point, .heatmaplayer image"
+PICTURE = """canvas => new Promise(done => requestAnimationFrame(() => done(canvas.toDataURL())))"""
+PAINTED = """canvas => {
+    const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+    return pixels.filter((value, index) => index % 4 == 3 && value).length / canvas.width / canvas.height;
+}"""
+
+
+def assert_all_drawn(page, at_least):
+    describe = """(charts, marks) => charts.map(chart => ({
+        name: chart.ariaLabel,
+        marks: chart.querySelectorAll(marks).length,
+        x: chart.querySelector(".xtitle")?.textContent,
+        overflow: chart.querySelector("svg").getBoundingClientRect().width - chart.clientWidth,
+    }))"""
+    charts = page.locator(".chart").evaluate_all(describe, MARKS)
+    assert len(charts) >= at_least
+    assert [chart for chart in charts if not (chart["marks"] and chart["x"] and chart["overflow"] < 2)] == []
+
+
+def picture(page):
+    return page.locator(".map canvas").first.evaluate(PICTURE)
+
+
+def point_at_the_first_street(page):
+    """The edge `in` begins at the bottom left corner of the network, 290 m by 1,400 m."""
+    canvas = page.locator(".map canvas").first
+    box = canvas.bounding_box()
+    scale = min((box["width"] - 30) / 1400, (box["height"] - 40) / 295)
+    canvas.hover(position={"x": box["width"] / 2 - 600 * scale, "y": box["height"] / 2 + 147 * scale})
+    return page.locator(".tooltip").inner_text()
+
+
+def test_the_answer_is_on_the_first_screen_and_equals_the_summary(finished_run, visit):
+    page, summary = visit(finished_run), json.loads((finished_run / "summary.json").read_text())
+    for arm, hours in summary["vehicle_hours"].items():
+        assert page.inner_text(f".card.{arm} .value") == f"{fmean(hours):.1f}"
+    saving, card = summary["saving_percent"], page.locator(".card.saving")
+    shown = card.inner_text().replace("\N{MINUS SIGN}", "-")
+    assert all(f"{value:.1f}%" in shown for value in (saving["mean"], *saving["ci95"]))
+    assert f"{saving['mean']:.1f}%" in page.inner_text(".lead")
+    assert card.bounding_box()["y"] + card.bounding_box()["height"] < page.viewport_size["height"]
+    sections = page.locator("section").evaluate_all("all => all.map(section => section.id)")
+    assert sections == ["answer", "map", "model", "drivers", "plan", "history", "caveats"]
+    assert_all_drawn(page, at_least=20)
+
+    page.set_viewport_size({"width": 700, "height": 900})
+    page.emulate_media(media="print")
+    assert_all_drawn(page, at_least=20)
+    assert not page.is_visible(".map input")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
+
+
+def test_the_map_follows_its_slider_views_and_zoom(finished_run, visit):
+    page = visit(finished_run)
+    whole, slider = picture(page), page.get_by_label("Time", exact=True)
+    assert point_at_the_first_street(page).startswith("in\nBaseline: ")
+    slider.fill("1")
+    early = point_at_the_first_street(page)
+    slider.fill("5")
+    assert page.inner_text(".map output") == "8 to 10 min"
+    speeds = [float(text.split()[2]) for text in (early, point_at_the_first_street(page))]
+    assert speeds[0] > 70 > 40 > speeds[1]  # the baseline's queue has reached the first edge
+    page.mouse.move(0, 0)
+    pictures = [whole, picture(page)]
+    for name in ("Where traffic moved", "Cost to others", "Zoom in"):
+        page.get_by_role("button", name=name).click()
+        pictures.append(picture(page))
+    page.locator(".map canvas").first.press("ArrowLeft")
+    pictures.append(picture(page))
+    assert len(set(pictures)) == len(pictures)
+
+    for button in page.locator(".views button").all()[::-1]:
+        button.click()
+    page.get_by_role("button", name="Fit").click()
+    slider.fill("0")
+    assert picture(page) == whole
+    page.get_by_role("button", name="Play").click()
+    page.wait_for_selector(".map output:text('2 to 4 min')")
+
+
+def test_names_stay_text_on_a_phone(awkward_run, street_names, visit):
+    page = visit(awkward_run, width=375)
+    assert page.inner_text("h1") == "Route guidance for a&amp;b"
+    assert page.inner_text(".command") == "echo '<i>repeat</i>'"
+    assert all(name in page.inner_text("#table-model_edges") for name in street_names.values())
+    assert point_at_the_first_street(page).startswith(street_names["in"])
+    ticks = " ".join(page.locator("#plan .ytick").all_text_contents())
+    assert street_names["direct"][:20] in ticks
+    assert page.locator("main :is(a, b, i:not(.legend i), img)").count() == 0
+    assert page.evaluate("window.harmed") is None
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert_all_drawn(page, at_least=20)
+    assert page.get_by_role("heading", name="Error of each prediction").is_visible()
+
+
+def test_a_solved_model_gets_the_sections_that_apply(visit, tmp_path):
+    solution = solve_model(
+        "synthetic-incident", tmp_path, options=SolveOptions(starts=2, iterations=20, jobs=1)
+    )
+    page = visit(tmp_path)
+    shown = [page.inner_text(f".card.{name} .value") for name in ("baseline", "guided", "bound")]
+    assert shown == [f"{cost:.1f}" for cost in (solution.initial_cost, solution.cost, solution.lower_bound)]
+    assert_all_drawn(page, at_least=5)
+    assert (tmp_path / "tables" / "shares.csv").exists()
+
+
+def test_the_map_draws_ten_thousand_edges(finished_run, visit, tmp_path):
+    folder = shutil.copytree(finished_run, tmp_path / "city")
+    path = folder / "scenario" / "network.net.xml"
+    network = etree.parse(path)
+    for number in range(10_000):
+        x, y = number % 100 * 60, 400 + number // 100 * 60
+        edge = etree.SubElement(network.getroot(), "edge", id=f"e{number}", name=f"Street {number // 100}")
+        etree.SubElement(
+            edge, "lane", length="60", speed="10", shape=f"{x},{y} {x + 30},{y + 9} {x + 60},{y}"
+        )
+    network.write(path)
+    assert build_report(folder).stat().st_size < 6e6
+    page = visit(folder)
+    canvas = page.locator(".map canvas").first
+    assert canvas.evaluate(PAINTED) > 0.1
+    canvas.hover()
+    assert page.inner_text(".tooltip").startswith("Street 4")
