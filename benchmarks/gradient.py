@@ -29,19 +29,21 @@ Figures = dict[str, Any]
 def measure(build: Callable[[], Work], repeats: int, environment: dict[str, str]) -> Figures:
     os.environ.update(environment)
     work = build()
-    began = time.perf_counter()
+    began = time.process_time()
     size = float(abs(work.gradient()).sum())
-    first = time.perf_counter() - began
+    first = time.process_time() - began
     if not 0 < size < np.inf:
         raise RuntimeError(f"The gradient's size is {size}, so its time would mean nothing.")
     seconds, cpu_seconds = median_times(work.gradient, repeats)
     peak = peak_mb()  # before UNsim compiles its forward run, which a gradient does not need
     cost = work.forward()
+    forward_seconds, forward_cpu_seconds = median_times(work.forward, repeats)
     return {
         "seconds": seconds,
         "cpu_seconds": cpu_seconds,
-        "forward_seconds": median_times(work.forward, repeats)[0],
-        "first_call_seconds": first,
+        "forward_seconds": forward_seconds,
+        "forward_cpu_seconds": forward_cpu_seconds,
+        "first_call_cpu_seconds": first,
         "peak_mb": peak,
         "vehicle_hours": cost / 3600,
         "gradient_size": size,
@@ -79,12 +81,12 @@ def compare(options: argparse.Namespace) -> Figures:
     # The first process compiles into an empty cache. The second finds the kernels there, as a user's does.
     with tempfile.TemporaryDirectory() as cache:
         cold, figures = ours(NUMBA_CACHE_DIR=cache), ours(NUMBA_CACHE_DIR=cache)
-    figures["compile_seconds"] = cold["first_call_seconds"] - figures["first_call_seconds"]
+    figures["compile_cpu_seconds"] = cold["first_call_cpu_seconds"] - figures["first_call_cpu_seconds"]
     figures["peak_mb_compiling"] = cold["peak_mb"]
     figures["gradient_over_forward"] = figures["seconds"] / figures["forward_seconds"]
     if not options.without_unsim:
         peer = in_fresh_process(partial(for_unsim, grid), options.repeats, JAX_PLATFORMS="cpu")
-        peer["compile_seconds"] = peer["first_call_seconds"] - peer["seconds"]
+        peer["compile_cpu_seconds"] = peer["first_call_cpu_seconds"] - peer["cpu_seconds"]
         figures |= {f"unsim_{key}": value for key, value in peer.items()}
         figures["times_faster"] = peer["seconds"] / figures["seconds"]
         figures["memory_ratio"] = figures["peak_mb"] / peer["peak_mb"]
@@ -104,8 +106,10 @@ def scaling(grid: Grid, repeats: int) -> Figures:
     figures = {}
     for name, build in cases.items():
         found = in_fresh_process(build, repeats)
-        figures[f"{name}_ns_per_slot_step"] = 1e9 * found["seconds"] / (found["slots"] * found["steps"])
-        figures |= {f"{name}_{key}": found[key] for key in ("seconds", "peak_mb", "slots", "gradient_size")}
+        figures[f"{name}_ns_per_slot_step"] = 1e9 * found["cpu_seconds"] / (found["slots"] * found["steps"])
+        figures |= {
+            f"{name}_{key}": found[key] for key in ("cpu_seconds", "peak_mb", "slots", "gradient_size")
+        }
     return figures
 
 

@@ -65,7 +65,7 @@ def background_stream(model: Model) -> SplitStream:
     for name, cell in model.cells.items():
         if BACKGROUND in cell.initial:
             vehicles[name] = _at_first(model, name, BACKGROUND)
-    ratios = {}
+    ratios: dict[Link, Floats] = {}
     for name, ways in graph.background_ways(model).items():
         given = model.background.splits.get(name, {ways[0]: 1.0})
         shares = shares_by_step([given[way] for way in ways], model)
@@ -97,7 +97,7 @@ def _sink_stream(model: Model, sink: str, pairs: Sequence[PathStream]) -> SplitS
             for link in pairwise(path):
                 use[link] += share * stream.vehicles.sum()
     # The ratios begin as the usual paths have them. Off those, they point along the fewest cells.
-    ratios = {}
+    ratios: dict[Link, Floats] = {}
     for name, ways in graph.successors(use).items():
         table = np.column_stack([use[name, way] for way in ways])
         table[table.sum(axis=1) == 0, np.argmin([distance[way] for way in ways])] = 1

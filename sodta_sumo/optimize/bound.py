@@ -90,7 +90,7 @@ def _limits(problem: Problem, slots: Slots) -> Rows:
     free_flow = sparse.diags_array(1 / parameters.residence[epoch][:, home].ravel())
     wave = np.tile(parameters.wave, steps)
     no_arcs = sparse.csr_array((steps * count, steps * len(slots.arc_slot)))
-    blocks = [
+    blocks: list[list[Any]] = [
         [-free_flow, sparse.eye_array(steps * count), no_arcs],
         [None, held, None],
         [None, entering, None],

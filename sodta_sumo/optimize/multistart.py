@@ -4,8 +4,9 @@ One vehicle bound for a closed cell blocks all behind it, so the cost can jump w
 no gradient shows that. A start on a face therefore keeps to it until it has converged, and then lets go.
 """
 
-import threading
-from collections.abc import Callable, Iterator
+import dataclasses
+import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import NamedTuple
@@ -13,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Flags, Floats, floats
-from sodta_sumo.optimize.problem import Problem
+from sodta_sumo.optimize.problem import Objective, Problem
 from sodta_sumo.optimize.rprop import Descent, RpropOptions, minimize
 
 _BATCH = 4  # starts that run side by side. It is fixed, so that the result does not depend on the cores.
 _MOST_OPTIONS = 4  # of a group that get a vertex and a face of their own
+_NOTICEABLE = 1e-6  # a relative gain
 
 
 class Start(NamedTuple):
@@ -40,18 +42,28 @@ def search(
     threads: int = 1,
     good_enough: float = -np.inf,
 ) -> list[Attempt]:
-    """Descend from up to `count` starts, `problem.start` first, or until a cost is `good_enough`."""
+    """Descend from up to `count` starts, `problem.start` first, or until a cost is `good_enough`.
+
+    `options.seconds` is the time for all of them together.
+    """
     attempts: list[Attempt] = []
     starts = islice(_starts(problem, attempts, np.random.default_rng(seed)), count)
-    cancelled = threading.Event()
+    descender = _Descender(problem, options)
     with ThreadPoolExecutor(threads) as pool:
         try:
             while batch := list(islice(starts, _BATCH)):
-                attempts += pool.map(lambda start: _descend(problem, start, options, cancelled), batch)
-                if best(attempts).descent.cost <= good_enough:
+                attempts += pool.map(descender.descend, batch)
+                if best(attempts).descent.cost <= good_enough or time.monotonic() > descender.deadline:
                     break
-        finally:
-            cancelled.set()  # or Ctrl-C would wait for the descents under way
+        except BaseException:
+            descender.cancelled = True  # or Ctrl-C would wait for the descents under way
+            raise
+    # Steps that shrank at a kink can leave a little to gain, so the winner goes on with fresh ones.
+    winner = best(attempts)
+    again = descender.descend(Start(winner.start, winner.descent.shares, winner.descent.shares == 0)).descent
+    if again.cost < winner.descent.cost * (1 - _NOTICEABLE):
+        polished = Attempt(winner.start, _joined(winner.descent, again))
+        return [polished if attempt is winner else attempt for attempt in attempts]
     return attempts
 
 
@@ -61,24 +73,33 @@ def best(attempts: list[Attempt]) -> Attempt:
     return next(attempt for attempt in attempts if attempt.descent.cost <= least * (1 + 1e-9))
 
 
-def _descend(problem: Problem, start: Start, options: RpropOptions, cancelled: threading.Event) -> Attempt:
-    objective = problem.objective()
+class _Descender:
+    def __init__(self, problem: Problem, options: RpropOptions):
+        self._problem, self._options = problem, options
+        self.cancelled = False
+        self.deadline = time.monotonic() + options.seconds
 
-    def holding(zeros: Flags) -> Callable[[Floats], tuple[float, Floats]]:
+    def descend(self, start: Start) -> Attempt:
+        objective = self._problem.objective()
+        if start.held is None:
+            return Attempt(start.name, self._minimize(objective, start.shares, False))
+        on_face = self._minimize(objective, start.shares, start.held)
+        return Attempt(start.name, _joined(on_face, self._minimize(objective, on_face.shares, False)))
+
+    def _minimize(self, objective: Objective, shares: Floats, held: Flags | bool) -> Descent:
         def evaluate(shares: Floats) -> tuple[float, Floats]:
-            if cancelled.is_set():
+            if self.cancelled:
                 raise InterruptedError
             cost, gradient = objective(shares)
-            return cost, np.where(zeros, abs(gradient).max(initial=0), gradient)
+            # Rprop leaves a zero alone where it is the dearest of its group.
+            return cost, np.where(held, abs(gradient).max(initial=0), gradient)
 
-        return evaluate
+        options = dataclasses.replace(self._options, seconds=self.deadline - time.monotonic())
+        return minimize(evaluate, shares, self._problem.group_start, options)
 
-    shares, costs = start.shares, []
-    if start.held is not None:
-        held = minimize(holding(start.held), shares, problem.group_start, options)
-        shares, costs = held.shares, held.costs
-    free = minimize(holding(np.zeros(shares.shape, bool)), shares, problem.group_start, options)
-    return Attempt(start.name, free._replace(costs=costs + free.costs[bool(costs) :]))
+
+def _joined(first: Descent, second: Descent) -> Descent:
+    return second._replace(costs=first.costs + second.costs[1:])
 
 
 def _starts(problem: Problem, attempts: list[Attempt], random: np.random.Generator) -> Iterator[Start]:
@@ -107,7 +128,8 @@ def _starts(problem: Problem, attempts: list[Attempt], random: np.random.Generat
     while len(busy):
         begin, last = np.sort(random.choice(busy, 2))
         window = ((begin <= np.arange(shape[0])) & (np.arange(shape[0]) <= last))[:, None]
-        held = window & (rank == random.integers(sizes).repeat(sizes))
+        groups = random.permutation(len(sizes)) <= random.integers(len(sizes))  # some, and at least one
+        held = window & (rank == np.where(groups, random.integers(sizes), -1).repeat(sizes))
         drawn = spread(random.exponential(size=shape) * ~held)
         name = f"face in periods {begin + 1} to {last + 1}"
         if attempts and random.random() < 0.5:

@@ -12,6 +12,8 @@ from sodta_sumo.ctm.traffic import Traffic
 
 FIXED = -1
 
+Objective = Callable[[Floats], tuple[float, Floats]]  # from shares to the cost and its gradient
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -35,8 +37,8 @@ class Problem:
         """A run, step by step."""
         return Simulator(self.cells, self.traffic).simulate(self.parameters, self.controls(shares))
 
-    def objective(self) -> Callable[[Floats], tuple[float, Floats]]:
-        """A function for the cost and its gradient. It has its own tape, so each thread needs its own."""
+    def objective(self) -> Objective:
+        """Each has its own tape, so each thread needs its own."""
         simulator = Simulator(self.cells, self.traffic, bin_steps=self.traffic.steps)
         free = self.share_of != FIXED
         places = (self.period_of[:, None] * self.start.shape[1] + self.share_of[free]).ravel()

@@ -25,6 +25,9 @@ class RpropOptions:
     largest_step: float = 0.3
     tolerance: float = 1e-5  # converged once no share moves by more
     seconds: float = np.inf
+    retreat: float = (
+        np.inf
+    )  # go back to the best shares, with half the steps, past this many times their cost
 
     def __post_init__(self) -> None:
         if self.iterations < 0 or not 0 < self.first_step <= self.largest_step:
@@ -49,7 +52,7 @@ def minimize(
     shares = best = floats(start)
     steps, signs = np.full(shares.shape, options.first_step), np.zeros(shares.shape)
     cost, gradient = evaluate(shares)
-    costs, stop = [cost], Stop.ITERATIONS
+    costs, stop, best_gradient = [cost], Stop.ITERATIONS, gradient
     for _ in range(options.iterations):
         if time.monotonic() > deadline:
             stop = Stop.TIME
@@ -61,7 +64,9 @@ def minimize(
             break
         cost, gradient = evaluate(shares)
         if cost < min(costs):
-            best = shares
+            best, best_gradient = shares, gradient
+        elif cost > options.retreat * min(costs) > 0:
+            shares, gradient, steps, signs = best, best_gradient, steps / 2, 0 * signs
         costs.append(cost)
     return Descent(best, min(costs), costs, stop)
 

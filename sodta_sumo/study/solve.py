@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import importlib.metadata
 import time
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -13,10 +14,11 @@ import numpy as np
 from sodta_sumo.converters.model.layout import Layout
 from sodta_sumo.converters.model.parts import Model
 from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.ctm.traffic import Demand
 from sodta_sumo.files import FORMAT, write_json
 from sodta_sumo.optimize.bound import Bound, lower_bound
 from sodta_sumo.optimize.multistart import Attempt, best, search
-from sodta_sumo.optimize.rprop import RpropOptions
+from sodta_sumo.optimize.rprop import RpropOptions, Stop
 from sodta_sumo.study import folder
 from sodta_sumo.study.outcome import Outcome, named, outcome_of, prepare
 from sodta_sumo.study.runner import usable_cores
@@ -24,6 +26,7 @@ from sodta_sumo.study.solve_options import SolveOptions
 
 _FILES = folder.Layout("solve", "summary.json", ("plan.json", "solution.json", "report.html", "tables"))
 _CLOSE_ENOUGH = 1e-3  # a cost this near the bound, relative to it, ends the search
+_LP_TOLERANCE = 1e-7  # relative; by this much HiGHS may overshoot a bound that is met
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,7 @@ def solve(
 ) -> Solution:
     """Bound, search and simulate. With `out`, write all of the folder but its report."""
     began = time.monotonic()
+    source = None if isinstance(model, Model) else str(model)
     model, layout = prepare(model, compliance, options.control)
     request = _request(model, options)
     with (
@@ -72,13 +76,14 @@ def solve(
         bound = lower_bound(layout.problem) if options.bound else Bound(None, "None was asked for.")
         attempts = search(
             layout.problem,
-            RpropOptions(iterations=options.iterations),
+            RpropOptions(iterations=options.iterations, seconds=options.time_limit),
             options.starts if model.compliance > 0 else 1,
             seed=options.seed,
             threads=options.jobs or usable_cores(),
             good_enough=-np.inf if bound.cost is None else bound.cost * (1 + _CLOSE_ENOUGH),
         )
         solution = _solution(model, layout, attempts, bound, time.monotonic() - began)
+        solution.summary.update(_provenance(source, options))
         if out is not None and not Path(out, "summary.json").exists():  # or it holds this very solution
             write_json(Path(out, "plan.json"), _plan(model, layout, solution))
             write_json(Path(out, "solution.json"), _history(model, attempts, solution))
@@ -92,7 +97,15 @@ def _request(model: Model, options: SolveOptions) -> dict[str, object]:
         "model": hashlib.sha256(repr(given).encode()).hexdigest(),
         "compliance": model.compliance,
         "control": model.control,
-        "search": [options.starts, options.iterations, options.seed, options.bound],
+        "search": [options.starts, options.iterations, str(options.time_limit), options.seed, options.bound],
+    }
+
+
+def _provenance(source: str | None, options: SolveOptions) -> dict[str, object]:
+    given = {"model": source, **dataclasses.asdict(options)}
+    return {
+        "options": {name: value for name, value in given.items() if value not in (None, np.inf)},
+        "versions": {name: importlib.metadata.version(name) for name in ("sodta-sumo", "numba", "scipy")},
     }
 
 
@@ -107,7 +120,10 @@ def _solution(
         round(before.cost, 6),
         len(winner.descent.costs) - 1,
     )
+    if least is not None and cost < least <= cost * (1 + _LP_TOLERANCE):
+        least = cost
     traffic = layout.problem.traffic
+    demands = [traffic.guided.demand, *(commodity.demand for commodity in traffic.split)]
     summary = {
         "format": FORMAT,
         "model": model.name,
@@ -123,18 +139,20 @@ def _solution(
         "starts": len(attempts),
         "start": winner.start,
         "stop": winner.descent.stop.value,
-        "vehicles": float(sum(group.demand.vehicles.sum() for group in (traffic.guided, *traffic.split))),
+        "vehicles": float(Demand.join(demands).vehicles.sum()),
         "remaining": after.remaining,
         "seconds": seconds,
-        "notes": _notes(model, layout, after),
+        "notes": _notes(model, layout, attempts, after),
     }
     costs = [(attempt.start, [c * model.step for c in attempt.descent.costs]) for attempt in attempts]
     shares = _listed(layout, winner.descent.shares)
     return Solution(initial_cost, cost, least, iterations, shares, costs, before, after, summary)
 
 
-def _notes(model: Model, layout: Layout, after: Outcome) -> list[str]:
+def _notes(model: Model, layout: Layout, attempts: list[Attempt], after: Outcome) -> list[str]:
     notes = []
+    if any(attempt.descent.stop is Stop.TIME for attempt in attempts):
+        notes.append("The search ran out of time. A longer --time-limit may find better shares.")
     if not layout.choices or model.compliance == 0:
         notes.append("No compliant vehicle has more than one way to go, so there was nothing to optimize.")
     if after.remaining >= 0.5:

@@ -14,6 +14,7 @@ class SolveOptions:
         control: Guide by the shares of "paths" or by junction "splits". The default is the model's own.
         starts: The most starts to descend from. The search ends early once it has met the lower bound.
         iterations: The most iterations of one descent.
+        time_limit: Seconds, after which the search keeps the best that it has.
         seed: Of the random starts.
         jobs: Threads. The default is one for each core. The result does not depend on it.
         bound: Whether to solve the LP for a lower bound.
@@ -21,8 +22,9 @@ class SolveOptions:
     """
 
     control: Literal["paths", "splits"] | None = None
-    starts: int = 24
+    starts: int = 64
     iterations: int = 200
+    time_limit: float = 300
     seed: int = 0
     jobs: int | None = None
     bound: bool = True
@@ -31,6 +33,8 @@ class SolveOptions:
     def __post_init__(self) -> None:
         if self.control not in (None, "paths", "splits"):
             raise InputError(f"--control must be paths or splits, not {self.control!r}.")
+        if not self.time_limit > 0:
+            raise InputError(f"--time-limit must be above 0, not {self.time_limit}.")
         for name, least in (("starts", 1), ("iterations", 0), ("seed", 0), ("jobs", 1)):
             value = getattr(self, name)
             if (name, value) != ("jobs", None) and not (isinstance(value, int) and value >= least):
