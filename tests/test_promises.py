@@ -1,6 +1,6 @@
 """Two promises: the public surface keeps working, and stored files of format 1 keep opening.
 
-After adding to the surface, `python tests/test_promises.py` writes the snapshot again. Never rewrite format-1/.
+After adding to the surface, `python tests/test_promises.py` renews the snapshot. Never rewrite format-1/.
 """
 
 import inspect
@@ -36,7 +36,8 @@ def surface():
             continue
         for place, argument in enumerate(inspect.signature(member).parameters.values()):
             how = "keyword" if argument.kind is argument.KEYWORD_ONLY else f"position {place}"
-            yield f"{name}: {argument.name}, {how}, {'required' if argument.default is argument.empty else 'optional'}"
+            need = "required" if argument.default is argument.empty else "optional"
+            yield f"{name}: {argument.name}, {how}, {need}"
     program = typer.main.get_command(app)
     for name, command in {"": program, **program.commands}.items():
         for option in command.params:
