@@ -32,10 +32,11 @@ _LOOK_SECONDS = 30.0  # about; a whole number of looks makes a control period
 _REST = 200.0  # s for which a driver who was given a new route keeps it, unless an incident begins or ends
 _STEP = StepOptions(
     stiffness=40 / STEP,
-    reluctance=8 / STEP,
+    reluctance=4 / STEP,
+    doubt=0.08,
     generations=1,
     offer_periods=2,
-    rprop=RpropOptions(7, 0.2, 0.5, 0.01),
+    rprop=RpropOptions(7, 0.2, 0.5, 0.01, retreat=1.02),
 )
 
 log = logging.getLogger(__name__)

@@ -23,6 +23,7 @@ from sodta_sumo.ctm.simulator import Precision
 from sodta_sumo.optimize.calibrate import Calibration, Fit, Sample, smooth
 
 _MARGIN = 360.0  # s that the model runs on after the last arrival
+_CELL_STEPS = 60_000_000  # that one calibration may spend, where that is more than its fewest iterations
 _OVERRUN = 3600.0  # s after the last departure at which it stops anyway
 
 
@@ -72,7 +73,8 @@ class Survey:
         Return the error that is left: the steps (periods, cells) that a vehicle took beyond the model's.
         """
         samples = [Reading.mean(batch).sample(self.streets, self.clock) for batch in batches]
-        self.calibration.improve(samples, iterations, first_step)
+        affordable = min(50, _CELL_STEPS // (self.streets.cells.count * self.clock.steps * len(samples)))
+        self.calibration.improve(samples, max(iterations, affordable), first_step)
         # The latest runs are the nearest to the plan in hand.
         weights = [min(len(batch), 2) * 0.4**age for age, batch in enumerate(reversed(batches))][::-1]
         return leftover_error(self.calibration, samples, weights, self.streets.cells.count)

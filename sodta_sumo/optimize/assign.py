@@ -68,11 +68,12 @@ class Problem:
 class StepOptions:
     stiffness: float  # steps that a path must gain before a pair's whole demand moves to it
     reluctance: float = 0.0  # steps that it must gain before any does
+    doubt: float = 0.0  # raises both by this share of the mean delay that a guided vehicle causes to others
     radius: float = np.inf  # the most vehicle-steps that the model is trusted to save in one step
     altruism: float = 1.0  # the weight of the delay to others
     generations: int = 3  # of new paths
     offer_periods: int | None = None  # look for them only for the first so many periods
-    rprop: RpropOptions = field(default_factory=lambda: RpropOptions(8, 0.12, 0.4, 0.004))
+    rprop: RpropOptions = field(default_factory=lambda: RpropOptions(8, 0.12, 0.4, 0.004, retreat=1.02))
     deadline: float = np.inf  # by `time.monotonic`; past it, TimeoutError
 
 
@@ -90,6 +91,9 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
     objective = _Objective(problem, choices, anchor, options)
     costs, stop = [objective(choices.shares)[0]], Stop.CONVERGED
     first, moved = objective.latest.cost, 0.0
+    # Where a vehicle costs the others a quarter of an hour, a gain of a minute is within the model's error.
+    doubt = options.doubt * options.altruism * objective.mean_externality()
+    options = replace(options, stiffness=options.stiffness + 4 * doubt, reluctance=options.reluctance + doubt)
     period, pair = np.nonzero(problem.pairs.vehicles[: options.offer_periods] * (problem.pairs.longest >= 0))
     step = problem.pairs.step_of(period, pair, problem.period_steps)
     for generation in range(options.generations):
@@ -187,6 +191,13 @@ class _Objective:
         gradient = options.altruism * gradient + (1 - options.altruism) * selfish
         cheapest = np.minimum.reduceat(gradient, self._choices.pair_start[:-1], axis=1)
         return float((gradient * shares).sum() - cheapest.sum()), gradient
+
+    def mean_externality(self) -> float:
+        """The steps by which a guided vehicle delays the others, at the anchor."""
+        run = self.latest.run
+        external = floats(self._problem.external_time(self.latest))
+        prices = self._price(self._problem.own_time(run)._replace(price=external))
+        return max(0.0, float((prices * self.vehicles * self._anchor).sum() / self.vehicles.sum()))
 
     def _time_spent(self, run: Run) -> Cost:
         return Cost(

@@ -19,8 +19,9 @@ from sodta_sumo.optimize.diagrams import Diagrams, Disruption
 _SPREAD_OF_GROUP = np.array([[0.22], [0.2], [0.22]])
 _SPREAD_OF_KIND = np.array([[0.1], [0.1], [0.1]])
 _SPREAD_OF_INCIDENT = 0.2
-_NOISE = 0.55  # of the square root of a bin's mean occupancy, allowing for its likeness to its neighbours
-_TOTAL_NOISE = 0.4  # the same for the whole network
+_CAUTION = 3.0  # a group's capacity needs so many times stronger evidence to rise than to fall
+_NOISE = 0.7  # of the square root of a bin's mean occupancy, allowing for its likeness to its neighbours
+_TOTAL_NOISE = 0.5  # the same for the whole network
 _FLOOR = 0.3  # vehicles added under the root, so that empty streets do not dominate
 _WINDOW = np.array([1, 2, 1]) / 4
 
@@ -75,14 +76,16 @@ class Calibration:
         least, best = np.inf, self._unknowns
         for _ in range(iterations):
             losses, gradients = zip(*map(self._gradient, samples, simulators), strict=True)
-            if (loss := sum(losses) + 0.5 * self._unknowns @ self._unknowns) < least:
+            firmness = np.ones(len(steps))
+            firmness[: self._groups][self._unknowns[: self._groups] > 0] = _CAUTION**2
+            if (loss := sum(losses) + 0.5 * firmness @ self._unknowns**2) < least:
                 least, best = loss, self._unknowns
-            gradient = sum(gradients, self._unknowns)
+            gradient = sum(gradients, firmness * self._unknowns)
             turned = gradient * signs < 0
             steps = np.minimum(0.5, steps * np.select([turned, gradient * signs > 0], [0.5, 1.2], 1))
             signs = np.sign(gradient) * ~turned
             # The prior alone would be met by a step as long as the gradient, so none need be longer.
-            self._unknowns = self._unknowns - signs * np.minimum(steps, np.abs(gradient))
+            self._unknowns = self._unknowns - signs * np.minimum(steps, np.abs(gradient) / firmness)
         self._unknowns = best
 
     def delays(self, sample: Sample) -> Floats:

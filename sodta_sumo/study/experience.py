@@ -24,7 +24,7 @@ from sodta_sumo.converters.scenario import Scenario
 from sodta_sumo.ctm.arrays import Flags, Floats
 from sodta_sumo.ctm.simulator import Precision
 
-_FIRST_FIT, _REFIT = (45, 0.1), (10, 0.04)  # iterations of calibration, and its first step
+_FIRST_FIT, _REFIT = 40, 8  # the fewest iterations of calibration
 
 
 class _Lesson(NamedTuple):
@@ -61,7 +61,7 @@ class Experience:
             for s, c in zip(seen, chosen, strict=True)
         ]
         lessons = [_lesson(job, each) for job, each in zip(jobs, seen, strict=True)]
-        error = survey.learn([[lesson.reading for lesson in lessons]], *_FIRST_FIT)
+        error = survey.learn([[lesson.reading for lesson in lessons]], _FIRST_FIT, first_step=0.1)
         today, routes = plan_as_driven(guided, survey.clock), read_own_routes(options.paths, scenario)
         return cls(survey, options, today, known, scenario.incidents, routes, lessons, error)
 
@@ -75,7 +75,7 @@ class Experience:
             self.jammed = [onset]
         self.kept += [lesson] * kept
         batches = ([each.reading for each in self.unguided], self.jammed, self.guided[:-2], self.guided[-2:])
-        self.error = self.survey.learn([batch for batch in batches if batch], *_REFIT)
+        self.error = self.survey.learn([batch for batch in batches if batch], _REFIT, first_step=0.05)
 
     def forecast(self, plan: Plan | None) -> Forecast:
         """The best model of a day under this plan, or without guidance."""

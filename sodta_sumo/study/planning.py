@@ -25,7 +25,8 @@ from sodta_sumo.study.verdict import Jury
 _FIRST_STIFFNESS = 60.0
 _STIFFENING, _STIFFENING_AFTER_REJECTION = 1.25, 2.0
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.01  # the most that a step may promise, as a share of the total
-_RELUCTANCE = 2.0  # s that it must gain before any does
+_DOUBT = 0.08
+_RELUCTANCE = 1.0  # s that it must gain before any does
 
 log = logging.getLogger(__name__)
 Run = Callable[[Sequence[Job]], None]
@@ -110,7 +111,7 @@ def _step(
 ) -> tuple[Plan, _Record]:
     problem, choices = forecast.pose(options)
     limits = StepOptions(
-        stiffness / STEP, _RELUCTANCE / STEP, radius * 3600 / STEP, altruism=float(options.adjoint)
+        stiffness / STEP, _RELUCTANCE / STEP, _DOUBT, radius * 3600 / STEP, altruism=float(options.adjoint)
     )
     result = assign(problem, choices, limits)
     vehicles, hours = problem.pairs.vehicles, np.array(result.costs) * STEP / 3600

@@ -38,7 +38,7 @@ class Jury:
 
     def judge(self, saving: float, promised: float) -> bool:
         """Keep a step unless its run is worse than those before it by more than chance and the model's promise."""
-        keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - self.noise
+        keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - 0.7 * self.noise
         if keep:
             self.kept.append(saving)
         return keep
