@@ -62,13 +62,14 @@ def test_the_saved_plan_example_runs(city):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_parse_and_links_lead_somewhere(page):
-    content = text(page).replace("\\\n", " ")
-    for line in re.findall(r"^ *sodta-sumo ([a-z].*)$", content, re.MULTILINE):
+    content = text(page)
+    code = "".join(blocks(page, r"\w*")).replace("\\\n", " ")
+    for line in re.findall(r"^ *sodta-sumo ([a-z].*)$", code, re.MULTILINE):
         name, *arguments = shlex.split(line, comments=True)
         COMMANDS[name].make_context(name, arguments)
     for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", content):
         path = page.parent / target if target else page
-        assert path.exists()
+        assert path.exists(), target
         if heading:
             titles = re.findall(r"^#+ (.*)$", text(path), re.MULTILINE)
             assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
