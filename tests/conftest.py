@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import sumo
 from lxml import etree
+
 from sodta_sumo.converters.scenario import load_scenario
 
 # All traffic takes the short way, in-direct-neck-out, whose signal passes under 1,000 vehicles an hour.

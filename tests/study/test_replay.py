@@ -1,10 +1,10 @@
 import pytest
 from lxml import etree
-from sodta_sumo.converters.scenario import load_scenario
 
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.process import SumoOptions
 from sodta_sumo.control.simulation import Job
+from sodta_sumo.converters.scenario import load_scenario
 from sodta_sumo.study.replay import write_replay
 from sodta_sumo.study.runner import LocalRunner
 
