@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from sodta_sumo import InputError, SolveOptions
-from sodta_sumo.models import Origin, evaluate, gradient, load_model
+from sodta_sumo.models import Background, Origin, evaluate, gradient, load_model
 from sodta_sumo.optimize.bound import lower_bound
 from sodta_sumo.study.outcome import prepare
 from sodta_sumo.study.solve import solve
@@ -145,3 +145,30 @@ def test_the_command_writes_its_folder_and_keeps_it(tmp_path):
         solve("synthetic", tmp_path, 0.5)
     solve("synthetic", tmp_path)
     assert (tmp_path / "summary.json").read_bytes() == written
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bound_holds_for_random_shares_in_random_variants(seed):
+    random, model = np.random.default_rng(seed), load_model("synthetic-incident")
+    cells = {
+        name: replace(
+            cell,
+            speed=random.uniform(0.5, 1),
+            wave_speed=random.uniform(0.3, 1),
+            diverted_share=random.choice([1, 0.6]),
+            initial={"background": random.uniform(0, 4)},
+        )
+        for name, cell in model.cells.items()
+    }
+    splits = {"2": {"3": [(0, 0.2), (3, 0.9)], "5": [(0, 0.8), (3, 0.1)]}, "3": {"4": 0.5, "6": 0.5}}
+    model = replace(
+        model,
+        cells=cells,
+        origins={"1": Origin(fifo=bool(seed % 2))},
+        background=Background({"1": [(0, 2), (5, 0)]}, splits),
+        control="splits" if seed % 3 else "paths",
+    )
+    problem = prepare(model, random.uniform())[1].problem
+    sizes, bound = np.diff(problem.group_start), lower_bound(problem).cost
+    draws = (np.hstack([random.dirichlet(np.full(n, 0.5), model.steps) for n in sizes]) for _ in range(5))
+    assert 0 < bound <= min(problem.simulate(shares).vehicles.sum() for shares in draws)
