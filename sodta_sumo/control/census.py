@@ -5,10 +5,10 @@ from typing import Any
 from sodta_sumo.control.compliance import Compliance
 
 # These keep their routes whoever complies: they run on lines, on rails, or off the carriageway.
-_KEPT_CLASSES = frozenset(
-    "bus tram rail rail_urban rail_electric rail_fast subway cable_car ship aircraft drone container "
-    "bicycle scooter wheelchair pedestrian".split()
-)
+_KEPT_CLASSES = {
+    *("bus", "tram", "rail", "rail_urban", "rail_electric", "rail_fast", "subway", "cable_car"),
+    *("ship", "aircraft", "drone", "container", "bicycle", "scooter", "wheelchair", "pedestrian"),
+}
 
 
 def guidable(sumo: Any, vehicle: str) -> bool:

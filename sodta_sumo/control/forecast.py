@@ -1,4 +1,4 @@
-"""All that the closed loop knows beforehand: a calibrated model and the expected demand. Stored as forecast.npz."""
+"""All that the closed loop knows beforehand, as stored in forecast.npz: a model and the expected demand."""
 
 import json
 import zipfile

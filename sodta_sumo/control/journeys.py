@@ -52,20 +52,20 @@ def read_journeys(folder: Path) -> list[Journey]:
     kept, builds = set(census["kept"]), {name: Build(**kind) for name, kind in census["kinds"].items()}
     times = {}
     for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
-        departure = float(trip.get("depart"))
-        times[trip.get("id")] = (
-            departure - float(trip.get("departDelay")),
+        departure = float(trip.attrib["depart"])
+        times[trip.attrib["id"]] = (
+            departure - float(trip.attrib["departDelay"]),
             departure,
-            float(trip.get("duration")),
-            Start(float(trip.get("departSpeed")), int(trip.get("departLane").rpartition("_")[2] or 0)),
+            float(trip.attrib["duration"]),
+            Start(float(trip.attrib["departSpeed"]), int(trip.attrib["departLane"].rpartition("_")[2] or 0)),
         )
         trip.clear()
     journeys, routes = [], dict[str, tuple[str, ...]]()
     for _, vehicle in etree.iterparse(folder / "vehroute.xml", tag="vehicle"):
-        name, driven = vehicle.get("id"), vehicle.findall(".//route")
+        name, driven = vehicle.attrib["id"], vehicle.findall(".//route")
         if name in census["types"] and name in times and driven:
             due, departure, duration, start = times[name]
-            edges, end = driven[-1].get("edges"), departure + duration
+            edges, end = driven[-1].attrib["edges"], departure + duration
             route = routes.get(edges) or routes.setdefault(edges, tuple(edges.split()))
             exits = [time for text in driven[-1].get("exitTimes", "").split() if (time := float(text)) >= 0]
             halts = tuple(

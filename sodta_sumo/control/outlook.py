@@ -70,7 +70,7 @@ class Outlook:
         )
 
     def departing(self, clock: Clock) -> tuple[Ints, Pairs, Choices]:
-        """The forecast's pairs that have vehicles within the horizon, by number, and the last plan for them."""
+        """The numbers of the pairs with vehicles within the horizon, those pairs, and their last plan."""
         choices, day = self._choices, self.day.pairs
         flows = self._level * self._overlap(clock) @ (day.vehicles[:, choices.pair] * choices.shares)
         paths = np.flatnonzero(flows.any(0))
@@ -81,7 +81,7 @@ class Outlook:
     def adopt(self, clock: Clock, numbers: Ints, result: Choices) -> None:
         """Start the next update from this one's second period. The first pairs of `result` are `numbers`."""
         paths = np.flatnonzero((result.pair < len(numbers)) & (result.shares[1] > 0))
-        offers = [(int(numbers[result.pair[path]]), result.paths.row(path)) for path in paths]
+        offers = [(int(numbers[result.pair[path]]), result.paths.row(path)) for path in paths.tolist()]
         self._choices = choices = self._choices.extended(offers)[0]
         period = self._forecast.clock.period_at(floats([clock.begin + 1.5 * clock.period_seconds]))[0]
         choices.shares[period, np.isin(choices.pair, numbers)] = 0
@@ -99,7 +99,7 @@ class Outlook:
         return Fit(self._forecast.diagrams, disruption, self._forecast.severity)
 
     def _correct(self, watch: Watch, incidents: Sequence[Incident], usual: Floats) -> Floats:
-        """Calibrate on the last minutes. Return the steps (cells,) by which the model then errs more than usual.
+        """Calibrate on the last minutes. Return the error (cells,) that is left, beyond the usual.
 
         This is how a blockage that no lane's state shows is learnt, from the flow.
         """
@@ -115,7 +115,7 @@ class Outlook:
         return correction
 
     def _surprise(self, watch: Watch) -> Floats:
-        """By how many vehicles a period the unguided traffic on each link has lately differed from the forecast."""
+        """The unguided vehicles a period that each link has lately carried beyond the forecast."""
         recent = list(watch.snapshots)[1:]
         seconds = len(recent) * self._look
         expected = (

@@ -40,7 +40,7 @@ class Advice:
 
 @dataclass(frozen=True)
 class Plan:
-    """Routes for the compliant vehicles. An empty plan, which is false, leaves everybody on today's routes."""
+    """Routes for the compliant vehicles. An empty plan, which is false, changes no route."""
 
     begin: float = 0.0  # s of simulation time at which period 0 begins
     period_seconds: float = 120.0

@@ -30,7 +30,7 @@ class Reading(NamedTuple):
         return Reading(Counts(*(part[:end] for part in self.counts)), self.occupancy[:end], self.flow[:end])
 
     def sample(self, streets: Streets, clock: Clock, present: Floats | None = None) -> Sample:
-        """All vehicles follow the split ratios that were counted. `present` (cells,) are there at the start."""
+        """All vehicles follow the counted split ratios. `present` (cells,) are there at the start."""
         clock = clock._replace(periods=len(self.flow))
         others = self.counts.commodity(streets.cells, clock, present)
         traffic = Traffic(clock.period_of, PathCommodities.none(), (others,))

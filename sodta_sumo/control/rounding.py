@@ -11,7 +11,7 @@ _LOYALTY = 0.25  # vehicles by which an edge may be off before a driver is taken
 class Dealer:
     """Error diffusion over edges.
 
-    Most OD pairs of a city hold a vehicle or two, so rounding pair by pair would drop every share under a half.
+    Most OD pairs of a city hold a vehicle or two: rounding pair by pair would drop every share under a half.
     Instead each vehicle takes the route that leaves the edges' counts nearest to what all shares so far ask.
     """
 

@@ -41,7 +41,7 @@ class Survey:
         runs: Sequence[list[Journey]],
         precision: Precision,
     ) -> "Survey | None":
-        """The uncalibrated model of these runs, which met these incidents. None if one has no traffic on roads."""
+        """The uncalibrated model of runs that met these incidents. None if one has no traffic on roads."""
         if not all(runs):
             return None
         journeys = [journey for run in runs for journey in run]
@@ -83,7 +83,7 @@ class Survey:
 def leftover_error(
     calibration: Calibration, samples: Sequence[Sample], weights: Sequence[float], cells: int
 ) -> Floats:
-    """A period in which few vehicles passed leans on the whole run, and a gauge that few passed on the model."""
+    """A period with few vehicles leans on the whole run, and a gauge with few on the model."""
     delay, flow = np.zeros((2, *samples[0].flow.shape))
     for sample, weight in zip(samples, weights, strict=True):
         delay[: len(sample.flow)] += weight * smooth(calibration.delays(sample))

@@ -55,7 +55,7 @@ class Snapshot(NamedTuple):
 
 
 class Watch:
-    """It uses the edges that a vehicle has driven and the turn that it queues for, never the rest of its route."""
+    """Of an unguided vehicle's route, only the part driven and the turn that it queues for are counted."""
 
     def __init__(self, sumo: Any, streets: Streets, memory: int) -> None:
         self._sumo, self._streets = sumo, streets
@@ -98,7 +98,7 @@ class Watch:
         self.snapshots.append(Snapshot(time, present, occupancy, departures, unguided + guided, unguided))
 
     def recent(self, clock: Clock, each: int) -> tuple[Reading, Floats]:
-        """The reading over the latest periods, of `each` snapshots, and the vehicles by cell when they began."""
+        """The reading over the latest periods of `each` snapshots, and the vehicles present before them."""
         first, *rest = list(self.snapshots)[-1 - each * clock.periods :]
 
         def by_period(values: list[Floats]) -> Floats:

@@ -78,7 +78,7 @@ class Calibration:
             losses, gradients = zip(*map(self._gradient, samples, simulators), strict=True)
             firmness = np.ones(len(steps))
             firmness[: self._groups][self._unknowns[: self._groups] > 0] = _CAUTION**2
-            if (loss := sum(losses) + 0.5 * firmness @ self._unknowns**2) < least:
+            if (loss := sum(losses) + 0.5 * float(firmness @ self._unknowns**2)) < least:
                 least, best = loss, self._unknowns
             gradient = sum(gradients, firmness * self._unknowns)
             turned = gradient * signs < 0

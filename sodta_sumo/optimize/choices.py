@@ -36,7 +36,7 @@ class Choices:
         return np.add.reduceat(values, self.pair_start[:-1], axis=1)
 
     def with_shares(self, weights: Floats) -> "Choices":
-        """With shares in proportion to `weights`. A period without any takes those of the nearest one with some."""
+        """With shares in proportion to `weights`. A period without any copies the nearest one with some."""
         total = self.sum_by_pair(weights)
         periods = np.arange(len(total))[:, None]
         before = np.maximum.accumulate(np.where(total > 0, periods, -len(total)))
@@ -63,8 +63,8 @@ class Choices:
         return ints([known.get((pair, links.tobytes()), -1) for pair, links in offers])
 
     def extended(self, offers: Sequence[tuple[int, Ints]]) -> tuple["Choices", Ints]:
-        """With those paths that are new to their pair, at no share. Also return where the old paths now stand."""
-        unknown = (offers[index] for index in np.flatnonzero(self.find(offers) < 0))
+        """With the paths that are new to their pair, at no share. Also return the old paths' new numbers."""
+        unknown = (offers[index] for index in np.flatnonzero(self.find(offers) < 0).tolist())
         new = {(pair, links.tobytes()): links for pair, links in unknown}
         joined = Choices(
             end_to_end(self.paths, Ragged.of(new.values())),

@@ -29,9 +29,10 @@ class Pairs:
     vehicles: Floats  # (periods, pairs)
 
     def take(self, kept: Ints) -> "Pairs":
-        return Pairs(
-            *(part.take(kept) if isinstance(part, Ragged) else part[..., kept] for part in self._parts)
-        )
+        taken: list[Any] = [
+            part.take(kept) if isinstance(part, Ragged) else part[..., kept] for part in self._parts
+        ]
+        return Pairs(*taken)
 
     def joined(self, other: "Pairs") -> "Pairs":
         """With the other's pairs after these."""

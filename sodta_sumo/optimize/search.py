@@ -15,7 +15,7 @@ _LANDMARKS = 12
 
 
 class Tariff(NamedTuple):
-    """What it takes to cross a link's cell and leave by that link, for a vehicle that enters it in each bin."""
+    """What it takes to cross a cell and leave by a link, for a vehicle that enters the cell in each bin."""
 
     steps: Floats  # (bins, links)
     price: Floats  # (bins, links) not negative where a search uses it

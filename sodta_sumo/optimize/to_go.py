@@ -9,7 +9,7 @@ _MOST_FORKS = 150  # on one way to a sink
 
 
 def steps_to_go(simulator: Simulator, shares: Floats, link_steps: Floats) -> Floats:
-    """For each slot, the steps left to its sink if the links' times and the controls' `shares` stayed as given."""
+    """For each slot, the steps left to its sink under these controls and these times on the links."""
     slots = simulator.slots
     chain, fork = (Ragged(start, start).owner for start in (slots.chain_start, slots.arc_start))
     total = np.concatenate([[0], np.cumsum(link_steps[slots.link])])

@@ -87,7 +87,7 @@ class Experience:
         )
 
     def predict(self, plan: Plan | None, folder: Path) -> dict[str, float]:
-        """Vehicle-hours by arm. The models are stored, before and after calibration, to be held against SUMO."""
+        """Vehicle-hours by arm. The models, before and after calibration, are stored for validation."""
         hours, prior = {}, self.survey.calibration.prior
         for arm, followed in (("baseline", None), ("guided", plan)):
             model = replace(self.forecast(followed), incidents=self.real)

@@ -1,4 +1,4 @@
-"""The model beside SUMO, on the scoring runs, which calibration never saw. The report draws what this stores."""
+"""The model beside SUMO on the scoring runs, which calibration never saw. The report draws the result."""
 
 import json
 from collections import defaultdict

@@ -37,7 +37,7 @@ class Jury:
         return math.sqrt(fmean([_USUAL_NOISE**2, *variances]))
 
     def judge(self, saving: float, promised: float) -> bool:
-        """Keep a step unless its run is worse than those before it by more than chance and the model's promise."""
+        """Keep a step unless its run lost more than chance and the model's promise can excuse."""
         keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - 0.7 * self.noise
         if keep:
             self.kept.append(saving)

@@ -32,7 +32,7 @@ def plan_for(scenario, folder, compliance=HALF, **options):
 
 
 def drive(scenario, folder, plan=None, forecast=None, beside=None, **options):
-    """Return the hours, the journeys by vehicle, and the controller's record. `beside` is called in each step."""
+    """The hours, the journeys by vehicle, and the controller's record. `beside` is called in each step."""
 
     def controller(sumo):
         listener = attach(sumo, plan or Plan(), HALF, forecast=forecast, options=GuidanceOptions(**options))
