@@ -14,9 +14,8 @@ from sodta_sumo.converters.sources import is_demo, open_source
 from sodta_sumo.converters.staging import NETWORK, Stage
 from sodta_sumo.converters.values import format_time
 from sodta_sumo.converters.xmlfiles import write_xml
-from sodta_sumo.scenarios import demo
-
 from sodta_sumo.errors import InputError
+from sodta_sumo.scenarios import demo
 
 
 @dataclass

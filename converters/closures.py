@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from lxml import etree
+
 from sodta_sumo.converters.flows import Window
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.roads import Lane, Roads
 from sodta_sumo.converters.values import format_time, parse_time
 from sodta_sumo.converters.xmlfiles import Element
-
 from sodta_sumo.errors import InputError
 
 _HEAD_START = 15.0  # s; a lane closes this long before the lane that it drains through, or it traps vehicles

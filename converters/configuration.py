@@ -7,11 +7,11 @@ from functools import cache
 from pathlib import Path
 
 from lxml import etree
+
 from sodta_sumo.converters.limits import Limits
 from sodta_sumo.converters.programs import run_program
 from sodta_sumo.converters.values import is_true, parse_time
 from sodta_sumo.converters.xmlfiles import children_of, describe, find_file
-
 from sodta_sumo.errors import InputError
 
 _INPUTS = re.compile(

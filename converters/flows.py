@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from sodta_sumo.converters.values import format_time, number_of, parse_number, time_of
 from sodta_sumo.converters.xmlfiles import Element, describe
-
 from sodta_sumo.errors import InputError
 
 _DAY = 86400.0  # s; SUMO's length for a flow that nothing ends

@@ -8,7 +8,6 @@ from sodta_sumo.converters.network import read_network
 from sodta_sumo.converters.scenario import ScenarioOptions, load_scenario
 from sodta_sumo.converters.streets import build_streets
 from sodta_sumo.converters.stretches import Uses
-
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import write_json
 
@@ -16,9 +15,10 @@ CONFIGURATION = "scenario.sumocfg"
 
 
 def import_scenario(
-    source: str | Path, out: Path, options: ScenarioOptions = ScenarioOptions()
+    source: str | Path, out: str | Path, options: ScenarioOptions = ScenarioOptions()
 ) -> dict[str, object]:
     """Write the clean files, scenario.sumocfg and import.json into `out`. Returns import.json's content."""
+    out = Path(out)
     if (out / CONFIGURATION).exists() and not (out / "import.json").exists():
         raise InputError(f"{out}: holds a {CONFIGURATION} that no import wrote. Choose another --out.")
     scenario = load_scenario(source, out, options)

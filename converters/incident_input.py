@@ -8,7 +8,6 @@ from pathlib import Path
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.tables import read_rows
 from sodta_sumo.converters.values import parse_number, parse_time
-
 from sodta_sumo.errors import InputError
 
 _FIELDS = ("edge", "begin", "end", "lanes", "speed")

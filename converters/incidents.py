@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from sodta_sumo.converters.roads import Lane, Permission, Roads
 from sodta_sumo.converters.values import FOREVER, is_true, number_of, time_of
 from sodta_sumo.converters.xmlfiles import Element, describe, discard
-
 from sodta_sumo.errors import InputError
 
 _CLOSINGS = ("closingReroute", "closingLaneReroute")
@@ -14,6 +13,8 @@ _CLOSINGS = ("closingReroute", "closingLaneReroute")
 
 @dataclass(frozen=True)
 class Incident:
+    """Lanes of an edge that close, or slow down to `speed` in m/s, from `begin` to `end` in seconds."""
+
     edge: str
     begin: float  # s of simulation time
     end: float

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from sodta_sumo.converters.programs import RejectedError, run_program
 from sodta_sumo.converters.staging import Stage
-
 from sodta_sumo.errors import InputError
 
 _MOST_LOADED_AT_ONCE = 500_000  # vehicles; SUMO needs over 1 kB for each

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.limits import Limits
-
 from sodta_sumo.errors import InputError
 
 
 @dataclass(frozen=True)
 class ScenarioOptions:
+    """Incidents and changes of demand that apply to every arm, and limits on the input."""
+
     incidents: tuple[Incident, ...] = ()  # on top of those in the scenario's own files
     routes: tuple[Path, ...] = ()  # route files, on top of the scenario's own
     scale: float = 1.0  # of the demand, on top of the configuration's own
@@ -21,6 +22,7 @@ class ScenarioOptions:
     limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "routes", tuple(map(Path, self.routes)))  # callers may well pass strings
         if not 0 < self.scale < math.inf:
             raise InputError(f"--scale must be above 0, not {self.scale}.")
         if self.end is not None and not 0 < self.end < math.inf:

@@ -6,7 +6,6 @@ from pathlib import Path
 from sodta_sumo.converters.limits import Limits
 from sodta_sumo.converters.programs import RejectedError, run_program
 from sodta_sumo.converters.xmlfiles import Element, children_of, write_xml
-
 from sodta_sumo.errors import InputError
 
 CREDIT = "The network is derived from OpenStreetMap: © OpenStreetMap contributors, ODbL."

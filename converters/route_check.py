@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from lxml import etree
 from scipy.sparse import csgraph, csr_array
+
 from sodta_sumo.converters.programs import RejectedError, run_program
 from sodta_sumo.converters.roads import Roads
 from sodta_sumo.converters.values import is_true
 from sodta_sumo.converters.xmlfiles import Element, describe, write_xml
-
 from sodta_sumo.errors import InputError
 
 

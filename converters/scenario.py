@@ -8,18 +8,19 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lxml import etree
-from sodta_sumo.converters.assembly import Assembly, assemble
+
 from sodta_sumo.converters.incidents import Incident, join_lanes, strip_incidents
 from sodta_sumo.converters.limits import UNLIMITED
-from sodta_sumo.converters.load_check import check_loads
 from sodta_sumo.converters.options import ScenarioOptions
-from sodta_sumo.converters.staging import NETWORK
 from sodta_sumo.converters.xmlfiles import children_of, root_of, write_xml
-
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import replacing
+
+if TYPE_CHECKING:
+    from sodta_sumo.converters.assembly import Assembly
 
 __all__ = ["Incident", "Scenario", "ScenarioOptions", "load_scenario"]
 
@@ -47,7 +48,7 @@ class Scenario:
 
     @property
     def net_file(self) -> Path:
-        return self.folder / NETWORK
+        return self.folder / self.files["net-file"][0]
 
     @property
     def route_files(self) -> tuple[Path, ...]:
@@ -99,6 +100,10 @@ class Scenario:
 
 def load_scenario(source: str | Path, folder: Path, options: ScenarioOptions = ScenarioOptions()) -> Scenario:
     """Stage a .sumocfg, a network, a map or a built-in scenario in `folder`. Bad input writes nothing."""
+    # Every SUMO worker imports this module, and these would cost each of them the start-up of scipy.
+    from sodta_sumo.converters.assembly import assemble
+    from sodta_sumo.converters.load_check import check_loads
+
     with tempfile.TemporaryDirectory(prefix="sodta-") as scratch:
         assembly = assemble(source, Path(scratch), options)
         stage, scenario = assembly.stage, _describe(assembly)
@@ -113,7 +118,7 @@ def load_scenario(source: str | Path, folder: Path, options: ScenarioOptions = S
     return replace(scenario, folder=folder.resolve())
 
 
-def _describe(assembly: Assembly) -> Scenario:
+def _describe(assembly: "Assembly") -> Scenario:
     configuration, stage, demand = assembly.configuration, assembly.stage, assembly.stage.demand
     digest = hashlib.sha256(repr(sorted(assembly.settings.items())).encode())
     for name in stage.sources:

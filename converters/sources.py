@@ -6,9 +6,8 @@ from sodta_sumo.converters import osm
 from sodta_sumo.converters.configuration import Configuration, read_configuration
 from sodta_sumo.converters.options import ScenarioOptions
 from sodta_sumo.converters.xmlfiles import root_of
-from sodta_sumo.scenarios import CORRIDOR, demo
-
 from sodta_sumo.errors import InputError
+from sodta_sumo.scenarios import CORRIDOR, demo
 
 
 def is_demo(source: str | Path) -> bool:

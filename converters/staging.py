@@ -13,7 +13,6 @@ from sodta_sumo.converters.limits import Limits
 from sodta_sumo.converters.roads import Roads
 from sodta_sumo.converters.text import read_text
 from sodta_sumo.converters.xmlfiles import Element, children_of, find_file, origin, root_of, write_xml
-
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import write_text
 

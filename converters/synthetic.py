@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from lxml import etree
 from scipy.sparse import csgraph, csr_array
+
 from sodta_sumo.converters.roads import Roads
 from sodta_sumo.converters.values import format_time
 from sodta_sumo.converters.xmlfiles import Element

@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 
 from sodta_sumo.converters.text import read_text
-
 from sodta_sumo.errors import InputError
 
 _ID_HEADER = re.compile(r"((compliant|vehicle|veh|tripinfo)[ _-]?)*ids?|vehicles?", re.IGNORECASE)

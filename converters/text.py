@@ -11,7 +11,6 @@ from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 
 from sodta_sumo.converters.limits import Limits
-
 from sodta_sumo.errors import InputError
 
 logger = logging.getLogger(__name__)

@@ -3,7 +3,6 @@
 import math
 
 from sodta_sumo.converters.xmlfiles import Element, describe
-
 from sodta_sumo.errors import InputError
 
 FOREVER = 1e9  # s; the end of what has none, kept finite for JSON

@@ -8,9 +8,9 @@ from typing import Literal
 from urllib.parse import unquote
 
 from lxml import etree
+
 from sodta_sumo.converters.limits import MAX_ELEMENT_DEPTH, MAX_INCLUDE_DEPTH, Limits
 from sodta_sumo.converters.text import text_chunks
-
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import replacing
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lxml import etree
+
 from sodta_sumo.converters.programs import SUMO_HOME, run_program
 from sodta_sumo.converters.roads import Permission
 from sodta_sumo.converters.xmlfiles import Element, children_of, write_xml

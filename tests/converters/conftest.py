@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from lxml import etree
+
 from sodta_sumo.converters.programs import run_program
 from sodta_sumo.converters.scenario import ScenarioOptions, load_scenario
 

@@ -5,10 +5,10 @@ import re
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+
 from sodta_sumo.converters.importing import import_scenario
 from sodta_sumo.converters.incident_input import parse_incident, read_incidents
 from sodta_sumo.converters.tables import read_ids
-
 from sodta_sumo.errors import InputError
 
 ROUTES = """<vType id="car" length="4"/> <route id="r" edges="in direct neck out"/>

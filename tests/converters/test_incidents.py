@@ -2,10 +2,10 @@
 
 import pytest
 from lxml import etree
+
 from sodta_sumo.converters.incident_input import parse_incident, read_incidents
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.values import FOREVER
-
 from sodta_sumo.errors import InputError
 
 FLOWS = """<route id="long" edges="in up down out"/>

@@ -8,10 +8,10 @@ import sys
 import pytest
 import sumolib
 from lxml import etree
+
 from sodta_sumo.converters import synthetic
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.programs import SUMO_HOME, run_program
-
 from sodta_sumo.errors import InputError
 
 

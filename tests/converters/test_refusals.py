@@ -3,8 +3,8 @@
 import gzip
 
 import pytest
-from sodta_sumo.converters.limits import Limits
 
+from sodta_sumo.converters.limits import Limits
 from sodta_sumo.errors import InputError
 
 TRIP = '<trip id="t" depart="0" from="in" to="out"/>'

@@ -4,8 +4,8 @@ import bz2
 import gzip
 
 import pytest
-from sodta_sumo.converters.tables import read_ids
 
+from sodta_sumo.converters.tables import read_ids
 from sodta_sumo.errors import InputError
 
 ROUTES = """<?xml version="1.0" encoding="{}"?>

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 from lxml import etree
+
 from sodta_sumo.converters.importing import import_scenario
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.scenario import load_scenario
-
 from sodta_sumo.errors import InputError
 
 TRIP = '<trip id="t" depart="0" from="in" to="out"/>'
