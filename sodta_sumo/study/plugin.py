@@ -20,14 +20,14 @@ def join(sumo: Any, folder: Path, mode: Mode | None, compliance: Compliance | No
     summary = open_run(folder).summary
     stored = summary["options"]
     names = {field.name for field in dataclasses.fields(GuidanceOptions)} & stored.keys()
-    options = GuidanceOptions(**{name: math.inf if stored[name] == "inf" else stored[name] for name in names})
+    values: dict[str, Any] = {name: math.inf if stored[name] == "inf" else stored[name] for name in names}
     closed = StudyOptions(mode=mode or summary["mode"]).mode == "closed"
     listener: Listener = controller.attach(
         sumo,
         Plan.load(folder / PLAN),
         compliance or _compliance(stored["compliance"], folder),
         forecast=Forecast.load(folder / FORECAST) if closed else None,
-        options=options,
+        options=GuidanceOptions(**values),
         colour=colour,
     )
     sumo.addStepListener(listener)
