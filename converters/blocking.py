@@ -48,7 +48,7 @@ class Blocking:
         movement, loads = self.movements[turn], defaultdict[frozenset[int], float](float)
         if movement.width < 2:
             return np.inf
-        # A way is its last cell, its share, its length, and the pairs of a lane here and the lane it leads to.
+        # A way is its last cell, its share, its length, and pairs of a lane here and the lane it leads to.
         ways = [(turn, 1.0, 0.0, {(c.start.index, c.end.index) for c in movement.connections})]
         while ways:
             last, carried, driven, leads = ways.pop()

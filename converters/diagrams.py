@@ -1,6 +1,6 @@
 """Each cell's fundamental diagram before calibration, from the street and from the vehicles that use it.
 
-The constants describe SUMO's default driver. tests/converters/test_physics.py holds them against SUMO.
+The constants describe SUMO's default driver. docs/streets.md holds them against SUMO.
 """
 
 from enum import IntEnum
@@ -52,7 +52,7 @@ _ROUNDING = np.array([0.05, 0.05, 0.45, 0.7, 0.1])  # by kind
 
 
 class Usage(NamedTuple):
-    """The traffic of each cell, as far as it shapes the cell's diagram. Arrays are (cells,) unless they say so."""
+    """The traffic of each cell, as far as it shapes its diagram. Arrays are (cells,) unless they say so."""
 
     spacing: Floats  # m, a vehicle's length and gap
     reaction: Floats  # s
@@ -158,7 +158,7 @@ class _Drawing:
         # The optimizer seeks out whatever is overrated. The less a street carried, the less it is trusted.
         tried = np.maximum(self.ratio / green, np.maximum(usage.flow, usage.peak) / (capacity * self.usable))
         doubt = _CAUTION * np.maximum(0, 1 - tried) * ~self.buffers
-        return np.maximum(capacity * (1 - doubt), _SUSTAINED * usage.peak)
+        return floats(np.maximum(capacity * (1 - doubt), _SUSTAINED * usage.peak))
 
     def seconds(self) -> Floats:
         """The mean time to cross each cell at today's flows, without the queues that the model forms."""
@@ -180,7 +180,7 @@ class _Drawing:
         """The wait for a gap, and behind a driver of another movement who waits for one."""
         own = np.minimum(_LONGEST_GAP_WAIT, _BUNCHED_FOES * self.headway * (1 / self.usable - 1))
         occupied = np.minimum(1, own * self.usage.flow / self.green)
-        return own + self._from_others(own * occupied / self.width)
+        return floats(own + self._from_others(own * occupied / self.width))
 
     def _other_classes(self) -> tuple[Floats, Floats]:
         """The share of a cell's vehicles that have no lanes of their own, and that of bicycles among cars."""
@@ -202,7 +202,8 @@ class _Drawing:
             (self.minor, np.maximum(road, fleet.minor_headway(self.speed))),
             (controlled, crossing),
         ]
-        return np.select(*zip(*by_rule, strict=True), road / self._by_cell(self._merging(), 1))
+        cells, headways = zip(*by_rule, strict=True)
+        return floats(np.select(cells, headways, road / self._by_cell(self._merging(), 1)))
 
     def _merging(self) -> Floats:
         """By turn cell, the factor for lanes that traffic is led into and that end. An on-ramp's is none."""

@@ -28,10 +28,8 @@ def disrupt(streets: Streets, incidents: Sequence[Incident], begin: float, steps
             passing, slowing, still_open = _effects(
                 streets, index, cells, [i for i in active if i.edge == edge]
             )
-            part = (
-                streets.edge_length[index]
-                / streets.edge_length[streets.stretch_edges.row(streets.edge_stretch[index])].sum()
-            )
+            whole = streets.edge_length[streets.stretch_edges.row(streets.edge_stretch[index])].sum()
+            part = streets.edge_length[index] / whole
             capacity[epoch, cells] = np.minimum(capacity[epoch, cells], passing)
             duration[epoch, cells] += part * (slowing - 1)
             lanes[epoch, cells] = np.minimum(lanes[epoch, cells], still_open)
@@ -49,10 +47,8 @@ def _effects(
         speed[list(incident.lanes) or slice(None)] = incident.speed or 0
     is_open = used * (speed > 0)
     still_open = is_open.sum(1) / used.sum(1)
-    passing = (is_open * Fleet().road_headway(floats(limit)) / Fleet().road_headway(speed)).sum(1) / used.sum(
-        1
-    )
-    passing *= merging((used - is_open).sum(1))
+    by_lane = Fleet().road_headway(floats(limit)) / Fleet().road_headway(speed)
+    passing = (is_open * by_lane).sum(1) / used.sum(1) * merging((used - is_open).sum(1))
     mean_speed = np.where(still_open > 0, (is_open * speed).sum(1) / np.maximum(1, is_open.sum(1)), limit)
     # Those who are on a closed street may leave it.
     passing = np.where(still_open == 0, 1, passing)

@@ -101,6 +101,13 @@ def _note(
         ignored["closing times of rail crossings"] += element.get("type") == "rail_crossing"
     elif element.tag == "edge":
         ignored["pedestrian crossings"] += element.get("function") == "crossing"
+        if element.get("bidi"):
+            lanes = element.iterchildren("lane")
+            ignored["oncoming traffic on one lane"] += any(
+                Permission.of(x).admits("passenger") for x in lanes
+            )
+    elif element.tag == "tlLogic":
+        ignored["concurrent phases of NEMA signals"] += element.get("type") == "NEMA"
 
 
 def _lanes_inside(

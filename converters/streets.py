@@ -81,6 +81,10 @@ class Streets:
         """The origin buffer for vehicles that depart on an edge, or -1."""
         return int(self.buffer[self.edge_stretch[self.edge_index[edge]]]) if edge in self.edge_index else -1
 
+    def turn_between(self, edge: str, following: str) -> int:
+        """The turn cell from one edge to another, or -1."""
+        return self._turn_after.get((edge, following), -1)
+
     def turns_along(self, route: Sequence[str]) -> list[int] | None:
         """The turn cell after each edge of a route, -1 inside a stretch. None if the model lacks one."""
         try:
@@ -164,7 +168,7 @@ def _join_cells(
     gives_way = yielding(movements)
     minor = {turn for turn, _, _ in gives_way}
     priority = [priority_of(m, turn in minor) for turn, m in enumerate(movements)]
-    for index in np.flatnonzero(buffer >= 0):
+    for index in np.flatnonzero(buffer >= 0).tolist():
         targets.append(entries[index])
         names.append(f"origin {stretches[index].edges[0]}")
         priority.append(_INSERTION_PRIORITY)

@@ -60,7 +60,7 @@ class Timing:
 
     @cached_property
     def signalled(self) -> Flags:
-        return self.profile.min(1) < 0.99
+        return np.asarray(self.profile.min(1) < 0.99)
 
     def in_step(self, first: int, second: int) -> bool:
         """Whether the signals of two cells keep their offset."""
@@ -101,7 +101,7 @@ class Timing:
             (np.ones(len(pairs)), (ints(second), np.arange(len(pairs)))), (len(flow), len(pairs))
         )
         for _ in range(4):
-            platoons = np.fft.irfft(into @ (np.fft.rfft(leaving)[ints(first)] * transfer))
+            platoons = np.fft.irfft(np.asarray(into @ (np.fft.rfft(leaving)[ints(first)] * transfer)))
             coming = others[:, None] + np.maximum(platoons, 0)
             coming /= coming.mean(1, keepdims=True)
             surplus = np.tile(coming - service / degree, 2).cumsum(1)
