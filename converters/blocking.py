@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
 from sodta_sumo.converters.onward import LEAST_SHARE, Onward
 from sodta_sumo.converters.stretches import ARRIVE, Movement, Stretch
 from sodta_sumo.converters.timing import Timing
-
 from sodta_sumo.ctm.arrays import Floats
 
 _REACH = 150.0  # m; a longer street holds what a green brings

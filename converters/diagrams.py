@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
 from sodta_sumo.converters.blocking import Blocking
 from sodta_sumo.converters.driving import Fleet, cruising, merging
 from sodta_sumo.converters.onward import Onward
@@ -15,7 +16,6 @@ from sodta_sumo.converters.right_of_way import is_minor, must_stop, program_of
 from sodta_sumo.converters.streets import STEP, Streets
 from sodta_sumo.converters.stretches import ARRIVE, Movement, Stretch
 from sodta_sumo.converters.timing import Timing
-
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.ctm.cells import UNLIMITED
 from sodta_sumo.optimize.diagrams import Diagrams

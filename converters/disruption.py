@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+
 from sodta_sumo.converters.driving import Fleet, merging
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.streets import STEP, Streets
-
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.optimize.diagrams import Disruption
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+
 from sodta_sumo.converters.streets import Streets
 from sodta_sumo.converters.stretches import ARRIVE
-
 from sodta_sumo.ctm.arrays import Flags, Floats, Ragged
 
 _FEW = 2 / 3600  # vehicles a second; a cell with fewer is taken to turn as the rest of its next stretch does

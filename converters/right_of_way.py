@@ -5,7 +5,6 @@ from collections import defaultdict
 from sodta_sumo.converters.network import Connection
 from sodta_sumo.converters.signals import Program
 from sodta_sumo.converters.stretches import Movement
-
 from sodta_sumo.ctm.arrays import Floats, floats
 
 # The seconds for which one vehicle with priority keeps a waiting driver from going...

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+
 from sodta_sumo.converters.values import time_of
 from sodta_sumo.converters.xmlfiles import Element
-
 from sodta_sumo.ctm.arrays import Floats, floats
 
 # By the letter of a state, the share of the saturation flow that may go. "s" is a turn on red, after a stop.

@@ -11,11 +11,11 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+
 from sodta_sumo.converters.lane_choice import sharing
 from sodta_sumo.converters.network import Network
 from sodta_sumo.converters.right_of_way import priority_of, yielding
 from sodta_sumo.converters.stretches import ARRIVE, Movement, Stretch, Uses, divide
-
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats, ints
 from sodta_sumo.ctm.cells import Cells, Coupling
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
+
 from sodta_sumo.converters.onward import Onward
 from sodta_sumo.converters.right_of_way import openness, permitted, program_of
 from sodta_sumo.converters.signals import Program
 from sodta_sumo.converters.stretches import Movement
-
 from sodta_sumo.ctm.arrays import Flags, Floats, floats, ints
 
 _BINS = 48  # in a cycle
