@@ -57,7 +57,9 @@ def dots(
     name: str, x: ArrayLike, y: ArrayLike, colour: str, labels: Sequence[str] = (), **marker: Any
 ) -> Trace:
     style = {"color": colour, "size": 6, "opacity": 0.7, **marker}
-    return _trace("scatter", name, x, y, {"mode": "markers", "marker": style, **_hover(labels)})
+    return _trace(
+        "scatter", name, x, y, {"mode": "markers", "marker": style, "cliponaxis": False, **_hover(labels)}
+    )
 
 
 def bars(

@@ -52,10 +52,13 @@ def checks(comparison: Comparison) -> list[Check]:
 def trust(evidence: Evidence) -> str:
     if evidence.comparison is None:
         return "This run holds no model to check against SUMO."
-    passed = [check.passed["calibrated"] for check in checks(evidence.comparison)]
+    # The model's guided arm is the open-loop plan, which a closed loop does not follow.
+    arms, which = (("baseline",), " of the baseline") if evidence.closed_loop else (MODELLED_ARMS, "")
+    passed = [check.passed["calibrated"] for check in checks(evidence.comparison) if check.arm in arms]
     count = f"all {len(passed)}" if all(passed) else f"{sum(passed)} of {len(passed)}"
     return (
-        f"All these totals are measured in SUMO. The model behind the plan passes {count} checks against it."
+        "All these totals are measured in SUMO. "
+        f"The model behind the plan passes {count} checks{which} against it."
     )
 
 

@@ -34,7 +34,8 @@ def fairness(evidence: Evidence) -> Section:
     gain, lose = 100 * np.mean(trips < -_MINUTE), 100 * np.mean(trips > _MINUTE)
     blocks: list[Block] = [
         Text(
-            f"With guidance, {gain:.1f}% of all trips gain more than a minute, and {lose:.1f}% lose as much."
+            f"With guidance, {gain:.1f}% of all trips gain more than a minute, "
+            f"and {lose:.1f}% lose more than a minute."
         ),
         _groups(evidence, changes),
         _histograms(changes),

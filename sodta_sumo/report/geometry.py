@@ -19,7 +19,7 @@ class Course(NamedTuple):
     """A route's edges. As in SUMO's exit times, each includes the junction before it."""
 
     edges: Route
-    index: Ints  # -1 for a district's connector, which is not in the network
+    numbers: Ints  # -1 for a district's connector, which is not in the network
     free_seconds: Floats
 
 
@@ -108,7 +108,7 @@ def read_geometry(path: Path) -> Geometry:
 def _reach(before: Floats, end: Floats, centre: Floats) -> Floats:
     """Carry a lane straight on to the middle of its junction, so that the map has no gaps."""
     heading = end - before
-    return floats(end + heading * max(heading @ (centre - end), 0) / (heading @ heading + 1e-9))
+    return floats(end + heading * max(float(heading @ (centre - end)), 0) / (heading @ heading + 1e-9))
 
 
 def _seconds(lane: Lane | None) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sodta_sumo.ctm.arrays import floats
-from sodta_sumo.report.blocks import Block, Cell, Column, Figure, Section, Table, Text, absent
+from sodta_sumo.report.blocks import Block, Column, Figure, Section, Table, Text, absent
 from sodta_sumo.report.charts import axis, chart, dots, line
 from sodta_sumo.report.colours import ARM_COLOURS, REJECTED
 from sodta_sumo.report.evidence import Evidence
@@ -140,11 +140,8 @@ def _updates_in_words(updates: list[Record]) -> str:
 
 
 def _controller_table(evidence: Evidence) -> Table:
-    def count(value: Any) -> Cell:
-        return len(value) if isinstance(value, list) else value  # type: ignore[no-any-return]
-
     runs = zip(evidence.summary["seeds"], evidence.runs["guided"], strict=True)
-    rows = [[seed, *(count(run.control.get(key)) for key in _COUNTS)] for seed, run in runs if run.control]
+    rows = [[seed, *map(run.control.get, _COUNTS)] for seed, run in runs if run.control]
     columns = [Column("Seed", "d"), *(Column(heading, ",") for heading in _COUNTS.values())]
     return Table(
         "controller", "What the controller did", "In each guided scoring run.", columns, rows, shown=10

@@ -39,7 +39,8 @@ def _by_stretch(by_edge: Floats, comparison: Comparison) -> Floats:
 
 
 def _largest(values: Floats) -> list[int]:
-    return [int(index) for index in np.argsort(-values, kind="stable")[:_DRAWN] if values[index] > 0]
+    visible = max(values.max(), 0) / 100
+    return [int(index) for index in np.argsort(-values, kind="stable")[:_DRAWN] if values[index] > visible]
 
 
 def _tolls(evidence: Evidence, tolls: dict[str, Floats], labels: list[str]) -> Block:
@@ -62,6 +63,8 @@ def _tolls(evidence: Evidence, tolls: dict[str, Floats], labels: list[str]) -> B
         "from the model's adjoint. "
         "Drivers who choose for themselves ignore this cost."
     )
+    if evidence.closed_loop:
+        caption += " Here and below, guided means the open-loop plan."
     return Figure("Where and when one more vehicle costs the others most", caption, panels)
 
 
@@ -73,12 +76,10 @@ def _capacity(capacity: dict[str, Floats], labels: list[str]) -> Block:
         bars(arm.capitalize(), 60 * each[rows], range(len(rows)), ARM_COLOURS[arm], names, orientation="h")
         for arm, each in capacity.items()
     ]
-    panel = chart(
-        "", axis("Saved by 1% more capacity (vehicle-min)"), named_axis(names), traces, 90 + 32 * len(rows)
-    )
+    panel = chart("", axis("Saved (vehicle-minutes)"), named_axis(names), traces, 90 + 32 * len(rows))
     caption = (
-        "In the model, with the routes held fixed. It holds for a small change, "
-        "such as a second more of green."
+        "What 1% more capacity saves in the model, with the routes held fixed. "
+        "It holds for a small change, such as a second more of green."
     )
     return Figure("Where more capacity would save most", caption, [panel])
 

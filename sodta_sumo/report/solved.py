@@ -28,10 +28,15 @@ def solved_sections(folder: Path, summary: Stored) -> list[Section]:
     ]
 
 
+def _cost_unit(summary: Stored) -> tuple[str, int]:
+    """Its name, and the vehicle-seconds in it."""
+    return ("vehicle-hours", 3600) if summary["initial_cost"] >= 36_000 else ("vehicle-seconds", 1)
+
+
 def _answer(summary: Stored) -> list[Block]:
     before, after, bound = summary["initial_cost"], summary["cost"], summary["lower_bound"]
     saving = 100 * (1 - after / before) if before else 0.0
-    unit, seconds = ("vehicle-hours", 3600) if before >= 36_000 else ("vehicle-seconds", 1)
+    unit, seconds = _cost_unit(summary)
     sentence = "No shares were found that do better than the usual ones."
     if after < before:
         sentence = (
@@ -77,26 +82,26 @@ def _in_network(solution: Stored) -> Figure:
 def _densities(solution: Stored) -> list[Block]:
     (time, unit), index = _time_axis(solution), {cell: index for index, cell in enumerate(solution["cells"])}
     stride = len(solution["density"]["before"]) // _MOST_TIMES + 1
-    density = {arm: floats(solution["density"][key])[::stride] for key, arm in _ARMS.items()}
+    jam = floats(solution["jam_density"])
+    density = {arm: 100 * floats(solution["density"][key])[::stride] / jam for key, arm in _ARMS.items()}
+    top = max(1e-3, *(each.max() for each in density.values()))
     times = (np.arange(len(density["guided"]) + 1) - 0.5) * stride * solution["step"] / unit
     roads = [(name, cells) for name, cells in solution["roads"].items() if cells] or [("all cells", [*index])]
     blocks: list[Block] = []
     for name, cells in roads[:_MOST_ROADS]:
         columns = [index[cell] for cell in cells]
         borders = np.cumsum([0, *floats(solution["length"])[columns]]) / 1000
-        along, scale, words = (
-            axis("Distance (km)", 0, borders[-1]),
-            np.full(len(cells), 1000.0),
-            "vehicles/km",
-        )
+        along = axis("Distance (km)", 0, borders[-1])
         if len(cells) <= _MOST_NAMED_ROWS or not solution["roads"]:
             borders, along = np.arange(len(cells) + 1) - 0.5, named_axis(cells, "Cell", downwards=False)
-            scale, words = floats(solution["length"])[columns], "vehicles in the cell"
-        values = {arm: (each[:, columns] * scale).T for arm, each in density.items()}
-        top = max(1e-3, *(each.max() for each in values.values()))
         panels = [
-            chart(arm.capitalize(), time, along, [heat(times, borders, each, top, words, cells)])
-            for arm, each in values.items()
+            chart(
+                arm.capitalize(),
+                time,
+                along,
+                [heat(times, borders, each[:, columns].T, top, "% of jam density", cells)],
+            )
+            for arm, each in density.items()
         ]
         caption = "On one colour scale." + " Traffic drives upwards, so a queue grows downwards." * bool(
             solution["roads"]
@@ -168,8 +173,11 @@ def _shares(plan: Stored, solution: Stored) -> list[Block]:
 
 
 def _search(summary: Stored, solution: Stored) -> list[Block]:
-    starts = solution["start_costs"]
-    others = [costs for costs in starts if costs != solution["costs"]]
+    unit, seconds = _cost_unit(summary)
+    winner, *starts = (
+        [cost / seconds for cost in each] for each in (solution["costs"], *solution["start_costs"])
+    )
+    others = [costs for costs in starts if costs != winner]
     lines = [
         line(
             "Other starts",
@@ -182,13 +190,13 @@ def _search(summary: Stored, solution: Stored) -> list[Block]:
         )
         for place, costs in enumerate(others)
     ]
-    best = line("Best start", range(len(solution["costs"])), solution["costs"], ARM_COLOURS["guided"])
+    best = line("Best start", range(len(winner)), winner, ARM_COLOURS["guided"])
     lines.append(best | {"mode": "lines+markers", "marker": {"size": 3}})
     if (bound := summary["lower_bound"]) is not None:
-        lines.append(guide("Lower bound", [0, max(map(len, starts))], [bound, bound], "dash"))
-    panel = chart("", axis("Iteration"), axis("Cost (vehicle-seconds)", rangemode="normal"), lines, 320)
+        lines.append(guide("Lower bound", [0, max(map(len, starts))], [bound / seconds] * 2, "dash"))
+    panel = chart("", axis("Iteration"), axis(f"Cost ({unit})", rangemode="normal"), lines, 320)
     caption = f"The search took {summary['seconds']:.1f} s. Why the best start stopped: {summary['stop']}."
-    columns = [Column("Start"), Column("Iterations", ","), Column("Cost (vehicle-seconds)", ",.1f")]
+    columns = [Column("Start"), Column("Iterations", ","), Column(f"Cost ({unit})", ",.1f")]
     rows = [
         [name, len(costs) - 1, min(costs)]
         for name, costs in zip(solution["start_names"], starts, strict=True)

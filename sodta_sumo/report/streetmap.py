@@ -30,7 +30,9 @@ def street_map(evidence: Evidence) -> Section:
     frames = _Frames(evidence)
     views = _measured_views(evidence, frames)
     if evidence.comparison:
-        views += _modelled_views(evidence, evidence.comparison, frames)
+        note = " The model's guided arm is the open-loop plan." * evidence.closed_loop
+        modelled = _modelled_views(evidence, evidence.comparison, frames)
+        views += [view | {"explanation": view["explanation"] + note} for view in modelled]
     content = {
         **_streets(evidence),
         "frames": ["Whole run", *(f"{begin:g} to {end:g} min" for begin, end in frames.minutes)],
@@ -176,13 +178,19 @@ def _breaks(layers: list[Floats], least: float, signed: bool = False) -> list[li
 def _streets(evidence: Evidence) -> Packed:
     geometry = evidence.geometry
     points = np.concatenate(geometry.shapes)
+    # The first view leaves out the far ends of a railway or a motorway that runs off from the town.
+    low, high = np.quantile(
+        np.concatenate([shape[[0, -1]] for shape in geometry.shapes]), [0.01, 0.99], axis=0
+    )
+    margin = (high - low).max() / 5
+    low, high = np.maximum(low - margin, points.min(0)), np.minimum(high + margin, points.max(0))
     volume = floats(np.max([evidence.traffic[arm].left.sum(0) for arm in MODELLED_ARMS], axis=0))
     prominent = np.argsort(-(volume + 1) * geometry.length, kind="stable").tolist()
     return {
         "ids": geometry.ids,
         "names": geometry.names,
-        "size": np.ptp(points, axis=0).tolist(),
-        "points": _pack((points - points.min(0)).astype("<f4")),
+        "size": (high - low).tolist(),
+        "points": _pack((points - low).astype("<f4")),
         "starts": _pack(np.cumsum([0, *map(len, geometry.shapes)]).astype("<i4")),
         "weights": np.ceil(3 * np.sqrt(volume / max(volume.max(), 1))).astype(int).tolist(),
         "labelled": [edge for edge in prominent if geometry.names[edge]][:_MOST_LABELLED],

@@ -25,7 +25,7 @@ class Periods(NamedTuple):
 
     def minutes(self, times: Floats | float) -> Floats:
         """Since the start, as the time axes show it."""
-        return (np.asarray(times, float) - self.begin) / 60
+        return np.asarray((times - self.begin) / 60)
 
 
 class Traffic(NamedTuple):

@@ -53,9 +53,9 @@ class Trips:
 def read_run(folder: Path, geometry: Geometry) -> tuple[Trips, Passages]:
     ids, rows, emitted = [], [], []
     for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
-        ids.append(trip.get("id"))
-        rows.append([float(trip.get(name)) for name in _TRIP_FIELDS])
-        emitted += [float(child.get("CO2_abs")) for child in trip if child.tag == "emissions"]
+        ids.append(trip.attrib["id"])
+        rows.append([float(trip.attrib[name]) for name in _TRIP_FIELDS])
+        emitted += [float(child.attrib["CO2_abs"]) for child in trip if child.tag == "emissions"]
         trip.clear()
     departure, delay, duration, metres = floats(rows).reshape(-1, len(_TRIP_FIELDS)).T
     end = float((departure + duration).max(initial=0))
@@ -92,14 +92,14 @@ def _read_routes(path: Path, geometry: Geometry, end: float) -> tuple[dict[str, 
     for _, vehicle in etree.iterparse(path, tag="vehicle"):
         driven = [*vehicle.iter("route")]
         if driven and (times := driven[-1].get("exitTimes")) is not None:
-            course = geometry.course(driven[-1].get("edges"))
+            course = geometry.course(driven[-1].attrib["edges"])
             exits = [*map(float, times.partition("-")[0].split())][: len(course.edges)]  # -1 is not yet
             free.append(course.free_seconds[: len(exits)])
             if len(exits) < len(course.edges):
                 exits.append(end)
                 free.append(np.zeros(1))
-            routes[vehicle.get("id")] = course.edges
-            edges.append(course.index[: len(exits)])
+            routes[vehicle.attrib["id"]] = course.edges
+            edges.append(course.numbers[: len(exits)])
             entries += _entries(vehicle, exits)
             leaves += exits
         vehicle.clear()

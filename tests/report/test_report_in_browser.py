@@ -54,6 +54,11 @@ def test_the_answer_is_on_the_first_screen_and_equals_the_summary(finished_run, 
     assert sections == ["answer", "map", "model", "drivers", "plan", "history", "caveats"]
     assert_all_drawn(page, at_least=20)
 
+    page.locator(".chart").first.hover()
+    with page.expect_download() as download:
+        page.locator(".modebar-btn").first.click()
+    assert b"Time (min)" in download.value.path().read_bytes()
+
     page.set_viewport_size({"width": 700, "height": 900})
     page.emulate_media(media="print")
     assert_all_drawn(page, at_least=20)
@@ -132,3 +137,13 @@ def test_the_map_draws_ten_thousand_edges(finished_run, visit, tmp_path):
     assert canvas.evaluate(PAINTED) > 0.1
     canvas.hover()
     assert page.inner_text(".tooltip").startswith("Street 4")
+    # A crowded map first magnifies its last picture, and then paints a sharp one.
+    zoom = """async () => {
+        const [map] = await mapsDrawn, sharp = () => String(map.painted) == String(map.camera);
+        map.zoom(1.5);
+        map.draw();
+        const atFirst = sharp();
+        for (let frame = 0; frame < 600 && !sharp(); frame++) await new Promise(requestAnimationFrame);
+        return [atFirst, sharp()];
+    }"""
+    assert page.evaluate(zoom) == [False, True]

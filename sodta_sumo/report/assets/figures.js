@@ -41,6 +41,7 @@
     for (const svg of chart.querySelectorAll("svg.main-svg")) {
       svg.setAttribute("viewBox", `0 0 ${chart.layout.width} ${chart.layout.height}`);
     }
+    chart.style.setProperty("--width", `${chart.layout.width}px`);
     chart.style.setProperty("--shape", `${chart.layout.width} / ${chart.layout.height}`);
   }
 

@@ -2,6 +2,7 @@
 // The map: two canvases that share one camera. report/streetmap.py writes its data.
 const NO_VALUE = -32768;
 const IDLE_COLOUR = "#dde0e5";
+const CROWD = 500; // edges in view, beyond which a moving map shifts its last picture
 const FONT = "11px system-ui, sans-serif";
 
 async function unpack(text, Type) {
@@ -18,6 +19,12 @@ function figures(value, digits) {
   return value.toLocaleString("en", { maximumFractionDigits: digits }).replace(/^-0$/, "0").replace("-", "\u2212");
 }
 
+function blank(canvas, width, height) {
+  const pen = Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio }).getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return Object.assign(pen, { lineJoin: "bevel", font: FONT, textAlign: "center", textBaseline: "middle" });
+}
+
 class StreetMap {
   static async open(root) {
     const data = JSON.parse(root.querySelector("script").textContent);
@@ -31,6 +38,7 @@ class StreetMap {
     Object.assign(this, { root, data, count: data.ids.length, hovered: -1, fingers: new Map() });
     this.panes = [...root.querySelectorAll(".pane")];
     this.canvases = this.panes.map((pane) => pane.querySelector("canvas"));
+    this.sheets = this.panes.map(() => document.createElement("canvas")); // the streets alone
     this.slider = root.querySelector("input");
     this.slider.max = data.frames.length - 1;
     this.screen = new Float32Array(data.points.length);
@@ -70,7 +78,7 @@ class StreetMap {
     on(".out", () => this.zoom(1 / 1.6));
     on(".fit", () => this.fit());
     on(".play", () => this.play(!this.timer));
-    new ResizeObserver(() => this.redraw()).observe(this.canvases[0]);
+    new ResizeObserver(() => this.repaint()).observe(this.canvases[0]);
     for (const canvas of this.canvases) this.listenTo(canvas);
   }
 
@@ -118,7 +126,7 @@ class StreetMap {
   zoom(factor, x = this.canvases[0].clientWidth / 2, y = this.canvases[0].clientHeight / 2) {
     const dx = x - this.canvases[0].clientWidth / 2, dy = y - this.canvases[0].clientHeight / 2;
     this.pan(-dx, -dy);
-    this.magnified = Math.min(Math.max(this.magnified * factor, 0.8), 500);
+    this.magnified = Math.min(Math.max(this.magnified * factor, 0.2), 500);
     this.pan(dx, dy);
     this.root.classList.toggle("zoomed", this.magnified > 1);
   }
@@ -179,6 +187,11 @@ class StreetMap {
       });
       element("span", layer.unit, legend);
     });
+    this.repaint();
+  }
+
+  repaint() {
+    this.painted = null;
     this.redraw();
   }
 
@@ -189,14 +202,22 @@ class StreetMap {
   draw() {
     this.pending = 0;
     const { clientWidth: width, clientHeight: height } = this.canvases[0];
+    if (!width) return; // hidden
     this.project(width, height);
+    const moved = String(this.painted) !== String(this.camera);
+    clearTimeout(this.settling);
+    if (!this.painted || (moved && this.visible.length < CROWD)) {
+      this.sheets.forEach((sheet, side) => this.drawStreets(blank(sheet, width, height), this.view.layers[side]));
+      this.painted = this.camera;
+    } else if (moved) {
+      this.settling = setTimeout(() => this.repaint(), 200);
+    }
+    const [left, top, scale] = this.camera, [wasLeft, wasTop, wasScale] = this.painted, grown = scale / wasScale;
     const labels = this.placeLabels(width, height);
     this.canvases.forEach((canvas, side) => {
-      const ratio = devicePixelRatio, pen = canvas.getContext("2d");
-      Object.assign(canvas, { width: width * ratio, height: height * ratio });
-      pen.scale(ratio, ratio);
-      Object.assign(pen, { lineJoin: "bevel", font: FONT, textAlign: "center", textBaseline: "middle" });
-      this.drawStreets(pen, this.view.layers[side]);
+      const pen = blank(canvas, width, height);
+      pen.drawImage(this.sheets[side], left - wasLeft * grown, top - wasTop * grown, width * grown, height * grown);
+      if (this.hovered >= 0) this.stroke(pen, [this.hovered], "#000", Math.max(this.thickness(3), 3));
       this.drawIncidents(pen);
       for (const label of labels) this.write(pen, ...label);
       this.drawScale(pen, height);
@@ -210,7 +231,8 @@ class StreetMap {
   project(width, height) {
     const { points, starts, weights } = this.data, { scale, screen, normals } = this;
     const left = width / 2 - this.centre[0] * scale, top = height / 2 + this.centre[1] * scale;
-    this.boldness = Math.min(Math.max(Math.sqrt((this.magnified * width) / this.count), 0.3), 1.3);
+    this.camera = [left, top, scale];
+    this.boldness = Math.min(Math.max(Math.sqrt((this.magnified * width) / this.count), 0.28), 1.3);
     this.visible = [];
     for (let edge = 0; edge < this.count; edge++) {
       const aside = this.thickness(weights[edge]) / 2;
@@ -227,12 +249,12 @@ class StreetMap {
   stroke(pen, edges, colour, width) {
     const { starts } = this.data, { screen } = this;
     Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-    // A long path is slow to fill, since its parts may overlap; short ones are not.
+    pen.beginPath();
     for (const edge of edges) {
-      pen.beginPath();
-      for (let p = 2 * starts[edge]; p < 2 * starts[edge + 1]; p += 2) pen.lineTo(screen[p], screen[p + 1]);
-      pen.stroke();
+      pen.moveTo(screen[2 * starts[edge]], screen[2 * starts[edge] + 1]);
+      for (let p = 2 * starts[edge] + 2; p < 2 * starts[edge + 1]; p += 2) pen.lineTo(screen[p], screen[p + 1]);
     }
+    pen.stroke();
   }
 
   drawStreets(pen, layer) {
@@ -249,7 +271,6 @@ class StreetMap {
     for (const grade of order) {
       groups[grade].forEach((edges, weight) => this.stroke(pen, edges, layer.colours[grade], this.thickness(weight)));
     }
-    if (this.hovered >= 0) this.stroke(pen, [this.hovered], "#000", this.thickness(3));
   }
 
   middle(edge) { // of its longest segment: x, y and the angle at which text reads along it
