@@ -13,10 +13,12 @@ import numpy as np
 from sodta_sumo.control.counts import Clock
 from sodta_sumo.control.drivers import Drivers, Group
 from sodta_sumo.control.forecast import Forecast
+from sodta_sumo.control.greens import greener_routes
 from sodta_sumo.control.guidance import GuidanceOptions
 from sodta_sumo.control.lanes import LaneWatch
 from sodta_sumo.control.open_loop import OpenLoop
 from sodta_sumo.control.outlook import LOOKS_A_PERIOD, PERIODS_REMEMBERED, Outlook
+from sodta_sumo.control.phases import Phases
 from sodta_sumo.control.plan import Plan, Route, Trip
 from sodta_sumo.control.rounding import Dealer
 from sodta_sumo.control.translate import plan_from
@@ -27,9 +29,13 @@ from sodta_sumo.ctm.arrays import Floats, Ints
 from sodta_sumo.optimize.assign import StepOptions, assign
 from sodta_sumo.optimize.choices import Choices
 from sodta_sumo.optimize.rprop import RpropOptions
+from sodta_sumo.optimize.search import Tariff
 
 _LOOK_SECONDS = 30.0  # about; a whole number of looks makes a control period
-_REST = 200.0  # s for which a driver who was given a new route keeps it, unless an incident begins or ends
+_GLANCE_SECONDS = 10.0  # between two searches for greener routes
+# Seconds for which a driver keeps a new route against an update and against a greener one.
+_REST, _SHORT_REST = 200.0, 30.0
+_GREEN_GAIN = 5.0  # s that a greener route must save
 _STEP = StepOptions(
     stiffness=40 / STEP,
     reluctance=4 / STEP,
@@ -56,7 +62,9 @@ class ClosedLoop:
             t for t, s in zip(self._trips, self._outlook.day.pairs.longest, strict=True) if s < 0
         }
         self._next_look, self._looks_left = sumo.simulation.getTime(), 0
-        self._resting: dict[str, float] = {}  # until when
+        self._phases, self._next_glance, self._greener = Phases(sumo, forecast.streets), self._next_look, 0
+        self._prices: tuple[Tariff, float] | None = None  # of the last update if it succeeded, with its doubt
+        self._switched: dict[str, float] = {}  # when each driver last got a new route
         self._given_up: dict[str, set[Route]] = defaultdict(set)  # nobody is sent back to such a route
         self._prediction: tuple[Floats, Floats] | None = None  # times, and the vehicles expected at them
         self._updates: list[dict[str, Any]] = []
@@ -65,10 +73,14 @@ class ClosedLoop:
         self._departures.step()
         now = self._sumo.simulation.getTime()
         if now >= self._next_look:
-            self._next_look += self._look_seconds * math.floor(
-                1 + (now - self._next_look) / self._look_seconds
-            )
+            self._next_look = _after(now, self._next_look, self._look_seconds)
             self._look(now)
+        elif now >= self._next_glance and self._prices:
+            self._next_glance = _after(now, self._next_glance, _GLANCE_SECONDS)
+            try:
+                self._catch_greens(now, *self._prices)
+            except Exception:
+                self._note_update(now, time.monotonic(), _failure(now), None, 0)
         return True
 
     def record(self) -> dict[str, object]:
@@ -76,6 +88,7 @@ class ClosedLoop:
         return {
             **self._departures.record(),
             "rerouted": sum(update["rerouted"] for update in self._updates),
+            "rerouted_for_green": self._greener,
             "failed_updates": statuses["failed"],
             "late_updates": statuses["late"],
             "incidents_seen": self._lanes.seen,
@@ -90,21 +103,23 @@ class ClosedLoop:
             self._outlook.note(self._watch.snapshots[-1])
             self._looks_left -= 1
             if self._lanes.look(now):
-                self._resting.clear()
+                self._switched.clear()
                 self._given_up.clear()
             elif self._looks_left > 0:
                 return
-            self._looks_left, self._prediction = self._looks_an_update, None
+            self._looks_left, self._prediction, self._prices = self._looks_an_update, None, None
             if self._watch.vehicles:
-                rerouted, status = (
-                    self._update(now, started + (self._options.update_time_limit or math.inf)),
-                    "ok",
-                )
+                rerouted = self._update(now, started + (self._options.update_time_limit or math.inf))
+                status = "ok"
         except TimeoutError:
             status = "late"
-        except Exception:  # whatever went wrong, the traffic must go on under the last good plan
-            log.warning("The update at %g s failed; the last plan stays.", now, exc_info=True)
-            status = "failed"
+        except Exception:
+            status = _failure(now)
+        self._note_update(now, started, status, predicted, rerouted)
+
+    def _note_update(
+        self, now: float, started: float, status: str, predicted: float | None, rerouted: int
+    ) -> None:
         vehicles = int(self._watch.snapshots[-1].present.sum()) if self._watch.snapshots else 0
         outcome = {"status": status, "vehicles": vehicles, "predicted": predicted, "rerouted": rerouted}
         self._updates.append({"time": now, "seconds": round(time.monotonic() - started, 3), **outcome})
@@ -112,12 +127,14 @@ class ClosedLoop:
     def _update(self, now: float, deadline: float) -> int:
         """Optimize over the horizon and apply the first period. Return the vehicles that were rerouted."""
         sightings, clock = self._watch.vehicles, self._outlook.clock(now)
-        groups = self._drivers.group(self._steerable(now))
-        numbers, departing, planned = self._outlook.departing(clock)
-        driving, current = self._drivers.pose(groups, sightings, clock.periods)
+        groups: dict[Group, list[str]] = defaultdict(list)
         unguided = self._watch.snapshots[-1].present.copy()
-        for group, vehicles in groups.items():
-            unguided[sightings[vehicles[0]].course.cells[group.place]] -= len(vehicles)
+        for vehicle, (trip, seen) in self._compliant(sightings).items():
+            groups[self._drivers.group(trip, seen, self._is_free(vehicle, now - _REST))].append(vehicle)
+            unguided[seen.course.cells[seen.place]] -= 1
+        numbers, departing, planned = self._outlook.departing(clock)
+        members = [(group, sightings[names[0]].course, len(names)) for group, names in groups.items()]
+        driving, current = self._drivers.pose(members, clock.periods)
         if not groups and not len(numbers):
             return 0
         problem = self._outlook.problem(
@@ -129,21 +146,35 @@ class ClosedLoop:
             raise TimeoutError
         middles = now + clock.period_seconds * (np.arange(clock.periods) + 0.5)
         self._prediction = middles, result.run.vehicles.sum(1) / clock.period_steps
+        self._prices = result.prices, result.doubt
         self._advise_departures(clock, numbers, departing.vehicles, result.choices)
         self._outlook.adopt(clock, numbers, result.choices)
         return self._reroute(now, groups, result.choices, len(numbers))
 
-    def _steerable(self, now: float) -> dict[str, tuple[Trip, Sighting, bool]]:
+    def _catch_greens(self, now: float, prices: Tariff, doubt: float) -> None:
+        usual = Tariff(prices.steps[:1], prices.price[:1], math.inf)
+        if timed := self._phases.timed(now, usual):
+            compliant = self._compliant(self._watch.sight()[0]).items()
+            free = {
+                v: (trip, seen)
+                for v, (trip, seen) in compliant
+                if seen.place and self._is_free(v, now - _SHORT_REST)
+            }
+            model = self._drivers, self._forecast.streets, self._outlook.day.rules, (usual, timed)
+            for vehicle, rest in greener_routes(free, *model, _GREEN_GAIN / STEP + doubt):
+                self._greener += self._switch(now, vehicle, free[vehicle][1], rest)
+
+    def _compliant(self, sightings: Mapping[str, Sighting]) -> dict[str, tuple[Trip, Sighting]]:
         guided, classes = self._departures.guided, self._forecast.streets.classes
         return {
-            vehicle: (
-                trip,
-                seen,
-                self._resting.get(vehicle, now) <= now and trip not in self._with_own_routes,
-            )
-            for vehicle, seen in self._watch.vehicles.items()
+            vehicle: (trip, sightings[vehicle])
+            for vehicle in sorted(sightings)
             if (trip := guided.get(vehicle)) and trip.vehicle_class in classes
         }
+
+    def _is_free(self, vehicle: str, since: float) -> bool:
+        rested = self._switched.get(vehicle, since) <= since
+        return rested and self._departures.guided[vehicle] not in self._with_own_routes
 
     def _incidents(self, now: float) -> list[Incident]:
         announced = self._forecast.incidents if self._options.announce_incidents else ()
@@ -153,13 +184,8 @@ class ClosedLoop:
     def _advise_departures(self, clock: Clock, numbers: Ints, vehicles: Floats, choices: Choices) -> None:
         """Where planning confirmed no gain, only the pairs for which this update found one get advice."""
         trips, streets = [self._trips[number] for number in numbers], self._forecast.streets
-        soon = (
-            vehicles
-            * (np.arange(clock.periods) < math.ceil(self._options.control_period / clock.period_seconds))[
-                :, None
-            ]
-        )
-        advice = plan_from(trips, soon, choices, streets, clock).pairs
+        soon = np.arange(clock.periods) * clock.period_seconds < self._options.control_period
+        advice = plan_from(trips, vehicles * soon[:, None], choices, streets, clock).pairs
         if not self._standing:
             usual = self._forecast.compliant.pairs
             advice = {
@@ -168,20 +194,32 @@ class ClosedLoop:
         self._departures.latest = Plan(clock.begin, clock.period_seconds, advice)
 
     def _reroute(self, now: float, groups: Mapping[Group, list[str]], choices: Choices, first: int) -> int:
-        steering, start, count = self._departures.steering, choices.pair_start, 0
+        start, count = choices.pair_start, 0
         for pair, (group, vehicles) in enumerate(groups.items(), first):
             paths = range(start[pair], start[pair + 1])
             for vehicle in vehicles if group.free else ():
                 seen = self._watch.vehicles[vehicle]
-                driven, own = group.route[: seen.edge], group.route[seen.edge :]
                 rests = [self._drivers.rest_of(choices.paths.row(path), seen) for path in paths]
-                shares = [
-                    choices.shares[0, p] * (driven + r not in self._given_up[vehicle])
-                    for p, r in zip(paths, rests, strict=True)
-                ]
-                rest = self._dealer.deal(rests, shares, own) if any(shares) else own
-                if rest != own and steering.send(vehicle, rest):
-                    steering.take_over(vehicle)
-                    self._given_up[vehicle].add(group.route)
-                    self._resting[vehicle], count = now + _REST, count + 1
+                rest = self._dealer.deal(rests, choices.shares[0, paths].tolist(), group.route[seen.edge :])
+                count += self._switch(now, vehicle, seen, rest)
         return count
+
+    def _switch(self, now: float, vehicle: str, seen: Sighting, rest: Route) -> bool:
+        steering, own = self._departures.steering, seen.course.route
+        route = own[: seen.edge] + rest
+        if route == own or route in self._given_up.get(vehicle, ()) or not steering.send(vehicle, rest):
+            return False
+        steering.take_over(vehicle)
+        self._given_up[vehicle].add(own)
+        self._switched[vehicle] = now
+        return True
+
+
+def _after(now: float, last: float, interval: float) -> float:
+    return last + interval * math.floor(1 + (now - last) / interval)
+
+
+def _failure(now: float) -> str:
+    """Whatever went wrong, the traffic must go on under the last good plan."""
+    log.warning("The update at %g s failed; the last plan stays.", now, exc_info=True)
+    return "failed"

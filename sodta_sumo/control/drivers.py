@@ -1,14 +1,13 @@
 """The compliant vehicles that are under way, as pairs for the optimizer."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sodta_sumo.control.plan import Route, Trip
 from sodta_sumo.control.translate import zones_of
-from sodta_sumo.control.watch import Sighting
+from sodta_sumo.control.watch import Course, Sighting
 from sodta_sumo.converters.streets import Streets
 from sodta_sumo.ctm.arrays import Ints, Ragged, floats, ints
 from sodta_sumo.optimize.choices import Choices
@@ -18,6 +17,7 @@ from sodta_sumo.optimize.search import Queries
 _LANE_CHANGE = 4.0  # s of driving for each lane that may have to be crossed
 _MARGIN = 15.0  # m
 _BRAKING = 4.0  # m/s²
+_ROLLING = 7.0  # m/s; a slower vehicle may be in a queue, which it cannot leave
 
 
 class Group(NamedTuple):
@@ -39,27 +39,34 @@ class Drivers:
         np.bitwise_or.at(lanes, streets.stretch[:-1], streets.lanes[:-1])
         self._lanes = [bits.bit_count() for bits in lanes.tolist()]
 
-    def group(self, vehicles: Mapping[str, tuple[Trip, Sighting, bool]]) -> dict[Group, list[str]]:
-        groups = defaultdict(list)
-        for vehicle, (trip, seen, free) in sorted(vehicles.items()):
-            groups[Group(trip, seen.course.route, seen.place, self._bound(seen), free)].append(vehicle)
-        return groups
+    def group(self, trip: Trip, seen: Sighting, free: bool) -> Group:
+        """A vehicle that has entered a turn cell keeps that turn."""
+        return Group(trip, seen.course.route, seen.place, self._bound(seen, seen.place), free)
 
-    def pose(
-        self, groups: Mapping[Group, list[str]], sightings: Mapping[str, Sighting], periods: int
-    ) -> tuple[Pairs, Choices]:
-        streets, count = self._streets, len(groups)
-        seen = [(group, sightings[vehicles[0]].course) for group, vehicles in groups.items()]
+    def alone(self, trip: Trip, seen: Sighting) -> Group:
+        """A vehicle that still has time to take another turn is put back into the cell before its turn cell."""
+        before = seen.place - 1
+        if (
+            seen.course.cells[seen.place] < self._streets.turns
+            and seen.speed > _ROLLING
+            and self._bound(seen, before) == before
+        ):
+            return Group(trip, seen.course.route, before, before, True)
+        return self.group(trip, seen, True)
+
+    def pose(self, groups: Sequence[tuple[Group, Course, int]], periods: int) -> tuple[Pairs, Choices]:
+        """Groups with their courses and their numbers of vehicles, each on its present route."""
+        streets, count, seen = self._streets, len(groups), [(group, course) for group, course, _ in groups]
         self._measure({group.trip: (course.cells[0], course.cells[-1]) for group, course in seen})
         behind = [streets.stretch[course.cells[: group.place]].tolist() for group, course in seen]
         vehicles = np.zeros((periods, count))
-        vehicles[0] = [len(members) for members in groups.values()]
+        vehicles[0] = [size for _, _, size in groups]
         pairs = Pairs(
             lead=Ragged.of(course.links[group.place : group.bound] for group, course in seen),
             start=ints([course.cells[group.bound] for group, course in seen]),
             via=Ragged.of(self._via_left(group, course.cells[: group.bound + 1]) for group, course in seen),
             goal=ints([course.cells[-1] for _, course in seen]),
-            fleet=ints([streets.classes.index(group.trip.vehicle_class) for group in groups]),
+            fleet=ints([streets.classes.index(group.trip.vehicle_class) for group, _ in seen]),
             behind=Ragged.of(
                 sorted(set(zones) - {streets.stretch[course.cells[group.place]]})
                 for zones, (group, course) in zip(behind, seen, strict=True)
@@ -84,16 +91,16 @@ class Drivers:
         edge = streets.edge_index[seen.course.route[seen.edge]]
         return streets.route_of(links)[edge - streets.stretch_edges.start[streets.edge_stretch[edge]] :]
 
-    def _bound(self, seen: Sighting) -> int:
-        """A driver keeps each turn that comes too soon to brake and change lanes for another."""
+    def _bound(self, seen: Sighting, bound: int) -> int:
+        """A driver keeps each turn that comes too soon to brake and change lanes for, and all up to `bound`."""
         streets, cells = self._streets, seen.course.cells
-        bound, room = seen.place, seen.room
+        room = seen.room
         for place in range(seen.place, len(cells)):
             if cells[place] >= streets.turns:
                 continue
             lanes = self._lanes[streets.stretch[cells[place]]]
             needed = _MARGIN + seen.speed**2 / (2 * _BRAKING) + _LANE_CHANGE * seen.speed * (lanes - 1)
-            if room >= needed and place > seen.place:
+            if room >= needed and place > bound:
                 break
             bound, room = place, room + self._length[streets.target[cells[place]]]
         return bound

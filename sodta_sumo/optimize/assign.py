@@ -84,6 +84,8 @@ class Assignment(NamedTuple):
     stop: Stop
     saved: float  # vehicle-steps in the model
     moved: float  # vehicles
+    prices: Tariff  # of one more vehicle, for itself and for the others
+    doubt: float  # steps, by which the reluctance was raised
 
 
 def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignment:
@@ -98,10 +100,7 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
     step = problem.pairs.step_of(period, pair, problem.period_steps)
     for generation in range(options.generations):
         own = problem.own_time(objective.latest.run)
-        marginal = np.maximum(
-            0.5 * own.price, own.price + options.altruism * problem.external_time(objective.latest)
-        )
-        tariffs = [own._replace(price=floats(marginal)), *[own] * (generation == 0 and options.altruism > 0)]
+        tariffs = [objective.prices(), *[own] * (generation == 0 and options.altruism > 0)]
         offers = [
             offer for tariff in tariffs for offer in problem.rules.offers(problem.pairs, pair, step, tariff)
         ]
@@ -126,7 +125,9 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
     kept = np.flatnonzero(used.any(0))
     choices = choices.take(kept).with_shares(used[:, kept])
     run = problem.simulate(choices)
-    return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved)
+    return Assignment(
+        choices, run, costs, stop, first - float(run.vehicles.sum()), moved, objective.prices(), doubt
+    )
 
 
 def _trusted_fraction(problem: Problem, choices: Choices, anchor: Floats, cost: float) -> float:
@@ -191,6 +192,13 @@ class _Objective:
         gradient = options.altruism * gradient + (1 - options.altruism) * selfish
         cheapest = np.minimum.reduceat(gradient, self._choices.pair_start[:-1], axis=1)
         return float((gradient * shares).sum() - cheapest.sum()), gradient
+
+    def prices(self) -> Tariff:
+        """The marginal costs of the latest run, kept positive so that a search can use them."""
+        own, external = self._problem.own_time(self.latest.run), self._problem.external_time(self.latest)
+        return own._replace(
+            price=floats(np.maximum(0.5 * own.price, own.price + self._options.altruism * external))
+        )
 
     def mean_externality(self) -> float:
         """The steps by which a guided vehicle delays the others, at the anchor."""
