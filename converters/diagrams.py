@@ -82,7 +82,7 @@ def draw_diagrams(
 
     # A cell must hold the vehicles that it takes to pass its capacity, however short it is.
     held = passing * residence + 8 * rounding
-    storage = np.maximum(drawing.room, held + capacity)
+    storage = np.maximum(drawing.own_room(), held + capacity)
     least_wave = capacity / np.maximum(capacity, storage - held - 1)
     wave = np.clip(_WAVE_SPEED * STEP / np.maximum(drawing.length, 1), least_wave, 1)
     storage[drawing.buffers] = storage[-1] = UNLIMITED
@@ -175,6 +175,14 @@ class _Drawing:
         buses = np.minimum(1, usage.standing) * _BEHIND_A_BUS / self.lanes**2
         waits = self._queue_upstream(red + self._gap_waits()[turns]) + buses[turns] + self._starting()
         return np.where(self.buffers, 0.5, driving + slowing + self._by_cell(waits))
+
+    def own_room(self) -> Floats:
+        """The vehicles that each cell holds. Shared lanes are full when their busiest movement's cell is."""
+        filling = (self.usage.flow + 1e-9) / np.maximum(self.room, 1e-9)
+        share = filling / (filling + self._from_others(filling))
+        cell, other, _ = self.streets.cells.sharing
+        np.maximum.at(share, cell, share[other])
+        return self.room * np.maximum(share, 0.5)
 
     def _gap_waits(self) -> Floats:
         """The wait for a gap, and behind a driver of another movement who waits for one."""

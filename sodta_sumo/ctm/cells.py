@@ -38,7 +38,7 @@ class Cells:
     link_from: Ints  # (links,) sorted
     link_to: Ints  # (links,)
     priority: Floats  # (cells,) positive; a cell's weight in the junction that it enters
-    # The share of `cell`'s lanes that `other` uses too. They pool their capacity and their storage.
+    # The share of `cell`'s lanes that `other` uses too. They pool their capacity.
     sharing: Coupling = field(default_factory=lambda: Coupling.of([]))
     # The steps for which one vehicle that leaves `other` keeps `cell` from going.
     yielding: Coupling = field(default_factory=lambda: Coupling.of([]))

@@ -67,38 +67,32 @@ def give_way_adjoint(
 
 
 @rule
-def share_lanes(graph: Graph, parameters: Parameters, epoch: int, now: Step) -> None:
+def share_lanes(graph: Graph, now: Step) -> None:
+    """Movements pool the capacity of their lanes, but not the storage.
+
+    Under FIFO, a supply that other movements use up is divided by the movement's own split ratio. Where that
+    is small, the flow oscillates and the adjoint grows without bound.
+    """
     for i in range(len(now.load)):
         now.load[i] = now.own_load[i] = now.vehicles[i] / now.capacity[i]
-    for i in range(len(now.fill)):
-        now.fill[i] = now.own_fill[i] = now.vehicles[i] / parameters.storage[epoch, i]
     sharing = graph.sharing
     for entry in range(len(sharing.row)):
         cell, other, weight = sharing.row[entry], sharing.other[entry], sharing.weight[entry]
         now.load[cell] += weight * now.own_load[other]
-        now.fill[cell] += weight * now.own_fill[other]
 
 
 @rule
-def share_lanes_adjoint(
-    graph: Graph, parameters: Parameters, epoch: int, now: Step, back: Step, gradient: Parameters
-) -> None:
-    """`back.own_load` and `back.own_fill` are zero before and after."""
+def share_lanes_adjoint(graph: Graph, now: Step, back: Step) -> None:
+    """`back.own_load` is zero before and after."""
     sharing = graph.sharing
     for entry in range(len(sharing.row)):
         cell, other, weight = sharing.row[entry], sharing.other[entry], sharing.weight[entry]
         back.own_load[other] += weight * back.load[cell]
-        back.own_fill[other] += weight * back.fill[cell]
     for i in range(len(now.load)):
         by_vehicles = (back.load[i] + back.own_load[i]) / now.capacity[i]
         back.vehicles[i] += by_vehicles
         back.capacity[i] -= by_vehicles * now.own_load[i]
         back.own_load[i] = 0.0
-    for i in range(len(now.fill)):
-        by_vehicles = (back.fill[i] + back.own_fill[i]) / parameters.storage[epoch, i]
-        back.vehicles[i] += by_vehicles
-        gradient.storage[epoch, i] -= by_vehicles * now.own_fill[i]
-        back.own_fill[i] = 0.0
 
 
 @rule
@@ -132,7 +126,7 @@ def send_adjoint(parameters: Parameters, epoch: int, now: Step, back: Step, grad
 def receive(parameters: Parameters, epoch: int, now: Step) -> None:
     storage, intake = parameters.storage[epoch], parameters.intake[epoch]
     for i in range(len(storage)):
-        now.supply[i] = max(0.0, min(intake[i], parameters.wave[i] * storage[i] * (1 - now.fill[i])))
+        now.supply[i] = max(0.0, min(intake[i], parameters.wave[i] * (storage[i] - now.vehicles[i])))
 
 
 @rule
@@ -143,6 +137,6 @@ def receive_adjoint(
     by_supply, back.supply[cell] = back.supply[cell], 0.0
     if now.supply[cell] >= parameters.intake[epoch, cell]:
         gradient.intake[epoch, cell] += by_supply
-    elif now.fill[cell] <= 1:
-        back.fill[cell] -= by_supply * parameters.wave[cell] * parameters.storage[epoch, cell]
-        gradient.storage[epoch, cell] += by_supply * parameters.wave[cell] * (1 - now.fill[cell])
+    elif now.vehicles[cell] <= parameters.storage[epoch, cell]:
+        back.vehicles[cell] -= by_supply * parameters.wave[cell]
+        gradient.storage[epoch, cell] += by_supply * parameters.wave[cell]

@@ -80,16 +80,14 @@ class Step(NamedTuple):
     outflow: Floats  # vehicles that left in the step before
     capacity: Floats  # after yielding
     own_load: Floats  # steps needed to serve the cell's vehicles
-    own_fill: Floats  # the share of the storage that they take
     load: Floats  # `own_load`, with all others who are in the cell's lanes
-    fill: Floats  # `own_fill`, likewise
     sending: Floats  # the paper's demand, as a share of the cell's vehicles
     supply: Floats  # vehicles that may enter
     rate: Floats  # the share of the cell's vehicles that leave
 
     @classmethod
     def zeros(cls, graph: Graph) -> "Step":
-        by_link, by_cell = np.zeros((2, len(graph.link_from))), np.zeros((10, len(graph.priority)))
+        by_link, by_cell = np.zeros((2, len(graph.link_from))), np.zeros((8, len(graph.priority)))
         return cls(by_link[0], by_link[1], np.zeros(len(graph.yielder)), *by_cell)
 
 

@@ -6,7 +6,7 @@ A run of T steps has T + 1 rounds, because the last only deals out the vehicles 
 from sodta_sumo.ctm import diagram, junctions, transport
 from sodta_sumo.ctm.arrays import Floats, Ints
 from sodta_sumo.ctm.cells import Parameters
-from sodta_sumo.ctm.compiled import clear, kernel, rule
+from sodta_sumo.ctm.compiled import kernel, rule
 from sodta_sumo.ctm.slots import Slots
 from sodta_sumo.ctm.state import Adjoint, Graph, Stages, State, Step, Tally, Tape
 
@@ -94,7 +94,7 @@ def backward(
 def _find_rates(graph: Graph, parameters: Parameters, epoch: int, now: Step, stages: Stages) -> None:
     diagram.count_vehicles(graph, now)
     diagram.give_way(graph, parameters, epoch, now)
-    diagram.share_lanes(graph, parameters, epoch, now)
+    diagram.share_lanes(graph, now)
     diagram.send(parameters, epoch, now)
     diagram.receive(parameters, epoch, now)
     junctions.find_congestion(graph, now, stages)
@@ -114,12 +114,11 @@ def _find_rates_adjoint(
     for link in range(len(graph.link_from)):
         back.rate[graph.link_from[link]] += back.link_rate[link]
     junctions.solve_adjoint(graph, now, stages, back)
-    clear(back.fill)
     for cell in range(len(back.supply)):
         if back.supply[cell] != 0:
             diagram.receive_adjoint(parameters, epoch, cell, now, back, gradient)
     diagram.send_adjoint(parameters, epoch, now, back, gradient)
-    diagram.share_lanes_adjoint(graph, parameters, epoch, now, back, gradient)
+    diagram.share_lanes_adjoint(graph, now, back)
     diagram.give_way_adjoint(graph, parameters, epoch, now, back, gradient)
     diagram.find_gaps_adjoint(graph, now, back)
     diagram.count_vehicles_adjoint(graph, back)
