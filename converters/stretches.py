@@ -76,11 +76,13 @@ def divide(network: Network, uses: Uses) -> tuple[list[Stretch], list[Movement]]
             turns[connection.start.edge, connection.end.edge].append(connection)
     ways_out, ways_in = Counter(start for start, _ in turns), Counter(end for _, end in turns)
     first, last = {*uses.origins, *uses.apart}, {*uses.destinations, *uses.apart}
+    crossed = {foe for ways in turns.values() for way in ways for foe in way.yields_to}
     onward = {
         start: end
         for (start, end), ways in turns.items()
         if ways_out[start] == ways_in[end] == 1 and start not in last and end not in first
         if len(lanes[start]) == len(lanes[end]) and all(c.state == "M" and not c.program for c in ways)
+        if crossed.isdisjoint(ways)  # those who yield to it need its flow
         if 1 / _SPEED_STEP < max(map(_speed, lanes[start])) / max(map(_speed, lanes[end])) < _SPEED_STEP
     }
     stretches = []

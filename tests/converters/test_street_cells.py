@@ -165,3 +165,11 @@ def test_a_generated_network_gives_a_sound_model(tmp_path_factory, shape, rule, 
     assert streets.route_of(streets.links_along(Ragged.of([turns])).items) == tuple(route)
     least = streets.edge_seconds[[streets.edge_index[edge] for edge in route]].sum()
     assert least < send(streets, diagrams, route, 10)[1] < 1.2 * least + 90 * len(route)
+
+
+def test_a_street_without_turns_is_still_yielded_to(tmp_path):
+    edges = {"WC": {"priority": 3}, "CE": {"priority": 3}}
+    site = Site({"WCE": 1, "SCN": 1}, edges=edges, links="WC0 CE0, SC0 CN0")
+    streets = build_streets(read(convert([site], tmp_path))[0])
+    main, side = (streets.turns_along(route)[0] for route in (("0.WC", "0.CE"), ("0.SC", "0.CN")))
+    assert (side, main) in zip(*streets.cells.yielding[:2], strict=True)
