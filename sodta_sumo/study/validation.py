@@ -77,7 +77,9 @@ def _on_edges(streets: Streets, by_cell: Floats, *, divide: bool) -> Floats:
     """Sum (periods, cells) over each stretch; give each of its edges the whole, or a part by its length."""
     cells = np.flatnonzero(streets.length[: by_cell.shape[1]] > 0)
     shape = (len(streets.buffer), by_cell.shape[1])
-    total = (coo_array((np.ones(len(cells)), (streets.stretch[cells], cells)), shape=shape) @ by_cell.T).T
+    total = np.asarray(
+        coo_array((np.ones(len(cells)), (streets.stretch[cells], cells)), shape=shape) @ by_cell.T
+    ).T
     length = np.maximum(streets.edge_length, 0.01)
     part = length / np.bincount(streets.edge_stretch, length)[streets.edge_stretch]
     return floats(total[:, streets.edge_stretch] * (part if divide else 1))

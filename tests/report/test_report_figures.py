@@ -1,6 +1,7 @@
 """The report's numbers against SUMO's own, and against the summary."""
 
 import csv
+import itertools
 import json
 import subprocess
 from pathlib import Path
@@ -17,7 +18,8 @@ from lxml import etree
 from sodta_sumo.intervals import paired_saving
 from sodta_sumo.report.answer import sentence
 from sodta_sumo.report.blocks import Column, Table
-from sodta_sumo.report.comparison import geh
+from sodta_sumo.report.comparison import Comparison, geh
+from sodta_sumo.report.criteria import checks
 from sodta_sumo.report.diversions import deviations
 from sodta_sumo.report.tables import write_table
 from sodta_sumo.report.traffic import Periods, Traffic
@@ -168,6 +170,30 @@ def test_geh_by_hand():
     assert geh(np.array([250.0, 150, 0]), np.array([150.0, 250, 0])) == pytest.approx(
         [50**0.5, -(50**0.5), 0]
     )
+
+
+def test_each_criterion_by_hand():
+    # Two periods of ten minutes on two edges. Uncalibrated, the first edge's traffic comes too early.
+    flows = {
+        "sumo": [[100, 50], [100, 50]],
+        "calibrated": [[105, 50], [95, 50]],
+        "uncalibrated": [[200, 50], [0, 50]],
+    }
+    held = {"sumo": 10, "calibrated": 11, "uncalibrated": 8}
+    arrays = {}
+    for arm, source in itertools.product(("baseline", "guided"), flows):
+        arrays[f"{arm}_{source}_flow"] = np.array(flows[source], float)
+        arrays[f"{arm}_{source}_occupancy"] = np.full((2, 2), held[source], float)
+        arrays[f"{arm}_{source}_waiting"] = np.zeros(2)
+    pairs = [
+        {"baseline": {"sumo": 100, "calibrated": 114, "uncalibrated": 150, "vehicles": 9}},
+        {"baseline": {"sumo": 1000, "calibrated": 800, "uncalibrated": 900, "vehicles": 1}},
+    ]
+    found = [c for c in checks(Comparison(0, 600, 1 / 3, pairs, [], arrays)) if c.arm == "baseline"]
+    assert [round(check.percent["uncalibrated"]) for check in found] == [100, 50, 10, 100, -20]
+    assert [round(check.percent["calibrated"]) for check in found] == [100, 100, 90, 90, 10]
+    assert [check.passed["uncalibrated"] for check in found] == [True, False, False, True, False]
+    assert all(check.passed["calibrated"] for check in found)
 
 
 def test_a_passage_is_spread_over_the_periods_that_it_spans():

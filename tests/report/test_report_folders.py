@@ -1,5 +1,6 @@
 """Folders that lack something still get a page which says so; damaged ones are refused by name."""
 
+import json
 import shutil
 
 import pytest
@@ -28,6 +29,22 @@ def test_the_closed_loop_says_what_the_model_predicted(awkward_run):
     assert "predict the open-loop plan" in text_of(awkward_run, "model")
     assert "one seed gives no interval" in text_of(awkward_run, "answer")
     assert "All lanes limited to 11 km/h from minute 2 to 5" in text_of(awkward_run, "caveats")
+
+
+def test_rejected_steps_and_failed_updates_are_drawn(awkward_run, tmp_path):
+    folder = shutil.copytree(awkward_run, tmp_path / "run")
+    changes = {
+        "summary.json": ("rounds", {"kept": False}),
+        "runs/guided-1/control.json": ("updates", {"status": "failed"}),
+    }
+    for name, (key, change) in changes.items():
+        content = json.loads((folder / name).read_bytes())
+        content[key][0] |= change
+        (folder / name).write_text(json.dumps(content))
+    charts = html.fromstring(build_report(folder).read_bytes()).xpath("//*[@id='history']//script/text()")
+    names = [{trace["name"] for trace in json.loads(chart)["data"]} for chart in charts]
+    assert "Rejected by SUMO" in names[0] & names[1]
+    assert "Failed" in names[3]
 
 
 def test_a_saved_plan_that_was_cut_short(finished_run, bottleneck_config, tmp_path):
