@@ -35,10 +35,10 @@ _LOOK_SECONDS = 30.0  # about; a whole number of looks makes a control period
 _GLANCE_SECONDS = 10.0  # between two searches for greener routes
 # Seconds for which a driver keeps a new route against an update and against a greener one.
 _REST, _SHORT_REST = 200.0, 30.0
-_GREEN_GAIN = 5.0  # s that a greener route must save
+_GREEN_GAIN = 8.0  # s that a greener route must save
 _STEP = StepOptions(
     stiffness=40 / STEP,
-    reluctance=4 / STEP,
+    reluctance=6 / STEP,
     doubt=0.08,
     generations=1,
     offer_periods=2,

@@ -111,7 +111,7 @@ class Outlook:
             self._calibration.prior = self._fit(clock, incidents)
             self._calibration.improve([sample], 6, 0.4)
             delay, flow = self._calibration.delays(sample).sum(0), sample.flow.sum(0)
-            correction[: len(flow)] = (delay - flow * usual[: len(flow)]) / (flow + 8)
+            correction[: len(flow)] = (delay - flow * usual[: len(flow)]) / (flow + 20)
         return correction
 
     def _surprise(self, watch: Watch) -> Floats:

@@ -14,7 +14,7 @@ PACE = 1.1  # time taken, over the time at the speed limit
 _AHEAD, _BIN = 240.0, 3.0  # s
 _HARMONICS = np.arange(7)
 _SAMPLES = 120  # in a cycle
-_BLUR, _BLUR_GROWTH = 2.5, 0.08  # the standard deviation of a time of arrival: s, and s for each s ahead
+_BLUR, _BLUR_GROWTH = 4.0, 0.13  # the standard deviation of a time of arrival: s, and s for each s ahead
 _QUEUE_GROWTH = 0.25  # s for each s of red that the queue ahead takes to leave
 _STOP_LOSS = 4.0  # s
 _GO = "GgOo"  # the letters of a state
@@ -62,11 +62,9 @@ class Phases:
                 wait = (
                     damping * (cycle.waits[:, 0] * np.cos(phase) + cycle.waits[:, 1] * np.sin(phase))
                 ).sum(-1)
-                # A mean below that of random arrivals comes from a green wave, which the phases already show.
-                rest = mean[turns] - free[turns] - cycle.waits[:, 0, 0]
-                seconds[:, turns] = free[turns] + np.maximum(
-                    0, wait + np.where(rest > 0, 1, 1 - damping[..., 1]) * rest
-                )
+                # In a green wave the mean wait is below that of random arrivals, and so is its spread.
+                part = np.clip((mean[turns] - free[turns]) / np.maximum(cycle.waits[:, 0, 0], 0.1), 0, 1)
+                seconds[:, turns] += part * (wait - cycle.waits[:, 0, 0])
                 seconds[:, turns] = np.where(arrival < -_BIN, free[turns], seconds[:, turns])
         seconds[-1] = mean
         change = (seconds - mean)[:, source] / STEP
