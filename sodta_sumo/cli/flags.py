@@ -165,7 +165,12 @@ def studying(
         float, _sumo("SHARE", "Give this share of the non-compliant vehicles SUMO's rerouting device.")
     ] = _STUDY.reactive_share,
     cap: Annotated[
-        float, _sumo("SECONDS", "Stop a run this long after the last departure, and count the unfinished.")
+        float | None,
+        _sumo(
+            "SECONDS",
+            "Stop a run this long after the last departure, and count the unfinished.",
+            show_default="3 hours, or more while traffic still moves",
+        ),
     ] = _STUDY.cap,
     jobs: Annotated[int | None, _sumo("N", "SUMO runs at a time.", show_default="one for each core")] = None,
     sumo_home: Annotated[

@@ -29,16 +29,17 @@ class SumoOptions:
         sumo_home: A SUMO of your own: its folder or its `sumo` program. The default is the one from pip.
         gui: Show the run in sumo-gui.
         cap: Seconds that a run may go on after the last departure. Unfinished vehicles count up to then.
+            The default is three hours, and up to a day while more vehicles arrive than teleport.
         reactive_share: The share of the non-compliant vehicles that carry SUMO's rerouting device.
     """
 
     sumo_home: Path | None = None
     gui: bool = False
-    cap: float = 10800.0
+    cap: float | None = None
     reactive_share: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 0 <= self.cap < float("inf"):
+        if self.cap is not None and not 0 <= self.cap < float("inf"):
             raise InputError(f"--cap is a number of seconds, 0 or more, not {self.cap:g}.")
         if not 0 <= self.reactive_share <= 1:
             raise InputError(f"--reactive-share is a share from 0 to 1, not {self.reactive_share:g}.")

@@ -12,6 +12,7 @@ from lxml import etree
 from sodta_sumo.control.census import Census
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.devices import DEVICE_OPTIONS, Equipper, device_options
+from sodta_sumo.control.overtime import Overtime
 from sodta_sumo.control.process import SumoOptions, running
 from sodta_sumo.converters.scenario import Scenario
 from sodta_sumo.files import write_json
@@ -83,8 +84,8 @@ def simulate(job: Job) -> None:
         steps = [listener.step for listener in recorders.values()]
         if unequipped or job.sumo.reactive_share:
             steps.append(Equipper(sumo, job.compliance, job.sumo.reactive_share, unequipped).step)
-        stop = job.scenario.last_departure + job.sumo.cap
-        while sumo.simulation.getMinExpectedNumber() > 0 and sumo.simulation.getTime() <= stop:
+        overtime = Overtime(sumo, job.scenario.last_departure, job.sumo.cap)
+        while sumo.simulation.getMinExpectedNumber() > 0 and not overtime.is_over():
             sumo.simulationStep()
             steps = [step for step in steps if step(0)]
         records = {name: listener.record() for name, listener in recorders.items()}

@@ -87,6 +87,16 @@ def test_vehicles_count_up_to_the_cap_even_outside_the_network(bottleneck, tmp_p
     )
 
 
+@pytest.mark.parametrize(("admitted", "unfinished"), [("1", 0), ("0", 240)])
+def test_by_default_a_slow_run_is_finished_and_a_standstill_is_not(
+    bottleneck, tmp_path, admitted, unfinished
+):
+    options = {"max-num-vehicles": admitted}
+    assert finish(Job(bottleneck, tmp_path, 7, SOME, options))["unfinished"] == unfinished
+    end = float(etree.parse(tmp_path / "statistics.xml").find("performance").get("end"))
+    assert end == 598 + 3 * 3600 if unfinished else end > 6 * 3600
+
+
 @pytest.mark.parametrize("home", [None, Path(sumo.SUMO_HOME)], ids=["libsumo", "traci"])
 def test_a_scenario_that_sumo_rejects_is_bad_input_in_sumos_words(bottleneck, tmp_path, home):
     scenario = dataclasses.replace(
