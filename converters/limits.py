@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sodta_sumo.errors import InputError
 
 MAX_INCLUDE_DEPTH = 16
+MAX_MODEL_GB = 64
 MAX_ELEMENT_DEPTH = 256  # libxml2's own limit, which it enforces
 
 

@@ -12,6 +12,8 @@ from typing import cast
 from lxml import etree
 
 from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.control.counts import Clock
+from sodta_sumo.converters.limits import MAX_MODEL_GB
 from sodta_sumo.converters.network import read_network
 from sodta_sumo.converters.scenario import Scenario
 from sodta_sumo.errors import InputError
@@ -21,11 +23,13 @@ from sodta_sumo.study.replay import source_of
 logger = logging.getLogger(__name__)
 
 _NO_BEARING = ("jobs", "overwrite", "gui", "sumo_home", "scenario")  # on results, beyond the fingerprint
+_BYTES_A_PAIR, _BYTES_A_PAIR_AND_PERIOD = 12_000, 300  # of three paths' slots, and of their shares
 
 
 def checked(options: StudyOptions, scenario: Scenario) -> StudyOptions:
     """The options with type distributions spelt out, once the names in them are known to exist."""
     compliance = options.compliance
+    _check_size(compliance, scenario)
     if options.avoid:
         _check_names("--avoid", "edge", options.avoid, read_network(scenario).edges, scenario)
     if compliance.ids:
@@ -62,6 +66,18 @@ def _digest(path: Path) -> str:
         return hashlib.sha256(path.read_bytes()).hexdigest()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+
+
+def _check_size(compliance: Compliance, scenario: Scenario) -> None:
+    """Refuse a model that no machine could hold, taking each compliant vehicle to be an OD pair of its own."""
+    share = 1 if compliance.share is None else compliance.share
+    guided = share * scenario.vehicles if compliance.ids is None else len(compliance.ids)
+    periods = Clock.spanning(scenario.begin, scenario.last_departure).periods
+    if (gigabytes := guided * (_BYTES_A_PAIR + periods * _BYTES_A_PAIR_AND_PERIOD) / 2**30) > MAX_MODEL_GB:
+        raise InputError(
+            f"{scenario.name}: guiding {guided:,.0f} vehicles could take {gigabytes:.0f} GB, and the limit is "
+            f"{MAX_MODEL_GB}. Guide fewer with --compliance, or plan a shorter time with --end."
+        )
 
 
 def _check_names(
