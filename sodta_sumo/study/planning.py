@@ -24,7 +24,7 @@ from sodta_sumo.study.verdict import Jury
 # Seconds that a path must gain before all of a pair's drivers move to it in one step.
 _FIRST_STIFFNESS = 60.0
 _STIFFENING, _STIFFENING_AFTER_REJECTION = 1.25, 2.0
-_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.01  # the most that a step may promise, as a share of the total
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.015  # the most that a step may promise, as a share of the total
 _DOUBT = 0.08
 _RELUCTANCE = 1.0  # s that it must gain before any does
 

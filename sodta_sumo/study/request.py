@@ -69,14 +69,14 @@ def _digest(path: Path) -> str:
 
 
 def _check_size(compliance: Compliance, scenario: Scenario) -> None:
-    """Refuse a model that no machine could hold, taking each compliant vehicle to be an OD pair of its own."""
+    """Refuse a model that is too large, taking each compliant vehicle to be an OD pair of its own."""
     share = 1 if compliance.share is None else compliance.share
     guided = share * scenario.vehicles if compliance.ids is None else len(compliance.ids)
     periods = Clock.spanning(scenario.begin, scenario.last_departure).periods
     if (gigabytes := guided * (_BYTES_A_PAIR + periods * _BYTES_A_PAIR_AND_PERIOD) / 2**30) > MAX_MODEL_GB:
         raise InputError(
-            f"{scenario.name}: guiding {guided:,.0f} vehicles could take {gigabytes:.0f} GB, and the limit is "
-            f"{MAX_MODEL_GB}. Guide fewer with --compliance, or plan a shorter time with --end."
+            f"{scenario.name}: guiding {guided:,.0f} vehicles could take {gigabytes:.0f} GB, and the limit "
+            f"is {MAX_MODEL_GB}. Guide fewer with --compliance, or plan a shorter time with --end."
         )
 
 

@@ -136,7 +136,7 @@ def _modelled_times(
 def _measured_times(
     seen: Sequence[Observation], compliant: Sequence[set[str]]
 ) -> dict[tuple[str, str], tuple[float, float]]:
-    """By OD pair, a run's compliant vehicles, whose paths the model times, and their mean time from when due."""
+    """By OD pair, the compliant vehicles in a run, and their mean time from when they were due."""
     times = defaultdict(list)
     for journey in (
         j for each, ids in zip(seen, compliant, strict=True) for j in each.journeys if j.vehicle in ids

@@ -15,15 +15,11 @@ class Jury:
 
     baselines: dict[int, float]  # vehicle-hours by seed
     kept: list[float] = field(default_factory=list)
+    level: float = 0.0  # the saving that a new step has to match
 
     @property
     def baseline(self) -> float:
         return fmean(self.baselines.values())
-
-    @property
-    def level(self) -> float:
-        """The saving that a new step has to match."""
-        return fmean(self.kept[-2:] or [0.0])
 
     def saving(self, seed: int, hours: float) -> float:
         """Half paired: a seed fixes the demand's draws, but a changed route soon changes all that follows."""
@@ -41,6 +37,9 @@ class Jury:
         keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - 0.7 * self.noise
         if keep:
             self.kept.append(saving)
+            self.level = fmean(self.kept[-2:])
+        else:  # the level may itself have been luck, and must not block all later steps
+            self.level = max(0.0, self.level - self.noise / 2)
         return keep
 
     @property
