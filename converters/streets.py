@@ -81,10 +81,6 @@ class Streets:
         """The origin buffer for vehicles that depart on an edge, or -1."""
         return int(self.buffer[self.edge_stretch[self.edge_index[edge]]]) if edge in self.edge_index else -1
 
-    def turn_between(self, edge: str, following: str) -> int:
-        """The turn cell from one edge to another, or -1."""
-        return self._turn_after.get((edge, following), -1)
-
     def turns_along(self, route: Sequence[str]) -> list[int] | None:
         """The turn cell after each edge of a route, -1 inside a stretch. None if the model lacks one."""
         try:

@@ -13,12 +13,10 @@ import numpy as np
 from sodta_sumo.control.counts import Clock
 from sodta_sumo.control.drivers import Drivers, Group
 from sodta_sumo.control.forecast import Forecast
-from sodta_sumo.control.greens import greener_routes
 from sodta_sumo.control.guidance import GuidanceOptions
 from sodta_sumo.control.lanes import LaneWatch
 from sodta_sumo.control.open_loop import OpenLoop
 from sodta_sumo.control.outlook import LOOKS_A_PERIOD, PERIODS_REMEMBERED, Outlook
-from sodta_sumo.control.phases import Phases
 from sodta_sumo.control.plan import Plan, Route, Trip
 from sodta_sumo.control.rounding import Dealer
 from sodta_sumo.control.translate import plan_from
@@ -29,13 +27,9 @@ from sodta_sumo.ctm.arrays import Floats, Ints
 from sodta_sumo.optimize.assign import StepOptions, assign
 from sodta_sumo.optimize.choices import Choices
 from sodta_sumo.optimize.rprop import RpropOptions
-from sodta_sumo.optimize.search import Tariff
 
 _LOOK_SECONDS = 30.0  # about; a whole number of looks makes a control period
-_GLANCE_SECONDS = 10.0  # between two searches for greener routes
-# Seconds for which a driver keeps a new route against an update and against a greener one.
-_REST, _SHORT_REST = 200.0, 30.0
-_GREEN_GAIN = 8.0  # s that a greener route must save
+_REST = 200.0  # s for which a driver keeps a new route, unless an incident begins or ends
 _STEP = StepOptions(
     stiffness=40 / STEP,
     reluctance=6 / STEP,
@@ -62,8 +56,6 @@ class ClosedLoop:
             t for t, s in zip(self._trips, self._outlook.day.pairs.longest, strict=True) if s < 0
         }
         self._next_look, self._looks_left = sumo.simulation.getTime(), 0
-        self._phases, self._next_glance, self._greener = Phases(sumo, forecast.streets), self._next_look, 0
-        self._prices: tuple[Tariff, float] | None = None  # of the last update if it succeeded, with its doubt
         self._switched: dict[str, float] = {}  # when each driver last got a new route
         self._given_up: dict[str, set[Route]] = defaultdict(set)  # nobody is sent back to such a route
         self._prediction: tuple[Floats, Floats] | None = None  # times, and the vehicles expected at them
@@ -73,14 +65,9 @@ class ClosedLoop:
         self._departures.step()
         now = self._sumo.simulation.getTime()
         if now >= self._next_look:
-            self._next_look = _after(now, self._next_look, self._look_seconds)
+            missed = math.floor((now - self._next_look) / self._look_seconds)
+            self._next_look += (1 + missed) * self._look_seconds
             self._look(now)
-        elif now >= self._next_glance and self._prices:
-            self._next_glance = _after(now, self._next_glance, _GLANCE_SECONDS)
-            try:
-                self._catch_greens(now, *self._prices)
-            except Exception:
-                self._note_update(now, time.monotonic(), _failure(now), None, 0)
         return True
 
     def record(self) -> dict[str, object]:
@@ -88,7 +75,6 @@ class ClosedLoop:
         return {
             **self._departures.record(),
             "rerouted": sum(update["rerouted"] for update in self._updates),
-            "rerouted_for_green": self._greener,
             "failed_updates": statuses["failed"],
             "late_updates": statuses["late"],
             "incidents_seen": self._lanes.seen,
@@ -107,19 +93,15 @@ class ClosedLoop:
                 self._given_up.clear()
             elif self._looks_left > 0:
                 return
-            self._looks_left, self._prediction, self._prices = self._looks_an_update, None, None
+            self._looks_left, self._prediction = self._looks_an_update, None
             if self._watch.vehicles:
                 rerouted = self._update(now, started + (self._options.update_time_limit or math.inf))
                 status = "ok"
         except TimeoutError:
             status = "late"
-        except Exception:
-            status = _failure(now)
-        self._note_update(now, started, status, predicted, rerouted)
-
-    def _note_update(
-        self, now: float, started: float, status: str, predicted: float | None, rerouted: int
-    ) -> None:
+        except Exception:  # whatever went wrong, the traffic must go on under the last good plan
+            log.warning("The update at %g s failed; the last plan stays.", now, exc_info=True)
+            status = "failed"
         vehicles = int(self._watch.snapshots[-1].present.sum()) if self._watch.snapshots else 0
         outcome = {"status": status, "vehicles": vehicles, "predicted": predicted, "rerouted": rerouted}
         self._updates.append({"time": now, "seconds": round(time.monotonic() - started, 3), **outcome})
@@ -146,23 +128,9 @@ class ClosedLoop:
             raise TimeoutError
         middles = now + clock.period_seconds * (np.arange(clock.periods) + 0.5)
         self._prediction = middles, result.run.vehicles.sum(1) / clock.period_steps
-        self._prices = result.prices, result.doubt
         self._advise_departures(clock, numbers, departing.vehicles, result.choices)
         self._outlook.adopt(clock, numbers, result.choices)
         return self._reroute(now, groups, result.choices, len(numbers))
-
-    def _catch_greens(self, now: float, prices: Tariff, doubt: float) -> None:
-        usual = Tariff(prices.steps[:1], prices.price[:1], math.inf)
-        if timed := self._phases.timed(now, usual):
-            compliant = self._compliant(self._watch.sight()[0]).items()
-            free = {
-                v: (trip, seen)
-                for v, (trip, seen) in compliant
-                if seen.place and self._is_free(v, now - _SHORT_REST)
-            }
-            model = self._drivers, self._forecast.streets, self._outlook.day.rules, (usual, timed)
-            for vehicle, rest in greener_routes(free, *model, _GREEN_GAIN / STEP + doubt):
-                self._greener += self._switch(now, vehicle, free[vehicle][1], rest)
 
     def _compliant(self, sightings: Mapping[str, Sighting]) -> dict[str, tuple[Trip, Sighting]]:
         guided, classes = self._departures.guided, self._forecast.streets.classes
@@ -213,13 +181,3 @@ class ClosedLoop:
         self._given_up[vehicle].add(own)
         self._switched[vehicle] = now
         return True
-
-
-def _after(now: float, last: float, interval: float) -> float:
-    return last + interval * math.floor(1 + (now - last) / interval)
-
-
-def _failure(now: float) -> str:
-    """Whatever went wrong, the traffic must go on under the last good plan."""
-    log.warning("The update at %g s failed; the last plan stays.", now, exc_info=True)
-    return "failed"

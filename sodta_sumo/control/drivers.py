@@ -17,7 +17,6 @@ from sodta_sumo.optimize.search import Queries
 _LANE_CHANGE = 4.0  # s of driving for each lane that may have to be crossed
 _MARGIN = 15.0  # m
 _BRAKING = 4.0  # m/s²
-_ROLLING = 7.0  # m/s; a slower vehicle may be in a queue, which it cannot leave
 
 
 class Group(NamedTuple):
@@ -40,19 +39,7 @@ class Drivers:
         self._lanes = [bits.bit_count() for bits in lanes.tolist()]
 
     def group(self, trip: Trip, seen: Sighting, free: bool) -> Group:
-        """A vehicle that has entered a turn cell keeps that turn."""
-        return Group(trip, seen.course.route, seen.place, self._bound(seen, seen.place), free)
-
-    def alone(self, trip: Trip, seen: Sighting) -> Group:
-        """A vehicle that still has time to take another turn is put back into the cell before its turn cell."""
-        before = seen.place - 1
-        if (
-            seen.course.cells[seen.place] < self._streets.turns
-            and seen.speed > _ROLLING
-            and self._bound(seen, before) == before
-        ):
-            return Group(trip, seen.course.route, before, before, True)
-        return self.group(trip, seen, True)
+        return Group(trip, seen.course.route, seen.place, self._bound(seen), free)
 
     def pose(self, groups: Sequence[tuple[Group, Course, int]], periods: int) -> tuple[Pairs, Choices]:
         """Groups with their courses and their numbers of vehicles, each on its present route."""
@@ -91,16 +78,16 @@ class Drivers:
         edge = streets.edge_index[seen.course.route[seen.edge]]
         return streets.route_of(links)[edge - streets.stretch_edges.start[streets.edge_stretch[edge]] :]
 
-    def _bound(self, seen: Sighting, bound: int) -> int:
-        """A driver keeps each turn that comes too soon to brake and change lanes for, and all up to `bound`."""
+    def _bound(self, seen: Sighting) -> int:
+        """A driver keeps the turn whose cell it is in, and each that comes too soon to change lanes for."""
         streets, cells = self._streets, seen.course.cells
-        room = seen.room
+        bound, room = seen.place, seen.room
         for place in range(seen.place, len(cells)):
             if cells[place] >= streets.turns:
                 continue
             lanes = self._lanes[streets.stretch[cells[place]]]
             needed = _MARGIN + seen.speed**2 / (2 * _BRAKING) + _LANE_CHANGE * seen.speed * (lanes - 1)
-            if room >= needed and place > bound:
+            if room >= needed and place > seen.place:
                 break
             bound, room = place, room + self._length[streets.target[cells[place]]]
         return bound

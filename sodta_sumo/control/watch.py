@@ -71,7 +71,7 @@ class Watch:
 
     def look(self, compliant: Container[str]) -> None:
         streets, before = self._streets, self.vehicles
-        self.vehicles, unrouted = self.sight()
+        self.vehicles, unrouted = self._sight()
         driven: tuple[list[int], list[int]] = ([], [])
         for vehicle, seen in self.vehicles.items():
             since = (
@@ -112,7 +112,7 @@ class Watch:
         counts = Counts(by_period([snapshot.departures for snapshot in rest]), links)
         return Reading(counts, by_period(means), flow), first.present
 
-    def sight(self) -> tuple[dict[str, Sighting], dict[str, int]]:
+    def _sight(self) -> tuple[dict[str, Sighting], dict[str, int]]:
         """Where each vehicle is, and the origin buffers of the waiting trips that SUMO has yet to route."""
         simulation, streets = self._sumo.simulation, self._streets
         # A subscription that stood would be served in every step, which costs far more than it saves.

@@ -84,8 +84,6 @@ class Assignment(NamedTuple):
     stop: Stop
     saved: float  # vehicle-steps in the model
     moved: float  # vehicles
-    prices: Tariff  # of one more vehicle, for itself and for the others
-    doubt: float  # steps, by which the reluctance was raised
 
 
 def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignment:
@@ -125,9 +123,7 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
     kept = np.flatnonzero(used.any(0))
     choices = choices.take(kept).with_shares(used[:, kept])
     run = problem.simulate(choices)
-    return Assignment(
-        choices, run, costs, stop, first - float(run.vehicles.sum()), moved, objective.prices(), doubt
-    )
+    return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved)
 
 
 def _trusted_fraction(problem: Problem, choices: Choices, anchor: Floats, cost: float) -> float:
