@@ -21,6 +21,10 @@ from sodta_sumo.optimize.search import Tariff, price_paths
 from sodta_sumo.optimize.to_go import steps_to_go
 
 _FORBIDDING = 1e4  # steps for each vehicle that is sent where it may not go
+_CROWDED, _CROWDING = (
+    0.4,
+    2.0,
+)  # the share of storage from which a cell is charged, and the charge when it is full
 _LEAST_USED = 0.02  # a share below this is dropped
 
 
@@ -47,7 +51,8 @@ class Problem:
     def own_time(self, run: Run) -> Tariff:
         """What each link takes the driver, by the model and the measured error."""
         cells = self.rules.cells
-        steps = np.maximum(0.3, self.crossing(run) + self.error)[:, cells.link_from]
+        crossing = self.crossing(run)  # half of it stays: the queue that the model overrated may have gone
+        steps = np.maximum(crossing / 2, crossing + self.error)[:, cells.link_from]
         middle = (np.arange(len(steps)) + 0.5) * self.period_steps
         shut = self.parameters.intake[self.parameters.epoch_of(middle.astype(np.int64))] == 0
         return Tariff(
@@ -90,7 +95,7 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
     anchor = choices.shares
     objective = _Objective(problem, choices, anchor, options)
     costs, stop = [objective(choices.shares)[0]], Stop.CONVERGED
-    first, moved = objective.latest.cost, 0.0
+    first, moved = float(objective.latest.run.vehicles.sum()), 0.0
     # Where a vehicle costs the others a quarter of an hour, a gain of a minute is within the model's error.
     doubt = options.doubt * options.altruism * objective.mean_externality()
     options = replace(options, stiffness=options.stiffness + 4 * doubt, reluctance=options.reluctance + doubt)
@@ -113,7 +118,7 @@ def assign(problem: Problem, choices: Choices, options: StepOptions) -> Assignme
         kept = np.flatnonzero((_used(problem, choices) + anchor * objective.vehicles).any(0))
         choices, anchor = choices.take(kept), anchor[:, kept]
         choices = choices.with_shares(_used(problem, choices))
-    if first - objective.latest.cost > options.radius:
+    if first - objective.latest.run.vehicles.sum() > options.radius:
         fraction = _trusted_fraction(problem, choices, anchor, first - options.radius)
         choices, moved = (
             replace(choices, shares=anchor + fraction * (choices.shares - anchor)),
@@ -204,9 +209,15 @@ class _Objective:
         return max(0.0, float((prices * self.vehicles * self._anchor).sum() / self.vehicles.sum()))
 
     def _time_spent(self, run: Run) -> Cost:
-        return Cost(
-            float(run.vehicles.sum() + (run.remaining * self._to_go).sum()), 1.0, remaining=self._to_go
+        """With a charge on cells that are nearly full, since in SUMO their queues also block the junction."""
+        problem = self._problem
+        room = problem.parameters.storage.max(0) * problem.period_steps * (1 - _CROWDED)
+        crowding = np.maximum(0, run.vehicles / room - _CROWDED / (1 - _CROWDED))
+        weight = _CROWDING * self._options.altruism
+        total = (
+            run.vehicles.sum() + weight * (room * crowding**3).sum() / 3 + (run.remaining * self._to_go).sum()
         )
+        return Cost(float(total), 1 + weight * crowding**2, remaining=self._to_go)
 
     def _price(self, tariff: Tariff) -> Floats:
         problem, prices = self._problem, np.zeros_like(self.vehicles)

@@ -23,8 +23,9 @@ from sodta_sumo.study.verdict import Jury
 
 # Seconds that a path must gain before all of a pair's drivers move to it in one step.
 _FIRST_STIFFNESS = 60.0
-_STIFFENING, _STIFFENING_AFTER_REJECTION = 1.25, 2.0
+_STIFFENING, _STIFFENING_AFTER_REJECTION = 1.15, 1.5
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.015  # the most that a step may promise, as a share of the total
+_NOTHING = 0.002  # a promise that is worth no further run, where no gain has been confirmed
 _DOUBT = 0.08
 _RELUCTANCE = 1.0  # s that it must gain before any does
 
@@ -71,6 +72,8 @@ def make_plan(
     plan, stiffness, radius, rounds = experience.today, _FIRST_STIFFNESS, _FIRST_RADIUS, []
     for number in range(1, options.planning_runs - len(used) + 1 if plan else 0):
         candidate, record = _step(experience.forecast(plan), options, stiffness, radius * jury.baseline)
+        if number > 2 and not jury.confirmed and record.promised_hours < _NOTHING * jury.baseline:
+            break
         controller = partial(attach, plan=candidate, compliance=compliance)
         job = Job(
             known, folder / f"round-{number}", used[number % len(used)], compliance, controller=controller
@@ -85,8 +88,9 @@ def make_plan(
         measured = {"seed": job.seed, "sumo_hours": hours, "saving_percent": 100 * saving, "kept": keep}
         rounds.append({"round": number, **measured, **vars(record)})
         plan = candidate if keep else plan
-        if gained < promised / 3:
-            radius = max(_LEAST_RADIUS, min(radius, promised) / 2.5)
+        fell_short = gained < promised / 3 - jury.noise
+        radius = min(radius, promised) / 2.5 if fell_short else min(_FIRST_RADIUS, 1.5 * radius)
+        radius = max(radius, _LEAST_RADIUS, jury.noise)  # SUMO could not confirm a smaller step
         stiffness *= _STIFFENING if keep else _STIFFENING_AFTER_REJECTION
 
     final = plan if jury.confirmed else None

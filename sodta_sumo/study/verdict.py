@@ -15,6 +15,7 @@ class Jury:
 
     baselines: dict[int, float]  # vehicle-hours by seed
     kept: list[float] = field(default_factory=list)
+    surprises: list[float] = field(default_factory=list)  # by how much each run missed all expectations
     level: float = 0.0  # the saving that a new step has to match
 
     @property
@@ -27,13 +28,17 @@ class Jury:
 
     @property
     def noise(self) -> float:
-        """The standard deviation of one run's saving, from the differences between like runs."""
+        """The standard deviation of one run's saving, from the unguided runs and the surprises."""
         unguided = [hours / self.baseline for hours in self.baselines.values()]
-        variances = [(a - b) ** 2 / 2 for runs in (unguided, self.kept[2:]) for a, b in pairwise(runs)]
+        variances = [(a - b) ** 2 / 2 for a, b in pairwise(unguided)] + [s**2 / 1.5 for s in self.surprises]
         return math.sqrt(fmean([_USUAL_NOISE**2, *variances]))
 
     def judge(self, saving: float, promised: float) -> bool:
         """Keep a step unless its run lost more than chance and the model's promise can excuse."""
+        # A step may deliver anything from nothing to its promise. A gridlock is no measure of the noise.
+        surprise = max(self.level - saving, saving - self.level - max(promised, 0), 0)
+        if surprise or promised < self.noise:
+            self.surprises.append(min(surprise, 3 * self.noise))
         keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - 0.7 * self.noise
         if keep:
             self.kept.append(saving)
