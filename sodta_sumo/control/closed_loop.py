@@ -17,15 +17,16 @@ from sodta_sumo.control.guidance import GuidanceOptions
 from sodta_sumo.control.lanes import LaneWatch
 from sodta_sumo.control.open_loop import OpenLoop
 from sodta_sumo.control.outlook import LOOKS_A_PERIOD, PERIODS_REMEMBERED, Outlook
-from sodta_sumo.control.plan import Plan, Route, Trip
+from sodta_sumo.control.plan import Plan, Route
 from sodta_sumo.control.rounding import Dealer
 from sodta_sumo.control.translate import plan_from
 from sodta_sumo.control.watch import Sighting, Watch
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.streets import STEP
 from sodta_sumo.ctm.arrays import Floats, Ints
-from sodta_sumo.optimize.assign import StepOptions, assign
+from sodta_sumo.optimize.assign import assign
 from sodta_sumo.optimize.choices import Choices
+from sodta_sumo.optimize.objective import StepOptions
 from sodta_sumo.optimize.rprop import RpropOptions
 
 _LOOK_SECONDS = 30.0  # about; a whole number of looks makes a control period
@@ -56,7 +57,7 @@ class ClosedLoop:
             t for t, s in zip(self._trips, self._outlook.day.pairs.longest, strict=True) if s < 0
         }
         self._next_look, self._looks_left = sumo.simulation.getTime(), 0
-        self._switched: dict[str, float] = {}  # when each driver last got a new route
+        self._resting: dict[str, float] = {}  # until when each driver keeps a new route
         self._given_up: dict[str, set[Route]] = defaultdict(set)  # nobody is sent back to such a route
         self._prediction: tuple[Floats, Floats] | None = None  # times, and the vehicles expected at them
         self._updates: list[dict[str, Any]] = []
@@ -89,7 +90,7 @@ class ClosedLoop:
             self._outlook.note(self._watch.snapshots[-1])
             self._looks_left -= 1
             if self._lanes.look(now):
-                self._switched.clear()
+                self._resting.clear()
                 self._given_up.clear()
             elif self._looks_left > 0:
                 return
@@ -110,20 +111,22 @@ class ClosedLoop:
         """Optimize over the horizon and apply the first period. Return the vehicles that were rerouted."""
         sightings, clock = self._watch.vehicles, self._outlook.clock(now)
         groups: dict[Group, list[str]] = defaultdict(list)
-        unguided = self._watch.snapshots[-1].present.copy()
-        for vehicle, (trip, seen) in self._compliant(sightings).items():
-            groups[self._drivers.group(trip, seen, self._is_free(vehicle, now - _REST))].append(vehicle)
-            unguided[seen.course.cells[seen.place]] -= 1
+        guided, unguided = self._departures.guided, self._watch.snapshots[-1].present.copy()
+        for vehicle, seen in sorted(sightings.items()):
+            if (trip := guided.get(vehicle)) and trip.vehicle_class in self._forecast.streets.classes:
+                free = self._resting.get(vehicle, now) <= now and trip not in self._with_own_routes
+                groups[self._drivers.group(trip, seen, free)].append(vehicle)
+                unguided[seen.course.cells[seen.place]] -= 1
         numbers, departing, planned = self._outlook.departing(clock)
         members = [(group, sightings[names[0]].course, len(names)) for group, names in groups.items()]
         driving, current = self._drivers.pose(members, clock.periods)
         if not groups and not len(numbers):
             return 0
-        problem = self._outlook.problem(
+        situation = self._outlook.situation(
             self._watch, self._incidents(now), departing.joined(driving), unguided
         )
         step = replace(_STEP, altruism=float(self._options.adjoint), deadline=deadline)
-        result = assign(problem, planned.joined(current), step)
+        result = assign(situation, planned.joined(current), step)
         if time.monotonic() > deadline:
             raise TimeoutError
         middles = now + clock.period_seconds * (np.arange(clock.periods) + 0.5)
@@ -131,18 +134,6 @@ class ClosedLoop:
         self._advise_departures(clock, numbers, departing.vehicles, result.choices)
         self._outlook.adopt(clock, numbers, result.choices)
         return self._reroute(now, groups, result.choices, len(numbers))
-
-    def _compliant(self, sightings: Mapping[str, Sighting]) -> dict[str, tuple[Trip, Sighting]]:
-        guided, classes = self._departures.guided, self._forecast.streets.classes
-        return {
-            vehicle: (trip, sightings[vehicle])
-            for vehicle in sorted(sightings)
-            if (trip := guided.get(vehicle)) and trip.vehicle_class in classes
-        }
-
-    def _is_free(self, vehicle: str, since: float) -> bool:
-        rested = self._switched.get(vehicle, since) <= since
-        return rested and self._departures.guided[vehicle] not in self._with_own_routes
 
     def _incidents(self, now: float) -> list[Incident]:
         announced = self._forecast.incidents if self._options.announce_incidents else ()
@@ -179,5 +170,5 @@ class ClosedLoop:
             return False
         steering.take_over(vehicle)
         self._given_up[vehicle].add(own)
-        self._switched[vehicle] = now
+        self._resting[vehicle] = now + _REST
         return True

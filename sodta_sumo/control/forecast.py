@@ -21,10 +21,10 @@ from sodta_sumo.ctm.cells import Cells, Coupling
 from sodta_sumo.ctm.simulator import Precision, Run
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import FORMAT, check_format, replacing
-from sodta_sumo.optimize.assign import Problem
 from sodta_sumo.optimize.calibrate import Fit
 from sodta_sumo.optimize.choices import Choices
 from sodta_sumo.optimize.diagrams import Diagrams
+from sodta_sumo.optimize.situation import Situation
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +41,15 @@ class Forecast:
     incidents: tuple[Incident, ...]  # those that were announced
     routes: tuple[Route, ...]  # the engineer's own
 
-    def pose(self, options: GuidanceOptions) -> tuple[Problem, Choices]:
-        """The whole day as a problem for the optimizer, and the plan's choices in it."""
+    def pose(self, options: GuidanceOptions) -> tuple[Situation, Choices]:
+        """The whole day for the optimizer, and the plan's choices in it."""
         streets, clock, rules = self.streets, self.clock, rules_for(self.streets, options)
         own = match_routes(self.routes, self.compliant.pairs, streets)
         pairs, choices = pose(self.compliant, streets, rules, options.max_detour, clock.periods, own)
         fit = Fit(self.diagrams, disrupt(streets, self.incidents, clock.begin, clock.steps), self.severity)
         others = self.others.commodity(streets.cells, clock)
         precision = Precision(exact=False, memory_mb=options.memory_mb)
-        return Problem(
+        return Situation(
             rules, fit.parameters, clock.period_steps, pairs, others, self.error, precision
         ), choices
 

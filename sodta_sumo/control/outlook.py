@@ -13,10 +13,10 @@ from sodta_sumo.converters.disruption import disrupt
 from sodta_sumo.converters.incidents import Incident
 from sodta_sumo.converters.streets import STEP
 from sodta_sumo.ctm.arrays import Floats, Ints, floats
-from sodta_sumo.optimize.assign import Problem
 from sodta_sumo.optimize.calibrate import Calibration, Fit
 from sodta_sumo.optimize.choices import Choices
 from sodta_sumo.optimize.pairs import Pairs
+from sodta_sumo.optimize.situation import Situation
 
 LOOKS_A_PERIOD, PERIODS_REMEMBERED = 4, 3
 _CELL_PERIODS = 20_000  # cells times periods in the horizon: a small network can afford to look further
@@ -49,8 +49,10 @@ class Outlook:
         self._seen = 0.97 * self._seen + snapshot.departures.sum()
         self._expected = 0.97 * self._expected + self._bias * expected
 
-    def problem(self, watch: Watch, incidents: Sequence[Incident], pairs: Pairs, unguided: Floats) -> Problem:
-        """The problem from now on, with `unguided` (cells,) vehicles present beside those of the pairs."""
+    def situation(
+        self, watch: Watch, incidents: Sequence[Incident], pairs: Pairs, unguided: Floats
+    ) -> Situation:
+        """The situation from now on, with `unguided` (cells,) vehicles present beside those of the pairs."""
         forecast, clock = self._forecast, self.clock(watch.snapshots[-1].time)
         overlap, fading = self._overlap(clock), _FADING ** np.arange(clock.periods)[:, None]
         usual = forecast.error[
@@ -65,7 +67,7 @@ class Outlook:
             self._calibration.fit, disruption=self._fit(clock, incidents).disruption
         ).parameters
         others = counts.commodity(self._streets.cells, clock, unguided)
-        return Problem(
+        return Situation(
             self.day.rules, parameters, clock.period_steps, pairs, others, error, self.day.precision
         )
 

@@ -95,9 +95,9 @@ class Experience:
             replace(model, diagrams=prior.diagrams, severity=prior.severity).save(
                 folder / f"{arm}-uncalibrated.npz"
             )
-            problem, choices = model.pose(self.options)
+            situation, choices = model.pose(self.options)
             unmodelled = fmean(lesson.unmodelled_hours for lesson in self._like(followed))
-            hours[arm] = round(model.hours(problem.simulate(choices)) + unmodelled, 2)
+            hours[arm] = round(model.hours(situation.simulate(choices)) + unmodelled, 2)
         return hours
 
     def _like(self, plan: Plan | None) -> list[_Lesson]:

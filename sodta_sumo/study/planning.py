@@ -17,7 +17,8 @@ from sodta_sumo.control.simulation import Job
 from sodta_sumo.control.translate import plan_from
 from sodta_sumo.converters.scenario import Scenario
 from sodta_sumo.converters.streets import STEP
-from sodta_sumo.optimize.assign import StepOptions, assign
+from sodta_sumo.optimize.assign import assign
+from sodta_sumo.optimize.objective import StepOptions
 from sodta_sumo.study.experience import Experience
 from sodta_sumo.study.verdict import Jury
 
@@ -26,8 +27,8 @@ _FIRST_STIFFNESS = 60.0
 _STIFFENING, _STIFFENING_AFTER_REJECTION = 1.15, 1.5
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.015  # the most that a step may promise, as a share of the total
 _NOTHING = 0.002  # a promise that is worth no further run, where no gain has been confirmed
-_DOUBT = 0.08
-_RELUCTANCE = 1.0  # s that it must gain before any does
+_DOUBT = 0.08  # see `StepOptions`
+_RELUCTANCE = 1.0  # s that a path must gain before any driver moves to it
 
 log = logging.getLogger(__name__)
 Run = Callable[[Sequence[Job]], None]
@@ -113,12 +114,12 @@ class _Record:
 def _step(
     forecast: Forecast, options: GuidanceOptions, stiffness: float, radius: float
 ) -> tuple[Plan, _Record]:
-    problem, choices = forecast.pose(options)
+    situation, choices = forecast.pose(options)
     limits = StepOptions(
         stiffness / STEP, _RELUCTANCE / STEP, _DOUBT, radius * 3600 / STEP, altruism=float(options.adjoint)
     )
-    result = assign(problem, choices, limits)
-    vehicles, hours = problem.pairs.vehicles, np.array(result.costs) * STEP / 3600
+    result = assign(situation, choices, limits)
+    vehicles, hours = situation.pairs.vehicles, np.array(result.costs) * STEP / 3600
     plan = plan_from(
         list(forecast.compliant.pairs), vehicles, result.choices, forecast.streets, forecast.clock
     )

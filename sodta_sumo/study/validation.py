@@ -19,10 +19,10 @@ from sodta_sumo.converters.streets import STEP, Streets
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.ctm.simulator import Run
 from sodta_sumo.files import FORMAT, replacing, write_json
-from sodta_sumo.optimize.assign import Problem
 from sodta_sumo.optimize.calibrate import occupancy
 from sodta_sumo.optimize.choices import Choices
 from sodta_sumo.optimize.search import Tariff, price_paths
+from sodta_sumo.optimize.situation import Situation
 
 _ARMS, _STAGES = ("baseline", "guided"), ("uncalibrated", "calibrated")
 
@@ -48,14 +48,14 @@ def validate(folder: Path, seeds: Sequence[int]) -> dict[str, object]:
         reading = Reading.mean([each.reading() for each in seen])
         arrays |= _by_edge(f"{arm}_sumo", streets, reading.occupancy, reading.flow)
         for stage, model in models.items():
-            problem, choices = model.pose(GuidanceOptions())
-            run = problem.simulate(choices)
+            situation, choices = model.pose(GuidanceOptions())
+            run = situation.simulate(choices)
             gauges = gauge_matrix(streets, run.outflow.sum(0)[: streets.gauges])
             held = occupancy(run, gauges, model.diagrams, clock.period_steps)
             arrays |= _by_edge(f"{arm}_{stage}", streets, held, run.outflow[:, : streets.gauges])
-            for ends, time in _modelled_times(model, problem, choices, run).items():
+            for ends, time in _modelled_times(model, situation, choices, run).items():
                 seconds[ends][arm][stage] = time
-        arrays |= _adjoint_view(arm, models["calibrated"], problem, choices)
+        arrays |= _adjoint_view(arm, models["calibrated"], situation, choices)
         for ends, (vehicles, time) in _measured_times(seen, compliant).items():
             if ends in seconds:
                 seconds[ends][arm] |= {"sumo": time, "vehicles": vehicles}
@@ -93,9 +93,9 @@ def _by_edge(name: str, streets: Streets, held: Floats, flow: Floats) -> dict[st
     }
 
 
-def _adjoint_view(arm: str, model: Forecast, problem: Problem, choices: Choices) -> dict[str, Floats]:
-    streets, simulator = model.streets, problem.simulator(choices)
-    gradient = simulator.gradient(problem.parameters, simulator.controls(choices.shares))
+def _adjoint_view(arm: str, model: Forecast, situation: Situation, choices: Choices) -> dict[str, Floats]:
+    streets, simulator = model.streets, situation.simulator(choices)
+    gradient = simulator.gradient(situation.parameters, simulator.controls(choices.shares))
     cells, weight = streets.cells, model.others.links.sum(0) + 1e-3
     weight = weight / np.bincount(cells.link_from, weight)[cells.link_from]
     # A vehicle passes all of a stretch's body cells, and one of its turn cells.
@@ -104,9 +104,9 @@ def _adjoint_view(arm: str, model: Forecast, problem: Problem, choices: Choices)
     passed = np.where(
         np.arange(cells.count) < streets.turns, passed / np.maximum(through[streets.stretch], 1e-3), 1
     )
-    tolls = problem.external_time(gradient) * weight * passed[cells.link_from] * STEP
+    tolls = situation.external_time(gradient) * weight * passed[cells.link_from] * STEP
     by_cell = floats([np.bincount(cells.link_from, row, cells.count) for row in tolls])
-    saved = -0.01 * (gradient.parameters.capacity * problem.parameters.capacity).sum(0) * STEP / 3600
+    saved = -0.01 * (gradient.parameters.capacity * situation.parameters.capacity).sum(0) * STEP / 3600
     return {
         f"{arm}_external_seconds": _on_edges(streets, by_cell, divide=True),
         f"{arm}_capacity_hours": _on_edges(streets, saved[None], divide=True)[0],
@@ -114,18 +114,18 @@ def _adjoint_view(arm: str, model: Forecast, problem: Problem, choices: Choices)
 
 
 def _modelled_times(
-    model: Forecast, problem: Problem, choices: Choices, run: Run
+    model: Forecast, situation: Situation, choices: Choices, run: Run
 ) -> dict[tuple[str, str], float]:
     source = model.streets.cells.link_from
-    steps = problem.crossing(run)
+    steps = situation.crossing(run)
     tariff = Tariff(
         floats(steps[:, source]),
         floats((steps - model.diagrams.borrowed)[:, source]),
-        float(problem.period_steps),
+        float(situation.period_steps),
     )
-    vehicles = problem.pairs.vehicles[:, choices.pair] * choices.shares
+    vehicles = situation.pairs.vehicles[:, choices.pair] * choices.shares
     period, path = (np.ascontiguousarray(index) for index in np.nonzero(vehicles))
-    start = problem.pairs.step_of(period, choices.pair[path], problem.period_steps)
+    start = situation.pairs.step_of(period, choices.pair[path], situation.period_steps)
     times, trips = price_paths(choices.paths, path, start, tariff) * STEP, list(model.compliant.pairs)
     found: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
     for pair, time, weight in zip(choices.pair[path], times, vehicles[period, path], strict=True):

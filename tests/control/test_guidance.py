@@ -202,7 +202,8 @@ def test_a_forecast_reads_back_and_a_cut_one_is_refused(planned, tmp_path):
     planned.forecast.save(path)
     models = (planned.forecast, Forecast.load(path))
     saved, loaded = (
-        problem.simulate(choices).vehicles for problem, choices in (m.pose(GuidanceOptions()) for m in models)
+        situation.simulate(choices).vehicles
+        for situation, choices in (m.pose(GuidanceOptions()) for m in models)
     )
     assert (saved == loaded).all()
     path.write_bytes(path.read_bytes()[:900])

@@ -10,12 +10,14 @@ from sodta_sumo.ctm.arrays import Ragged, floats, ints
 from sodta_sumo.ctm.cells import UNLIMITED, Cells
 from sodta_sumo.ctm.simulator import Precision, Simulator
 from sodta_sumo.ctm.traffic import Demand, PathCommodities, SplitCommodity, Traffic
-from sodta_sumo.optimize.assign import Problem, StepOptions, assign
+from sodta_sumo.optimize.assign import assign
 from sodta_sumo.optimize.calibrate import Calibration, Fit, Sample, occupancy
 from sodta_sumo.optimize.choices import Choices, spread
 from sodta_sumo.optimize.diagrams import Diagrams, Disruption
+from sodta_sumo.optimize.objective import StepOptions
 from sodta_sumo.optimize.pairs import Pairs, Rules
 from sodta_sumo.optimize.search import Queries, Tariff, cheapest_paths, price_paths
+from sodta_sumo.optimize.situation import Situation
 
 ORIGIN, QUICK, SLOW, END, SINK = range(5)
 CELLS = Cells(
@@ -41,15 +43,15 @@ PAIRS = Pairs(
     NOTHING, ints([ORIGIN]), NOTHING, ints([END]), ints([0]), NOTHING, floats([99]), np.array([False]), RUSH
 )
 NOBODY = SplitCommodity(ints([]), np.zeros((PERIODS, 0)), Demand.none())
-PROBLEM = Problem(
+SITUATION = Situation(
     RULES, DIAGRAMS.parameters(Disruption.none(5)), STEPS, PAIRS, NOBODY, np.zeros((PERIODS, 5)), FAST
 )
 TODAY = Choices(Ragged.of([BY_QUICK]), ints([0]), np.ones((PERIODS, 1)), np.array([True]))
 
 
-def settle(problem, choices=TODAY, **options):
+def settle(situation, choices=TODAY, **options):
     for _ in range(6):
-        result = assign(problem, choices, StepOptions(**{"stiffness": 5, **options}))
+        result = assign(situation, choices, StepOptions(**{"stiffness": 5, **options}))
         choices = result.choices
     return result
 
@@ -65,43 +67,43 @@ def test_the_search_follows_prices_through_time_and_passes_its_zones():
 
 
 def test_the_adjoint_removes_the_queue_that_selfish_drivers_keep():
-    optimal, selfish = (settle(PROBLEM, altruism=altruism).run.vehicles.sum() for altruism in (1, 0))
+    optimal, selfish = (settle(SITUATION, altruism=altruism).run.vehicles.sum() for altruism in (1, 0))
     # With no queue, half of the 160 vehicles take 4 steps and half 14. Selfish ones queue until all take 14.
     assert optimal == pytest.approx(80 * 4 + 80 * 14, rel=0.05)
     assert selfish == pytest.approx(160 * 14, rel=0.15)
 
 
 def test_stiffness_limits_the_step():
-    loose, stiff = (assign(PROBLEM, TODAY, StepOptions(stiffness)).moved for stiffness in (5, 2000))
+    loose, stiff = (assign(SITUATION, TODAY, StepOptions(stiffness)).moved for stiffness in (5, 2000))
     assert 0 < stiff < loose / 5
 
 
 @pytest.mark.parametrize(
-    "problem",
+    "situation",
     [
-        replace(PROBLEM, pairs=replace(PAIRS, longest=floats([13]))),
-        replace(PROBLEM, rules=replace(RULES, avoided=np.arange(5) == SLOW)),
-        replace(PROBLEM, error=np.tile(floats([0, 0, 500, 0, 0]), (PERIODS, 1))),
+        replace(SITUATION, pairs=replace(PAIRS, longest=floats([13]))),
+        replace(SITUATION, rules=replace(RULES, avoided=np.arange(5) == SLOW)),
+        replace(SITUATION, error=np.tile(floats([0, 0, 500, 0, 0]), (PERIODS, 1))),
     ],
     ids=["too long", "avoided", "measured to be slow"],
 )
-def test_nobody_is_sent_along_a_road_that_is_barred_or_known_to_be_worse(problem):
-    assert settle(problem).run.outflow[:, SLOW].sum() == 0
+def test_nobody_is_sent_along_a_road_that_is_barred_or_known_to_be_worse(situation):
+    assert settle(situation).run.outflow[:, SLOW].sum() == 0
 
 
 def test_a_path_that_is_not_offered_keeps_its_drivers_and_gains_none():
     shares = np.tile([0.8, 0.2], (PERIODS, 1))
     choices = Choices(Ragged.of([BY_QUICK, BY_SLOW]), ints([0, 0]), shares, np.array([True, False]))
-    assert settle(PROBLEM, choices).run.outflow[:, SLOW].sum() == pytest.approx(0.2 * 160, rel=0.01)
+    assert settle(SITUATION, choices).run.outflow[:, SLOW].sum() == pytest.approx(0.2 * 160, rel=0.01)
 
 
 def test_vehicles_beyond_the_horizon_are_charged():
     """The horizon ends before anyone arrives, so only the charge can tell that the slow road is slower."""
     pairs = replace(PAIRS, vehicles=floats([[0.5]]), under_way=np.array([True]))
     others = NOBODY._replace(ratios=np.zeros((1, 0)))
-    problem = replace(PROBLEM, period_steps=2, pairs=pairs, others=others, error=np.zeros((1, 5)))
+    situation = replace(SITUATION, period_steps=2, pairs=pairs, others=others, error=np.zeros((1, 5)))
     slow = Choices(Ragged.of([BY_SLOW]), ints([0]), np.ones((1, 1)), np.array([True]))
-    assert settle(problem, slow).choices.paths.items.tolist() == BY_QUICK
+    assert settle(situation, slow).choices.paths.items.tolist() == BY_QUICK
 
 
 def test_calibration_finds_the_capacity_that_a_queue_shows():
