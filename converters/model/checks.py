@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, pairwise
 
 import numpy as np
+
 from sodta_sumo.converters.model import graph
 from sodta_sumo.converters.model.fields import hint, refusal, typed
 from sodta_sumo.converters.model.parts import BACKGROUND, Model, Schedule

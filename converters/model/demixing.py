@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
+
 from sodta_sumo.converters.model import graph
 from sodta_sumo.converters.model.fields import refusal
 from sodta_sumo.converters.model.graph import Link
 from sodta_sumo.converters.model.layout import lay_out
 from sodta_sumo.converters.model.parts import Model
 from sodta_sumo.converters.model.streams import PathStream, SplitStream
-
 from sodta_sumo.ctm.arrays import Floats
 
 _ROUNDING = 1e-6  # vehicles in a step

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
-from sodta_sumo.converters.model import parts
 
+from sodta_sumo.converters.model import parts
 from sodta_sumo.errors import InputError
 
 _ADAPTER = TypeAdapter(parts.Model)

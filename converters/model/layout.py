@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+
 from sodta_sumo.converters.model import graph
 from sodta_sumo.converters.model.parts import Model
 from sodta_sumo.converters.model.road import Road
 from sodta_sumo.converters.model.streams import PathStream, SplitStream
-
 from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints
 from sodta_sumo.ctm.traffic import Demand, PathCommodities, SplitCommodity, Traffic
 from sodta_sumo.optimize.problem import FIXED, Problem

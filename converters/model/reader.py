@@ -3,12 +3,11 @@
 import tomllib
 from pathlib import Path
 
+from sodta_sumo import scenarios
 from sodta_sumo.converters.model.checks import checked
 from sodta_sumo.converters.model.fields import hint, typed
 from sodta_sumo.converters.model.parts import Model
 from sodta_sumo.converters.text import read_text
-
-from sodta_sumo import scenarios
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import FORMAT, check_format
 

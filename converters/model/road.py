@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+
 from sodta_sumo.converters.model import graph
 from sodta_sumo.converters.model.parts import Model
 from sodta_sumo.converters.model.schedules import by_step
-
 from sodta_sumo.ctm.arrays import Floats, Ints, ints
 from sodta_sumo.ctm.cells import CLOSED, UNLIMITED, Cells, Parameters
 

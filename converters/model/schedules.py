@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from sodta_sumo.converters.model.parts import Model, Schedule
 
+from sodta_sumo.converters.model.parts import Model, Schedule
 from sodta_sumo.ctm.arrays import Floats, floats
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+
 from sodta_sumo.converters.model import graph
 from sodta_sumo.converters.model.graph import Link
 from sodta_sumo.converters.model.parts import BACKGROUND, Model, Pair
 from sodta_sumo.converters.model.schedules import by_step, shares_by_step
-
 from sodta_sumo.ctm.arrays import Floats
 
 

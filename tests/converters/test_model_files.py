@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 import pytest
-from sodta_sumo.converters.model.reader import BUILT_IN
 
 from sodta_sumo import InputError
+from sodta_sumo.converters.model.reader import BUILT_IN
 from sodta_sumo.models import evaluate, load_model
 
 MANUAL = Path(__file__).parents[2] / "docs" / "model-files.md"
