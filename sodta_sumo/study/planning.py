@@ -25,7 +25,6 @@ from sodta_sumo.study.verdict import Jury
 # Seconds that a path must gain before all of a pair's drivers move to it in one step.
 _FIRST_STIFFNESS = 60.0
 _STIFFENING, _STIFFENING_AFTER_REJECTION = 1.15, 1.5
-_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 0.015  # the most that a step may promise, as a share of the total
 _NOTHING = 0.002  # a promise that is worth no further run, where no gain has been confirmed
 _DOUBT = 0.08  # see `StepOptions`
 _RELUCTANCE = 1.0  # s that a path must gain before any driver moves to it
@@ -70,9 +69,9 @@ def make_plan(
         )
 
     jury = Jury({job.seed: job.result()["vehicle_hours"] for job in unguided})
-    plan, stiffness, radius, rounds = experience.today, _FIRST_STIFFNESS, _FIRST_RADIUS, []
+    plan, stiffness, rounds = experience.today, _FIRST_STIFFNESS, []
     for number in range(1, options.planning_runs - len(used) + 1 if plan else 0):
-        candidate, record = _step(experience.forecast(plan), options, stiffness, radius * jury.baseline)
+        candidate, record = _step(experience.forecast(plan), options, stiffness, jury.radius * jury.baseline)
         if number > 2 and not jury.confirmed and record.promised_hours < _NOTHING * jury.baseline:
             break
         controller = partial(attach, plan=candidate, compliance=compliance)
@@ -82,16 +81,12 @@ def make_plan(
         run([job])
         hours = job.result()["vehicle_hours"]
         saving = jury.saving(job.seed, hours)
-        promised, gained = record.promised_hours / jury.baseline, saving - jury.level
-        keep = jury.judge(saving, promised)
+        keep = jury.judge(saving, record.promised_hours / jury.baseline)
         log.info("Round %d saves %.1f%% in SUMO: %s.", number, 100 * saving, "kept" if keep else "rejected")
         experience.add(job, keep)
         measured = {"seed": job.seed, "sumo_hours": hours, "saving_percent": 100 * saving, "kept": keep}
         rounds.append({"round": number, **measured, **vars(record)})
         plan = candidate if keep else plan
-        fell_short = gained < promised / 3 - jury.noise
-        radius = min(radius, promised) / 2.5 if fell_short else min(_FIRST_RADIUS, 1.5 * radius)
-        radius = max(radius, _LEAST_RADIUS, jury.noise)  # SUMO could not confirm a smaller step
         stiffness *= _STIFFENING if keep else _STIFFENING_AFTER_REJECTION
 
     final = plan if jury.confirmed else None

@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import fmean
 
 _USUAL_NOISE = 0.015  # of one run's total, until the runs themselves tell
+_LEAST_RADIUS, _USUAL_RADIUS, _MOST_RADIUS = 0.015, 0.1, 0.4
 _RECENT = 4  # runs whose plans are near enough to the last to speak for it
 
 
@@ -17,6 +18,7 @@ class Jury:
     kept: list[float] = field(default_factory=list)
     surprises: list[float] = field(default_factory=list)  # by how much each run missed all expectations
     level: float = 0.0  # the saving that a new step has to match
+    radius: float = _USUAL_RADIUS  # the most that the next step may promise
 
     @property
     def baseline(self) -> float:
@@ -40,12 +42,22 @@ class Jury:
         if surprise or promised < self.noise:
             self.surprises.append(min(surprise, 3 * self.noise))
         keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - 0.7 * self.noise
+        self._trust(saving - self.level, promised)
         if keep:
             self.kept.append(saving)
             self.level = fmean(self.kept[-2:])
         else:  # the level may itself have been luck, and must not block all later steps
             self.level = max(0.0, self.level - self.noise / 2)
         return keep
+
+    def _trust(self, gained: float, promised: float) -> None:
+        if gained < promised / 3 - self.noise:
+            radius = min(self.radius, promised) / 2.5
+        elif gained > 0.75 * promised:
+            radius = min(_MOST_RADIUS, max(2.5 * promised, min(_USUAL_RADIUS, 1.5 * self.radius)))
+        else:
+            radius = min(_USUAL_RADIUS, 1.5 * self.radius)
+        self.radius = max(radius, _LEAST_RADIUS, self.noise)  # SUMO could not confirm a smaller step
 
     @property
     def estimate(self) -> float:

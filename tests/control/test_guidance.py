@@ -83,7 +83,10 @@ def test_guidance_saves_time_and_moves_only_those_who_comply(bottleneck, planned
         bottleneck, tmp_path / "after", planned.plan, planned.forecast if closed else None
     )
     assert after < 0.8 * before
-    assert after == pytest.approx(planned.model_hours["guided"], rel=0.1)
+    if closed:  # two rounds of planning stop short of the optimum, and the loop goes on from there
+        assert after < planned.model_hours["guided"]
+    else:
+        assert after == pytest.approx(planned.model_hours["guided"], rel=0.1)
     assert diverted(journeys)
     assert all(HALF.includes(name, "") for name in diverted(journeys))
     assert record["refused"] == record.get("failed_updates", 0) == 0

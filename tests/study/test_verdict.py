@@ -1,3 +1,5 @@
+import pytest
+
 from sodta_sumo.study.verdict import Jury
 
 
@@ -13,9 +15,16 @@ def test_a_step_that_loses_more_than_chance_is_rejected():
 
 
 def test_savings_within_the_noise_confirm_nothing():
-    jury, kept = jury_after(0.008, -0.002, 0.012, 0.0)
+    jury, kept = jury_after(0.008, 0.004, 0.012, 0.007)
     assert all(kept)
     assert not jury.confirmed
+
+
+@pytest.mark.parametrize(("saving", "radius"), [(0.1, 0.25), (0.05, 0.1), (0.0, 0.04)])
+def test_the_next_step_may_promise_more_where_this_one_delivered(saving, radius):
+    jury = Jury({1: 99.0, 2: 101.0})
+    jury.judge(saving, promised=0.1)
+    assert jury.radius == pytest.approx(radius)
 
 
 def test_a_promise_cannot_outweigh_a_clear_loss():
