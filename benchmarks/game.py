@@ -46,6 +46,8 @@ def study(config: Path, out: Path, demand: float, cap: float) -> tuple[bool, str
     )
     if done.returncode:
         return False, f"| | | FAILED: {done.stderr.strip().splitlines()[-1:]}"
+    if failed := json.loads((out / "runs" / "guided-1" / "control.json").read_bytes()).get("failed_updates"):
+        return False, f"| | | FAILED: {failed} updates of the closed loop"
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     unfinished, seconds = summary["unfinished"]["guided"][0], time.perf_counter() - start
     return True, f"{summary['vehicles']} | {unfinished} | {seconds:.0f} | ran"

@@ -13,7 +13,7 @@ from sodta_sumo.converters.options import ScenarioOptions
 from sodta_sumo.errors import InputError
 
 Mode = Literal["open", "closed"]
-DEFAULT_MODE: Mode = "open"
+DEFAULT_MODE: Mode = "closed"
 DEFAULT_SHARE = 0.3
 _FIRST_PLANNING_SEED = 1001
 _Part = TypeVar("_Part", GuidanceOptions, SumoOptions)
