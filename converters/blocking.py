@@ -29,15 +29,12 @@ class Blocking:
     discharge: Floats  # vehicles a second and lane during green, after yielding
     spacing: Floats  # m
 
-    def limits(self) -> Floats:
-        """The most vehicles a second that the streets ahead let each cell pass."""
-        signalled, limits = self.timing.signalled, np.full(len(self.movements), np.inf)
-        for turn, movement in enumerate(self.movements):
-            if signalled[turn]:
-                limits[turn] = min(self._lane_use(turn), self._next_signal(turn))
-            elif movement.target != ARRIVE and self.stretches[movement.target].length <= _REACH:
-                limits[turn] = self._pockets(turn)
-        return limits
+    def limit(self, turn: int) -> float:
+        """The most vehicles a second that the streets ahead let a cell pass."""
+        if self.timing.signalled[turn]:
+            return min(self._lane_use(turn), self._next_signal(turn))
+        target = self.movements[turn].target
+        return self._pockets(turn) if target != ARRIVE and self.stretches[target].length <= _REACH else np.inf
 
     @cached_property
     def _metres(self) -> list[float]:

@@ -89,14 +89,16 @@ def draw_diagrams(
     # A rounded diagram reaches its capacity only with an endless queue: make up for what does not fit.
     queue = storage - passing / wave - passing * residence
     in_body = np.arange(streets.cells.count) >= streets.gauges
+    # Today's foes further on are already in the capacity. It grows as they leave, which the adjoint must see.
+    ahead = drawing.exposure_ahead()
     return Diagrams(
-        capacity=capacity * (1 + rounding / (queue + 2 * rounding)),
+        capacity=capacity * (1 + rounding / (queue + 2 * rounding)) / (1 - ahead * drawing.opposed),
         duration=seconds / STEP,
         borrowed=residence - seconds / STEP,
         storage=storage,
         wave=wave,
         rounding=rounding,
-        exposure=drawing.exposure,
+        exposure=drawing.exposure + ahead,
         kind=drawing.kind,
         group=ints(np.where(in_body, streets.gauges + streets.stretch + 1, np.arange(streets.cells.count))),
     )
@@ -134,8 +136,8 @@ class _Drawing:
         self.green = self._by_cell(self.timing.green, 1)
         self.exposure = np.where(self.minor, 0.99, self._by_cell(self.timing.exposure))
         cell, foe, steps = streets.cells.yielding
-        pressure = np.bincount(cell, steps * STEP * usage.flow[foe], len(own))
-        self.usable = 1 - self.exposure * (1 - np.exp(-pressure))
+        self.opposed = 1 - np.exp(-np.bincount(cell, steps * STEP * usage.flow[foe], len(own)))  # of the time
+        self.usable = 1 - self.exposure * self.opposed
         self.ratio = own / self.usable + self._from_others(own / self.usable)
         kinds = {
             Kind.BUFFER: self.buffers,
@@ -150,15 +152,22 @@ class _Drawing:
         usage, turns, green = self.usage, self.turns, self.green
         beside_buses = np.where(self.buffers, 1, np.maximum(0.3, 1 - usage.standing / self.lanes))
         capacity = green * self.width * beside_buses / self.headway
-        discharge = (self.usable / self.headway)[turns]
-        ahead = Blocking(self.stretches, self.movements, self.timing, self.onward, discharge, usage.spacing)
+        limits = self._limits(np.arange(self.streets.turns), self.usable)
         # Those limits are on the flow, from which the model has already taken what foes and lane mates use.
         left = self.usable * np.maximum(0.3, 1 - self._from_others(usage.flow / (capacity * self.usable)))
-        capacity[turns] = np.minimum(capacity[turns], ahead.limits() / left[turns])
+        capacity[turns] = np.minimum(capacity[turns], limits / left[turns])
         # The optimizer seeks out whatever is overrated. The less a street carried, the less it is trusted.
         tried = np.maximum(self.ratio / green, np.maximum(usage.flow, usage.peak) / (capacity * self.usable))
         doubt = _CAUTION * np.maximum(0, 1 - tried) * ~self.buffers
         return floats(np.maximum(capacity * (1 - doubt), _SUSTAINED * usage.peak))
+
+    def exposure_ahead(self) -> Floats:
+        """The share of each cell's capacity that depends on the gaps at the end of a short street ahead."""
+        held = np.flatnonzero((self.exposure == 0) & (self.opposed > 0))
+        own, exposure = (self.green * self.width / self.headway)[held], np.zeros(len(self.exposure))
+        today, unopposed = (np.minimum(own, self._limits(held, u)) for u in (self.usable, 1.0))
+        exposure[held] = (1 - today / unopposed) / self.opposed[held]
+        return np.clip(exposure, 0, 0.9)
 
     def seconds(self) -> Floats:
         """The mean time to cross each cell at today's flows, without the queues that the model forms."""
@@ -183,6 +192,11 @@ class _Drawing:
         cell, other, _ = self.streets.cells.sharing
         np.maximum.at(share, cell, share[other])
         return self.room * np.maximum(share, 0.5)
+
+    def _limits(self, turns: Ints, usable: Floats | float) -> Floats:
+        discharge, spacing = (usable / self.headway)[self.turns], self.usage.spacing
+        ahead = Blocking(self.stretches, self.movements, self.timing, self.onward, discharge, spacing)
+        return floats([ahead.limit(turn) for turn in turns.tolist()])
 
     def _gap_waits(self) -> Floats:
         """The wait for a gap, and behind a driver of another movement who waits for one."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from sodta_sumo.converters.network import Connection
 from sodta_sumo.converters.signals import Program
-from sodta_sumo.converters.stretches import Movement
+from sodta_sumo.converters.stretches import Movement, Stretch
 from sodta_sumo.ctm.arrays import Floats, floats
 
 # The seconds for which one vehicle with priority keeps a waiting driver from going...
@@ -14,6 +14,7 @@ _AT_SIGNAL = 5.0  # ...where it comes in a platoon, and so shares its seconds wi
 # By SUMO's letter for a link that yields, a factor on those: a driver who must stop anyway loses less.
 _MINOR = {"m": 1.0, "=": 1.0, "s": 0.6, "w": 0.14}
 _STOPPING = "sw"
+_MEDIAN = 60.0  # m; those who wait for a gap on a shorter street soon fill it
 
 
 def program_of(movement: Movement) -> Program | None:
@@ -69,6 +70,24 @@ def yielding(movements: list[Movement]) -> list[tuple[int, int, float]]:
                 pairs = len(movements[index].connections) * len(movements[owner[foe]].connections)
                 seconds[index, owner[foe]] += _blocked(connection, foe) / pairs
     return [(index, foe, value) for (index, foe), value in seconds.items() if value > 0]
+
+
+def held_up(
+    stretches: list[Stretch], movements: list[Movement], gives_way: list[tuple[int, int, float]]
+) -> list[tuple[int, int, float]]:
+    """The same triples for signals that feed a short street, at whose end drivers wait for those foes."""
+    foes: dict[int, dict[int, float]] = defaultdict(dict)  # by stretch
+    for index, foe, seconds in gives_way:
+        if program_of(movements[index]) and stretches[source := movements[index].source].length <= _MEDIAN:
+            foes[source][foe] = max(seconds, foes[source].get(foe, 0))
+    minor = {index for index, _, _ in gives_way}
+    return [
+        (index, foe, seconds)
+        for index, movement in enumerate(movements)
+        if index not in minor and program_of(movement)
+        for foe, seconds in foes.get(movement.target, {}).items()
+        if foe != index
+    ]
 
 
 def _blocked(connection: Connection, foe: Connection) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from sodta_sumo.converters.lane_choice import sharing
 from sodta_sumo.converters.network import Network
-from sodta_sumo.converters.right_of_way import priority_of, yielding
+from sodta_sumo.converters.right_of_way import held_up, priority_of, yielding
 from sodta_sumo.converters.stretches import ARRIVE, Movement, Stretch, Uses, divide
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats, ints
 from sodta_sumo.ctm.cells import Cells, Coupling
@@ -164,6 +164,7 @@ def _join_cells(
     gives_way = yielding(movements)
     minor = {turn for turn, _, _ in gives_way}
     priority = [priority_of(m, turn in minor) for turn, m in enumerate(movements)]
+    gives_way += held_up(stretches, movements, gives_way)
     for index in np.flatnonzero(buffer >= 0).tolist():
         targets.append(entries[index])
         names.append(f"origin {stretches[index].edges[0]}")

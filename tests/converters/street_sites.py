@@ -50,6 +50,14 @@ def two_signals(flow, metres, offset, **rest):
     return Site({"WCPE": flow}, signals=programs, offsets={"P": offset}, links=links, places=places, **rest)
 
 
+def median(oncoming, **rest):
+    """All turn left 25 m past the signal, at a second one, across the oncoming traffic."""
+    programs = {"C": "20 G, 3 y, 37 r", "P": "26 gG, 3 yy, 31 rr"}
+    places = {"P": (25, 0), "E": (225, 0), "N": (25, 200), "Q": (-200, 20)}
+    flows, links = {"WCPN": 700, "EPQ": oncoming}, "WC0 CP0, CP0 PN0, EP0 PQ0"
+    return Site(flows, signals=programs, links=links, places=places, **rest)
+
+
 def blocked(flows, **rest):
     """A signal 80 m past the junction, whose queue reaches back across it."""
     edges, programs = {"WC": {"priority": 3}, "CP": {"priority": 3}}, {"P": "10 G, 3 y, 47 r"}
@@ -133,6 +141,8 @@ GROUPS = {
         "a red wave over 200 m": timed(two_signals(500, 200, 45), 0.15),
         "two signals 20 m apart, in step": two_signals(1300, 20, 0),
         "two signals 40 m apart, opposed": two_signals(700, 40, 30, tolerance=0.3),
+        "a permitted left 25 m on, against 100": median(100, tolerance=0.25),
+        "the same, against 500": median(500, tolerance=0.25),
         "a turn behind a queue that spills back": blocked({"WCS": 400, "WCPE": 500}, tolerance=0.3),
         "a street that crosses that queue": blocked({"SCN": 700, "WCPE": 500}, tolerance=0.12),
     },
