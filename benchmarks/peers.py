@@ -121,11 +121,12 @@ def dua_iterate(arguments: argparse.Namespace) -> Row:
 
 def audit(arguments: argparse.Namespace, run: Run) -> str:
     faults = json.loads(ask_referee(arguments, "audit", "--run", run.folder).stdout)["faults"]
-    if set(ask_referee(arguments, "ids").stdout.splitlines()) != set(
-        (run.folder / "compliant.txt").read_text(encoding="utf-8").splitlines()
-    ):
-        faults.append("other vehicles comply than the referee's")
-    return "; ".join(faults) or "audit: no fault"
+    theirs = set(ask_referee(arguments, "ids").stdout.splitlines())
+    guided = set((run.folder / "compliant.txt").read_text(encoding="utf-8").splitlines())
+    if guided - theirs:
+        faults.append(f"{len(guided - theirs)} vehicles comply that the referee does not list")
+    left = f"; {len(theirs - guided)} of its vehicles, such as buses, not guided" if theirs - guided else ""
+    return ("; ".join(faults) or "audit: no fault") + left
 
 
 def ours(mode: str, run: Run, note: str) -> Row:

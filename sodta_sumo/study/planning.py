@@ -25,7 +25,6 @@ from sodta_sumo.study.verdict import Jury
 # Seconds that a path must gain before all of a pair's drivers move to it in one step.
 _FIRST_STIFFNESS = 60.0
 _STIFFENING, _STIFFENING_AFTER_REJECTION = 1.15, 1.5
-_NOTHING = 0.002  # a promise that is worth no further run, where no gain has been confirmed
 _DOUBT = 0.08  # see `StepOptions`
 _RELUCTANCE = 1.0  # s that a path must gain before any driver moves to it
 
@@ -72,7 +71,8 @@ def make_plan(
     plan, stiffness, rounds = experience.today, _FIRST_STIFFNESS, []
     for number in range(1, options.planning_runs - len(used) + 1 if plan else 0):
         candidate, record = _step(experience.forecast(plan), options, stiffness, jury.radius * jury.baseline)
-        if number > 2 and not jury.confirmed and record.promised_hours < _NOTHING * jury.baseline:
+        promised = record.promised_hours / jury.baseline
+        if number > 2 and jury.hopeless(promised):
             break
         controller = partial(attach, plan=candidate, compliance=compliance)
         job = Job(
@@ -81,7 +81,7 @@ def make_plan(
         run([job])
         hours = job.result()["vehicle_hours"]
         saving = jury.saving(job.seed, hours)
-        keep = jury.judge(saving, record.promised_hours / jury.baseline)
+        keep = jury.judge(saving, promised)
         log.info("Round %d saves %.1f%% in SUMO: %s.", number, 100 * saving, "kept" if keep else "rejected")
         experience.add(job, keep)
         measured = {"seed": job.seed, "sumo_hours": hours, "saving_percent": 100 * saving, "kept": keep}

@@ -3,7 +3,7 @@
 import importlib.metadata
 import platform
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sodta_sumo.control.compliance import Compliance
 from sodta_sumo.control.devices import answers_back
@@ -52,7 +52,7 @@ def write_results(arms: Arms, planned: Planned, extras: Mapping[str, object]) ->
         **extras,
         "incidents": as_json(scenario.incidents),
         "ignored": Counter(scenario.ignored) | Counter(read_network(scenario).ignored),
-        "notes": [*scenario.notes, *_unequal_arms(results)],
+        "notes": [*scenario.notes, *_not_guided(options.compliance, compliant), *_unequal_arms(results)],
         "options": options_record(options),
         "versions": {
             "sumo": sumo_version(sumo_of(options)),
@@ -72,6 +72,12 @@ def _write_replay(arms: Arms) -> None:
         return vehicle in guided or answers_back(vehicle, arms.options.reactive_share)
 
     write_replay(arms.scenario, job.folder, job.seed, rerouted, arms.out)
+
+
+def _not_guided(compliance: Compliance, compliant: Collection[str]) -> list[str]:
+    left = sorted(set(compliance.ids or ()).difference(compliant))
+    cause = "They have stops, are buses, trams, trains or bicycles, or never set out."
+    return [f"Not guided: {len(left):,} of the listed vehicles, such as '{left[0]}'. {cause}"] if left else []
 
 
 def _unequal_arms(results: Mapping[str, Sequence[Result]]) -> list[str]:

@@ -7,6 +7,7 @@ from statistics import fmean
 
 _USUAL_NOISE = 0.015  # of one run's total, until the runs themselves tell
 _LEAST_RADIUS, _USUAL_RADIUS, _MOST_RADIUS = 0.015, 0.1, 0.4
+_NOTHING = 0.002  # a saving that is worth no further run
 _RECENT = 4  # runs whose plans are near enough to the last to speak for it
 
 
@@ -58,6 +59,10 @@ class Jury:
         else:
             radius = min(_USUAL_RADIUS, 1.5 * self.radius)
         self.radius = max(radius, _LEAST_RADIUS, self.noise)  # SUMO could not confirm a smaller step
+
+    def hopeless(self, promised: float) -> bool:
+        """Whether neither the model nor the runs so far suggest a gain that more runs could confirm."""
+        return max(promised, self.estimate) < _NOTHING
 
     @property
     def estimate(self) -> float:

@@ -115,6 +115,18 @@ def test_a_saved_plan_is_scored_on_other_demand_for_vehicle_types(finished_run, 
     assert (tmp_path / "compliant.txt").read_text().split() == [f"v{i}" for i in range(0, 161, 4)]
 
 
+def test_listed_vehicles_that_were_not_guided_are_named(finished_run, bottleneck_config, tmp_path):
+    options = StudyOptions(
+        plan=finished_run / "plan.json",
+        compliance=Compliance(ids=["v0", "v239"]),
+        mode="open",
+        seeds=[9],
+        scenario=ScenarioOptions(end=60),
+    )
+    notes = run_study(bottleneck_config, tmp_path, options).summary["notes"]
+    assert any("Not guided: 1 of the listed vehicles, such as 'v239'" in note for note in notes)
+
+
 def test_listed_ids_in_the_gui_give_the_result_of_their_share(finished_run, study_command, screen, tmp_path):
     flags = ["--plan", finished_run / "plan.json", "--compliant-ids", finished_run / "compliant.txt", "--gui"]
     subprocess.run(

@@ -27,6 +27,15 @@ def test_the_next_step_may_promise_more_where_this_one_delivered(saving, radius)
     assert jury.radius == pytest.approx(radius)
 
 
+def test_a_small_gain_is_worth_the_runs_that_confirm_it():
+    assert jury_after(0.001, 0.0)[0].hopeless(promised=0.001)
+    assert not jury_after(0.001, 0.0)[0].hopeless(promised=0.01)
+    jury = jury_after(0.008, 0.009)[0]
+    assert not jury.confirmed
+    assert not jury.hopeless(promised=0.0)
+    assert jury_after(*[0.008, 0.009] * 4)[0].confirmed
+
+
 def test_a_promise_cannot_outweigh_a_clear_loss():
     jury = Jury({1: 99.0, 2: 101.0})
     assert not jury.judge(-0.05, promised=0.2)
