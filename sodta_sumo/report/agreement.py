@@ -33,6 +33,11 @@ def agreement(evidence: Evidence) -> Section:
             "The model's guided figures predict the open-loop plan. SUMO's are of the closed loop, which "
             "revised that plan as it went, so only the baseline is a like-for-like test."
         )
+        if evidence.unannounced:
+            warning += (
+                " Calibration saw only a day without the incidents, which hides the capacity of streets that "
+                "queue only then. The closed loop refitted the model as it went; this section shows it before."
+            )
         blocks.append(Text(warning, "warning"))
     blocks += [
         criteria_table(comparison),

@@ -56,10 +56,10 @@ def trust(evidence: Evidence) -> str:
     arms, which = (("baseline",), " of the baseline") if evidence.closed_loop else (MODELLED_ARMS, "")
     passed = [check.passed["calibrated"] for check in checks(evidence.comparison) if check.arm in arms]
     count = f"all {len(passed)}" if all(passed) else f"{sum(passed)} of {len(passed)}"
-    return (
-        "All these totals are measured in SUMO. "
-        f"The model behind the plan passes {count} checks{which} against it."
+    model = "The model behind the plan" + (
+        ", calibrated without the incidents," if evidence.unannounced else ""
     )
+    return f"All these totals are measured in SUMO. {model} passes {count} checks{which} against it."
 
 
 def criteria_table(comparison: Comparison) -> Table:

@@ -34,6 +34,14 @@ class Evidence:
         return bool(self.summary["mode"] == "closed")
 
     @property
+    def unannounced(self) -> bool:
+        """Whether the scoring runs held incidents that planning never saw."""
+        summary = self.summary
+        return (
+            self.closed_loop and bool(summary["incidents"]) and not summary["options"]["announce_incidents"]
+        )
+
+    @property
     def driven(self) -> bool:
         return bool(self.traffic["baseline"].seconds.any())
 

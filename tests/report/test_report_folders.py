@@ -31,6 +31,11 @@ def test_the_closed_loop_says_what_the_model_predicted(awkward_run):
     assert "All lanes limited to 11 km/h from minute 2 to 5" in text_of(awkward_run, "caveats")
 
 
+def test_the_page_says_when_calibration_never_saw_the_incidents(awkward_run, finished_run):
+    assert "calibrated without the incidents" in text_of(awkward_run, "answer")
+    assert "without the incidents" not in text_of(finished_run, "answer")
+
+
 def test_rejected_steps_and_failed_updates_are_drawn(awkward_run, tmp_path):
     folder = shutil.copytree(awkward_run, tmp_path / "run")
     changes = {
