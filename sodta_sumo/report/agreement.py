@@ -36,7 +36,7 @@ def agreement(evidence: Evidence) -> Section:
         if evidence.unannounced:
             warning += (
                 " Calibration saw only a day without the incidents, which hides the capacity of streets that "
-                "queue only then. The closed loop refitted the model as it went; this section shows it before."
+                "queue only then. The loop refitted the model as it went; this section shows it before."
             )
         blocks.append(Text(warning, "warning"))
     blocks += [
