@@ -99,6 +99,7 @@ def scaling(grid: Grid, repeats: int) -> Figures:
     cases = {
         "base": partial(for_sodta_sumo, grid),
         "network_x10": partial(for_sodta_sumo, grid._replace(blocks=10)),
+        "network_x10_tape_4_gb": partial(for_sodta_sumo, grid._replace(blocks=10), memory_mb=4096),
         "horizon_x10": partial(for_sodta_sumo, grid._replace(seconds=10 * grid.seconds)),
         "tape_32_mb": partial(for_sodta_sumo, grid, memory_mb=32),
         "float64": partial(for_sodta_sumo, grid, exact=True),
@@ -126,7 +127,7 @@ def main() -> None:
     if not options.without_unsim and not all(map(importlib.util.find_spec, ("unsim", "jax"))):
         parser.error("UNsim or JAX is missing: pip install '.[bench]', or pass --without-unsim")
     figures = compare(options)
-    lines = (f"{key:32}{value:,.6g}" for key, value in figures.items())
+    lines = (f"{key:42}{value:,.6g}" for key, value in figures.items())
     print(json.dumps(figures, indent=1) if options.json else "\n".join(lines))
 
 

@@ -144,21 +144,20 @@ def variant(
     guidance, compliance = VARIANTS[name], options.compliance
     with closing(LocalRunner(options.jobs)) as runner:
         if guidance.adjoint:
-            folder = runs["open" if guidance.announce_incidents else "closed"].folder
-            plan, forecast = Plan.load(folder / "plan.json"), Forecast.load(folder / "forecast.npz")
+            run = runs["open" if guidance.announce_incidents else "closed"]
+            plan, forecast = Plan.load(run.folder / "plan.json"), Forecast.load(run.folder / "forecast.npz")
+            used = run.summary["planning_sumo_runs"]
         else:
             shared = out.parent / "sweep" / "shared" / f"x{options.scenario.scale}"
             seeds = planning_seeds(options)
-            plan, forecast = (
-                make_plan(scenario, compliance, guidance, seeds, runner.run, out, shared).plan,
-                None,
-            )
+            planned = make_plan(scenario, compliance, guidance, seeds, runner.run, out, shared)
+            plan, forecast, used = planned.plan, None, planned.sumo_runs
         controller = partial(attach, plan=plan, compliance=compliance, forecast=forecast, options=guidance)
         job = Job(scenario, out, 0, compliance, controller=controller)
         jobs = [replace(job, folder=out / f"guided-{seed}", seed=seed) for seed in options.seeds]
         runner.run(jobs)
     hours = [job.result()["vehicle_hours"] for job in jobs]
-    return Row(f"{'closed' if forecast else 'open'} loop, {name}", hours, options.planning_runs)
+    return Row(f"{'closed' if forecast else 'open'} loop, {name}", hours, used)
 
 
 def show(rows: list[Row], runs: dict[str, Run]) -> None:
