@@ -165,7 +165,7 @@ def show(rows: list[Row], runs: dict[str, Run]) -> None:
     print(f"{'':26}{'veh-h':>8}{'saves %':>9}{'95% interval':>16}{'runs':>6}{'plan s':>8}")
     for row in rows:
         saving = paired_saving(baseline, row.hours)
-        interval = "{:.1f} to {:.1f}".format(*saving["ci95"]) if saving["ci95"] else ""
+        interval = f"+-{saving['ci95'][1] - saving['mean']:.1f}" if saving["ci95"] else ""
         figures = f"{fmean(row.hours):8.1f}{saving['mean']:9.1f}{interval:>16}{row.runs:6}{row.seconds:8.0f}"
         print(f"{row.method:26}{figures}  {row.note}")
     print("\nSaving in % of each planning run, on its own seed:")
