@@ -3,8 +3,12 @@
 from functools import cache
 
 import pytest
-from proving_ground import build, compare, drive
-from street_sites import GROUPS, crossing, permitted, signal
+from proving_ground import build, compare, convert, drive, read
+from street_sites import GROUPS, crossing, median, permitted, signal
+
+from sodta_sumo.converters.diagrams import Usage, draw_diagrams
+from sodta_sumo.converters.streets import lay_streets
+from sodta_sumo.converters.stretches import Uses, divide
 
 SEED = 3
 
@@ -43,3 +47,15 @@ def test_it_agrees_on_other_kinds_of_network(tmp_path, option, turn):
     scenario = build(sites, tmp_path, option)
     for site, (model, sumo) in zip(sites, compare(sites, scenario, drive(scenario, SEED)), strict=True):
         assert model == pytest.approx(sumo, rel=site.tolerance), site.flows
+
+
+def test_a_signal_gains_capacity_as_the_foes_of_the_turn_ahead_leave(tmp_path):
+    network = read(convert([median(500)], tmp_path))[0]
+    parts = divide(network, Uses())
+    streets = lay_streets(network, *parts, tuple(Uses().classes))
+    first, oncoming = (streets.cells.names.index(name) for name in ("0.WC > 0.CP", "0.EP > 0.PQ"))
+    assert (first, oncoming) in zip(*streets.cells.yielding[:2], strict=True)
+    usage = Usage.of_cars(streets)
+    assert draw_diagrams(streets, *parts, usage).exposure[first] == 0
+    usage.flow[oncoming] = 500 / 3600
+    assert 0.3 < draw_diagrams(streets, *parts, usage).exposure[first] < 0.9
