@@ -1,4 +1,4 @@
-"""Make scenarios on which nothing was tuned, for peers.py.
+"""Make scenarios to which no constant was fitted, for peers.py.
 
     python benchmarks/unseen.py results/unseen
     python benchmarks/peers.py results/unseen/grid/grid.sumocfg --out results/grid

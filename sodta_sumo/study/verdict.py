@@ -52,12 +52,11 @@ class Jury:
         return keep
 
     def _trust(self, gained: float, promised: float) -> None:
+        radius = min(_USUAL_RADIUS, 1.5 * self.radius)
         if gained < promised / 3 - self.noise:
             radius = min(self.radius, promised) / 2.5
         elif gained > 0.75 * promised:
-            radius = min(_MOST_RADIUS, max(2.5 * promised, min(_USUAL_RADIUS, 1.5 * self.radius)))
-        else:
-            radius = min(_USUAL_RADIUS, 1.5 * self.radius)
+            radius = max(radius, min(_MOST_RADIUS, 2.5 * promised))
         self.radius = max(radius, _LEAST_RADIUS, self.noise)  # SUMO could not confirm a smaller step
 
     def hopeless(self, promised: float) -> bool:
