@@ -18,13 +18,13 @@ SHARES = (0.1, 0.3)
 def local(bottleneck_config, tmp_path_factory):
     """A sweep whose first point fails, and the same sweep again once the cause is gone."""
     out = tmp_path_factory.mktemp("sweep")
+    # A failure drops the runs that are still queued, so let all but one of each point finish first.
+    for point in run_sweep(bottleneck_config, out, SHARES, StudyOptions(**OPTIONS)).points:
+        (out / point["folder"] / "summary.json").unlink()
+        shutil.rmtree(out / point["folder"] / "runs" / "guided-2")
     obstacle = out / "points" / "open-0.1" / "runs" / "guided-2"
-
-    def obstruct(stage, done, expected):
-        if obstacle.parent.exists():
-            obstacle.touch()
-
-    first = run_sweep(bottleneck_config, out, SHARES, StudyOptions(**OPTIONS), progress=obstruct)
+    obstacle.touch()
+    first = run_sweep(bottleneck_config, out, SHARES, StudyOptions(**OPTIONS))
     obstacle.unlink()
     counts = []
     second = run_sweep(
