@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 
 import sodta_sumo
-from sodta_sumo.control.guidance import GuidanceOptions
-from sodta_sumo.converters.programs import run_program
-from sodta_sumo.converters.scenario import load_scenario
-from sodta_sumo.study.planning import make_plan
-from sodta_sumo.study.runner import LocalRunner
+from sodta_sumo.converters.files.programs import run_program
+from sodta_sumo.converters.scenario.scenario import load_scenario
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.planning.rounds import make_plan
+from sodta_sumo.simulation.local_runner import LocalRunner
 
 REACH = 12  # blocks that a trip goes at most, each way
 

@@ -15,8 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from sodta_sumo.converters.programs import SUMO_HOME, RejectedError, run_program
-from sodta_sumo.converters.scenario import load_scenario
+from sodta_sumo.converters.files.programs import SUMO_HOME, RejectedError, run_program
+from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.errors import InputError
 
 RAIL = {"rail", "rail_urban", "rail_electric", "rail_fast", "subway", "tram"}

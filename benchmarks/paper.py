@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from sodta_sumo import SolveOptions, solve_model
 from sodta_sumo.ctm.simulator import Simulator
 from sodta_sumo.models import Background, Model, Outcome, evaluate, load_model
-from sodta_sumo.study.outcome import prepare
+from sodta_sumo.solve.evaluation import prepare
 
 Results = dict[str, Any]
 

@@ -22,17 +22,17 @@ import numpy as np
 
 import sodta_sumo
 from sodta_sumo.control.controller import attach
-from sodta_sumo.control.forecast import Forecast
-from sodta_sumo.control.guidance import GuidanceOptions
-from sodta_sumo.control.plan import Plan
-from sodta_sumo.control.simulation import Job
-from sodta_sumo.converters.scenario import Scenario, load_scenario
+from sodta_sumo.converters.scenario.scenario import Scenario, load_scenario
 from sodta_sumo.files import write_json
+from sodta_sumo.guidance.forecast import Forecast
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.intervals import paired_saving
+from sodta_sumo.planning.rounds import make_plan
+from sodta_sumo.simulation.job import Job
+from sodta_sumo.simulation.local_runner import LocalRunner
 from sodta_sumo.study.options import planning_seeds
-from sodta_sumo.study.planning import make_plan
-from sodta_sumo.study.results import Run
-from sodta_sumo.study.runner import LocalRunner
+from sodta_sumo.study.results import StudyResult
 
 REFEREE = Path(__file__).resolve().parents[2] / "shared" / "referee.py"
 ITERATIONS = 20  # of duaIterate
@@ -119,7 +119,7 @@ def dua_iterate(arguments: argparse.Namespace) -> Row:
     return Row("duaIterate", result["hours"], ITERATIONS, result["planning_s"], tuple(result["curve"]))
 
 
-def audit(arguments: argparse.Namespace, run: Run) -> str:
+def audit(arguments: argparse.Namespace, run: StudyResult) -> str:
     faults = json.loads(ask_referee(arguments, "audit", "--run", run.folder).stdout)["faults"]
     theirs = set(ask_referee(arguments, "ids").stdout.splitlines())
     guided = set((run.folder / "compliant.txt").read_text(encoding="utf-8").splitlines())
@@ -129,7 +129,7 @@ def audit(arguments: argparse.Namespace, run: Run) -> str:
     return ("; ".join(faults) or "audit: no fault") + left
 
 
-def ours(mode: str, run: Run, note: str) -> Row:
+def ours(mode: str, run: StudyResult, note: str) -> Row:
     summary = run.summary
     hours, runs = summary["vehicle_hours"], summary["planning_sumo_runs"]
     guided = [each["sumo_hours"] for each in summary["rounds"]]
@@ -138,7 +138,7 @@ def ours(mode: str, run: Run, note: str) -> Row:
 
 
 def variant(
-    name: str, scenario: Scenario, runs: dict[str, Run], options: sodta_sumo.StudyOptions, out: Path
+    name: str, scenario: Scenario, runs: dict[str, StudyResult], options: sodta_sumo.StudyOptions, out: Path
 ) -> Row:
     """The open loop planned without the adjoint, or the closed loop under other conditions."""
     guidance, compliance = VARIANTS[name], options.compliance
@@ -160,7 +160,7 @@ def variant(
     return Row(f"{'closed' if forecast else 'open'} loop, {name}", hours, used)
 
 
-def show(rows: list[Row], runs: dict[str, Run]) -> None:
+def show(rows: list[Row], runs: dict[str, StudyResult]) -> None:
     baseline = rows[0].hours
     print(f"{'':26}{'veh-h':>8}{'saves %':>9}{'95% interval':>16}{'runs':>6}{'plan s':>8}")
     for row in rows:

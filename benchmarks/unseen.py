@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from sodta_sumo.converters.programs import SUMO_HOME, run_program
+from sodta_sumo.converters.files.programs import SUMO_HOME, run_program
 
 SEED = "7"
 SECONDS = "1200"

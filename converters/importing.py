@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 
-from sodta_sumo.converters.network import read_network
-from sodta_sumo.converters.scenario import ScenarioOptions, load_scenario
-from sodta_sumo.converters.streets import build_streets
-from sodta_sumo.converters.stretches import Uses
+from sodta_sumo.converters.cells.streets import build_streets
+from sodta_sumo.converters.cells.stretches import Uses
+from sodta_sumo.converters.network.network import read_network
+from sodta_sumo.converters.scenario.scenario import ScenarioOptions, load_scenario
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import write_json
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from lxml import etree
 
-from sodta_sumo.converters.programs import SUMO_HOME, run_program
-from sodta_sumo.converters.roads import Permission
-from sodta_sumo.converters.xmlfiles import Element, children_of, write_xml
+from sodta_sumo.converters.files.programs import SUMO_HOME, run_program
+from sodta_sumo.converters.files.xmlfiles import Element, children_of, write_xml
+from sodta_sumo.converters.network.roads import Permission
 
 DISTRICT = SUMO_HOME / "tools" / "game" / "DRT" / "osm.net.xml"
 END = 900  # s

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sodta_sumo import models
     from sodta_sumo.api import attach, build_report, run_study, run_sweep, solve_model
-    from sodta_sumo.control.compliance import Compliance
     from sodta_sumo.converters.importing import import_scenario
-    from sodta_sumo.converters.incidents import Incident
-    from sodta_sumo.converters.options import ScenarioOptions
+    from sodta_sumo.converters.scenario.incidents import Incident
+    from sodta_sumo.converters.scenario.options import ScenarioOptions
     from sodta_sumo.errors import InputError, SodtaError
+    from sodta_sumo.guidance.compliance import Compliance
+    from sodta_sumo.solve.options import SolveOptions
     from sodta_sumo.study.options import StudyOptions
     from sodta_sumo.study.results import open_run
-    from sodta_sumo.study.solve_options import SolveOptions
 
 __all__ = [
     "Compliance",
@@ -39,12 +39,12 @@ __all__ = [
 
 # Imported on first use, as numba and SUMO take a second to load and `--help` needs neither.
 _HOMES = {
-    "Compliance": "control.compliance",
-    "Incident": "converters.incidents",
+    "Compliance": "guidance.compliance",
+    "Incident": "converters.scenario.incidents",
     "InputError": "errors",
-    "ScenarioOptions": "converters.options",
+    "ScenarioOptions": "converters.scenario.options",
     "SodtaError": "errors",
-    "SolveOptions": "study.solve_options",
+    "SolveOptions": "solve.options",
     "StudyOptions": "study.options",
     "import_scenario": "converters.importing",
     "open_run": "study.results",

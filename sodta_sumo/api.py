@@ -6,23 +6,23 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.process import sumo_version
-from sodta_sumo.control.simulation import Listener
-from sodta_sumo.converters.model.parts import Model
-from sodta_sumo.converters.scenario import load_scenario
+from sodta_sumo.converters.model_files.parts import Model
+from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.files import read_json
+from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.report import page
 from sodta_sumo.report.sweep import build_sweep_page
-from sodta_sumo.study.bench import Bench
-from sodta_sumo.study.cluster import ClusterRunner
+from sodta_sumo.simulation.dask_runner import DaskRunner
+from sodta_sumo.simulation.job import Listener
+from sodta_sumo.simulation.local_runner import LocalRunner, usable_cores
+from sodta_sumo.simulation.process import sumo_version
+from sodta_sumo.solve.options import SolveOptions
+from sodta_sumo.solve.solver import Solution, solve
+from sodta_sumo.study.attach import join
 from sodta_sumo.study.options import Mode, StudyOptions
-from sodta_sumo.study.plugin import join
 from sodta_sumo.study.progress import OnProgress, Tally
-from sodta_sumo.study.results import Run, Sweep, open_run
-from sodta_sumo.study.runner import LocalRunner, usable_cores
-from sodta_sumo.study.solve import Solution, solve
-from sodta_sumo.study.solve_options import SolveOptions
+from sodta_sumo.study.results import StudyResult, Sweep, open_run
+from sodta_sumo.study.run_pool import RunPool
 from sodta_sumo.study.study import conduct, expected_runs
 from sodta_sumo.study.sweep import conduct_sweep, grid
 
@@ -36,7 +36,7 @@ def run_study(
     *,
     progress: OnProgress | None = None,
     command: str | None = None,
-) -> Run:
+) -> StudyResult:
     """Plan guidance for a scenario, score it in SUMO, and write a run folder with its report.
 
     A study that was interrupted goes on from what it had finished; a finished one is only read.
@@ -57,7 +57,7 @@ def run_study(
     tally.enter("Reading")
     with tempfile.TemporaryDirectory() as scratch, closing(LocalRunner(options.jobs, tally.count)) as runner:
         loaded = load_scenario(scenario, Path(scratch), options.scenario)
-        conduct(loaded, out.resolve(), options, Bench(runner, tally), command=command)
+        conduct(loaded, out.resolve(), options, RunPool(runner, tally), command=command)
     tally.enter("Reporting")
     if not (out / "report.html").exists():
         build_report(out)
@@ -95,15 +95,15 @@ def run_sweep(
     tally = Tally(len(points) * expected_runs(options), progress)
     sumo_version(options)
     tally.enter("Reading")
-    runner = ClusterRunner(scheduler, tally.count) if scheduler else LocalRunner(options.jobs, tally.count)
+    runner = DaskRunner(scheduler, tally.count) if scheduler else LocalRunner(options.jobs, tally.count)
     at_once = options.jobs or (_POINTS_ON_A_CLUSTER if scheduler else usable_cores())
     with tempfile.TemporaryDirectory() as scratch, closing(runner):
         scenarios = {
             scale: load_scenario(scenario, Path(scratch, str(scale)), loading)
             for scale, loading in {point.scale: point.options.scenario for point in points}.items()
         }
-        bench = Bench(runner, tally)
-        conduct_sweep(scenarios, out.resolve(), points, bench, at_once=at_once, overwrite=options.overwrite)
+        pool = RunPool(runner, tally)
+        conduct_sweep(scenarios, out.resolve(), points, pool, at_once=at_once, overwrite=options.overwrite)
     tally.enter("Reporting")
     rows = read_json(out / "sweep.json")["points"]
     for row in rows:

@@ -1,6 +1,6 @@
 """Cell models without SUMO: build, load, simulate or differentiate one. `solve_model` optimizes it."""
 
-from sodta_sumo.converters.model.parts import (
+from sodta_sumo.converters.model_files.parts import (
     Background,
     Cell,
     Junction,
@@ -10,9 +10,9 @@ from sodta_sumo.converters.model.parts import (
     Restriction,
     Sink,
 )
-from sodta_sumo.converters.model.reader import load_model
-from sodta_sumo.study.outcome import Outcome, evaluate, gradient
-from sodta_sumo.study.solve import Solution
+from sodta_sumo.converters.model_files.reader import load_model
+from sodta_sumo.solve.evaluation import Outcome, evaluate, gradient
+from sodta_sumo.solve.solver import Solution
 
 __all__ = [
     "Background",

@@ -11,7 +11,7 @@ import pytest
 import sumo
 from lxml import etree
 
-from sodta_sumo.converters.scenario import load_scenario
+from sodta_sumo.converters.scenario.scenario import load_scenario
 
 # All traffic takes the short way, in-direct-neck-out, whose signal passes under 1,000 vehicles an hour.
 # The way round, in-up-down-out, takes 15 s longer and is empty.

@@ -12,12 +12,21 @@ import typer
 
 import sodta_sumo
 from sodta_sumo.cli import terminal
-from sodta_sumo.cli.flags import Scale, flag, listed, reading, searching, studying, who_complies, with_flags
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.converters.options import ScenarioOptions
+from sodta_sumo.cli.flags import (
+    Scale,
+    flag,
+    listed,
+    scenario_options,
+    searching,
+    studying,
+    who_complies,
+    with_flags,
+)
+from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError, SodtaError
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.solve.options import SolveOptions
 from sodta_sumo.study.options import DEFAULT_MODE, Mode, StudyOptions
-from sodta_sumo.study.solve_options import SolveOptions
 
 _SOURCES = "A .sumocfg, .net.xml or OpenStreetMap file, or a built-in name: demo or corridor."
 Out = Annotated[Path, flag(None, "DIR", "The folder to write.")]
@@ -65,7 +74,7 @@ def _all_commands(
         "run tuesday.sumocfg --plan city/plan.json --out tuesday",
     )
 )
-@with_flags(options=studying, compliance=who_complies, loading=reading)
+@with_flags(options=studying, compliance=who_complies, loading=scenario_options)
 def run(
     *,
     scenario: Annotated[str, typer.Argument(help=_SOURCES, metavar="SCENARIO")] = "demo",
@@ -102,7 +111,7 @@ def run(
     "import",
     epilog=_examples("import town.osm --out results/town", "import city.sumocfg --out results/check"),
 )
-@with_flags(loading=reading)
+@with_flags(loading=scenario_options)
 def import_(
     *,
     file: Annotated[str, typer.Argument(help=_SOURCES, metavar="FILE")],
@@ -150,7 +159,7 @@ def solve(
         "sweep city.sumocfg --scheduler tcp://127.0.0.1:8786 --out curve",
     )
 )
-@with_flags(options=studying, loading=reading)
+@with_flags(options=studying, loading=scenario_options)
 def sweep(
     *,
     scenario: Annotated[str, typer.Argument(help=_SOURCES, metavar="SCENARIO")],

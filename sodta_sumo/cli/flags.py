@@ -8,15 +8,15 @@ from typing import Annotated, Any, Literal, TypeVar
 
 import typer
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.converters.incident_input import parse_incident, read_incidents
-from sodta_sumo.converters.limits import Limits
-from sodta_sumo.converters.options import ScenarioOptions
-from sodta_sumo.converters.tables import read_ids
-from sodta_sumo.converters.values import parse_time
+from sodta_sumo.converters.files.limits import Limits
+from sodta_sumo.converters.files.tables import read_ids
+from sodta_sumo.converters.files.values import parse_time
+from sodta_sumo.converters.scenario.incident_input import parse_incident, read_incidents
+from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.solve.options import SolveOptions
 from sodta_sumo.study.options import DEFAULT_SHARE, StudyOptions
-from sodta_sumo.study.solve_options import SolveOptions
 
 _Item = TypeVar("_Item")
 _Command = Callable[..., None]
@@ -86,7 +86,7 @@ _scenario = functools.partial(flag, "Scenario")
 Scale = Annotated[float, _scenario("FACTOR", "Multiply the demand.")]
 
 
-def reading(
+def scenario_options(
     incident: Annotated[
         list[str] | None,
         _scenario(

@@ -1,1 +1,1 @@
-"""The SUMO process, who complies, what is observed, and the controllers."""
+"""The controllers that guide vehicles through TraCI, in open or closed loop."""

@@ -10,23 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from sodta_sumo.control.counts import Clock
-from sodta_sumo.control.drivers import Drivers, Group
-from sodta_sumo.control.forecast import Forecast
-from sodta_sumo.control.guidance import GuidanceOptions
-from sodta_sumo.control.lanes import LaneWatch
+from sodta_sumo.calibration.counts import Clock
+from sodta_sumo.control.demand_forecast import LOOKS_A_PERIOD, PERIODS_REMEMBERED, DemandForecast
+from sodta_sumo.control.en_route import EnRoute, Group
+from sodta_sumo.control.lane_incidents import LaneIncidents
 from sodta_sumo.control.open_loop import OpenLoop
-from sodta_sumo.control.outlook import LOOKS_A_PERIOD, PERIODS_REMEMBERED, Outlook
-from sodta_sumo.control.plan import Plan, Route
-from sodta_sumo.control.rounding import Dealer
-from sodta_sumo.control.translate import plan_from
-from sodta_sumo.control.watch import Sighting, Watch
-from sodta_sumo.converters.incidents import Incident
-from sodta_sumo.converters.streets import STEP
+from sodta_sumo.control.state_estimate import Position, StateEstimate
+from sodta_sumo.converters.cells.streets import STEP
+from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.ctm.arrays import Floats, Ints
-from sodta_sumo.optimize.assign import assign
-from sodta_sumo.optimize.choices import Choices
-from sodta_sumo.optimize.objective import StepOptions
+from sodta_sumo.guidance.forecast import Forecast
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Plan, Route
+from sodta_sumo.guidance.rounding import Rounding
+from sodta_sumo.guidance.translation import plan_from
+from sodta_sumo.optimize.routing.assign import assign
+from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.optimize.routing.objective import StepOptions
 from sodta_sumo.optimize.rprop import RpropOptions
 
 _LOOK_SECONDS = 30.0  # about; a whole number of looks makes a control period
@@ -48,13 +48,17 @@ class ClosedLoop:
         self._sumo, self._departures, self._forecast, self._options = sumo, departures, forecast, options
         self._looks_an_update = max(1, round(options.control_period / _LOOK_SECONDS))
         self._look_seconds = options.control_period / self._looks_an_update
-        self._watch = Watch(sumo, forecast.streets, LOOKS_A_PERIOD * PERIODS_REMEMBERED)
-        self._lanes = LaneWatch(sumo, forecast.streets.edges)
-        self._outlook = Outlook(forecast, options, self._look_seconds)
-        self._drivers = Drivers(forecast.streets, self._outlook.day.rules, options.max_detour)
-        self._standing, self._trips, self._dealer = departures.plan, list(forecast.compliant.pairs), Dealer()
+        self._state = StateEstimate(sumo, forecast.streets, LOOKS_A_PERIOD * PERIODS_REMEMBERED)
+        self._lanes = LaneIncidents(sumo, forecast.streets.edges)
+        self._demand = DemandForecast(forecast, options, self._look_seconds)
+        self._en_route = EnRoute(forecast.streets, self._demand.day.rules, options.max_detour)
+        self._standing, self._trips, self._rounding = (
+            departures.plan,
+            list(forecast.compliant.pairs),
+            Rounding(),
+        )
         self._with_own_routes = {
-            t for t, s in zip(self._trips, self._outlook.day.pairs.longest, strict=True) if s < 0
+            t for t, s in zip(self._trips, self._demand.day.pairs.longest, strict=True) if s < 0
         }
         self._next_look, self._looks_left = sumo.simulation.getTime(), 0
         self._resting: dict[str, float] = {}  # until when each driver keeps a new route
@@ -86,8 +90,8 @@ class ClosedLoop:
         started, rerouted, status = time.monotonic(), 0, "idle"
         predicted = round(float(np.interp(now, *self._prediction)), 1) if self._prediction else None
         try:
-            self._watch.look(self._departures.guided)
-            self._outlook.note(self._watch.snapshots[-1])
+            self._state.look(self._departures.guided)
+            self._demand.note(self._state.snapshots[-1])
             self._looks_left -= 1
             if self._lanes.look(now):
                 self._resting.clear()
@@ -95,7 +99,7 @@ class ClosedLoop:
             elif self._looks_left > 0:
                 return
             self._looks_left, self._prediction = self._looks_an_update, None
-            if self._watch.vehicles:
+            if self._state.vehicles:
                 rerouted = self._update(now, started + (self._options.update_time_limit or math.inf))
                 status = "ok"
         except TimeoutError:
@@ -103,36 +107,34 @@ class ClosedLoop:
         except Exception:  # whatever went wrong, the traffic must go on under the last good plan
             log.warning("The update at %g s failed; the last plan stays.", now, exc_info=True)
             status = "failed"
-        vehicles = int(self._watch.snapshots[-1].present.sum()) if self._watch.snapshots else 0
+        vehicles = int(self._state.snapshots[-1].present.sum()) if self._state.snapshots else 0
         outcome = {"status": status, "vehicles": vehicles, "predicted": predicted, "rerouted": rerouted}
         self._updates.append({"time": now, "seconds": round(time.monotonic() - started, 3), **outcome})
 
     def _update(self, now: float, deadline: float) -> int:
         """Optimize over the horizon and apply the first period. Return the vehicles that were rerouted."""
-        sightings, clock = self._watch.vehicles, self._outlook.clock(now)
+        positions, clock = self._state.vehicles, self._demand.clock(now)
         groups: dict[Group, list[str]] = defaultdict(list)
-        guided, unguided = self._departures.guided, self._watch.snapshots[-1].present.copy()
-        for vehicle, seen in sorted(sightings.items()):
+        guided, unguided = self._departures.guided, self._state.snapshots[-1].present.copy()
+        for vehicle, seen in sorted(positions.items()):
             if (trip := guided.get(vehicle)) and trip.vehicle_class in self._forecast.streets.classes:
                 free = self._resting.get(vehicle, now) <= now and trip not in self._with_own_routes
-                groups[self._drivers.group(trip, seen, free)].append(vehicle)
+                groups[self._en_route.group(trip, seen, free)].append(vehicle)
                 unguided[seen.course.cells[seen.place]] -= 1
-        numbers, departing, planned = self._outlook.departing(clock)
-        members = [(group, sightings[names[0]].course, len(names)) for group, names in groups.items()]
-        driving, current = self._drivers.pose(members, clock.periods)
+        numbers, departing, planned = self._demand.departing(clock)
+        members = [(group, positions[names[0]].course, len(names)) for group, names in groups.items()]
+        driving, current = self._en_route.pose(members, clock.periods)
         if not groups and not len(numbers):
             return 0
-        situation = self._outlook.situation(
-            self._watch, self._incidents(now), departing.joined(driving), unguided
-        )
+        problem = self._demand.problem(self._state, self._incidents(now), departing.joined(driving), unguided)
         step = replace(_STEP, altruism=float(self._options.adjoint), deadline=deadline)
-        result = assign(situation, planned.joined(current), step)
+        result = assign(problem, planned.joined(current), step)
         if time.monotonic() > deadline:
             raise TimeoutError
         middles = now + clock.period_seconds * (np.arange(clock.periods) + 0.5)
         self._prediction = middles, result.run.vehicles.sum(1) / clock.period_steps
         self._advise_departures(clock, numbers, departing.vehicles, result.choices)
-        self._outlook.adopt(clock, numbers, result.choices)
+        self._demand.adopt(clock, numbers, result.choices)
         return self._reroute(now, groups, result.choices, len(numbers))
 
     def _incidents(self, now: float) -> list[Incident]:
@@ -157,13 +159,15 @@ class ClosedLoop:
         for pair, (group, vehicles) in enumerate(groups.items(), first):
             paths = range(start[pair], start[pair + 1])
             for vehicle in vehicles if group.free else ():
-                seen = self._watch.vehicles[vehicle]
-                rests = [self._drivers.rest_of(choices.paths.row(path), seen) for path in paths]
-                rest = self._dealer.deal(rests, choices.shares[0, paths].tolist(), group.route[seen.edge :])
+                seen = self._state.vehicles[vehicle]
+                rests = [self._en_route.rest_of(choices.paths.row(path), seen) for path in paths]
+                rest = self._rounding.choose(
+                    rests, choices.shares[0, paths].tolist(), group.route[seen.edge :]
+                )
                 count += self._switch(now, vehicle, seen, rest)
         return count
 
-    def _switch(self, now: float, vehicle: str, seen: Sighting, rest: Route) -> bool:
+    def _switch(self, now: float, vehicle: str, seen: Position, rest: Route) -> bool:
         steering, own = self._departures.steering, seen.course.route
         route = own[: seen.edge] + rest
         if route == own or route in self._given_up.get(vehicle, ()) or not steering.send(vehicle, rest):

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from traci.step import StepListener
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.guidance import GuidanceOptions
 from sodta_sumo.control.open_loop import OpenLoop
-from sodta_sumo.control.plan import Plan
-from sodta_sumo.control.simulation import Listener
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.simulation.job import Listener
 
 if TYPE_CHECKING:
-    from sodta_sumo.control.forecast import Forecast
+    from sodta_sumo.guidance.forecast import Forecast
 
 
 class Controller(StepListener):  # type: ignore[misc]

@@ -4,18 +4,19 @@ import heapq
 from contextlib import suppress
 from typing import Any
 
-from sodta_sumo.control.census import guidable, present_departures
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.plan import Plan, Route, Trip
-from sodta_sumo.control.rounding import Dealer
 from sodta_sumo.control.steering import Steering
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.plan import Plan, Route, Trip
+from sodta_sumo.guidance.rounding import Rounding
+from sodta_sumo.simulation.guidable import guidable
+from sodta_sumo.simulation.vehicle_types import present_departures
 
 
 class OpenLoop:
     def __init__(self, sumo: Any, plan: Plan, compliance: Compliance, colour: bool = False) -> None:
         self._sumo, self._compliance, self.plan = sumo, compliance, plan
         self.latest = Plan()  # the closed loop's advice, which goes before the plan's
-        self.steering, self.dealer = Steering(sumo, colour), Dealer()
+        self.steering, self.rounding = Steering(sumo, colour), Rounding()
         self.guided: dict[str, Trip] = {}  # the compliant vehicles that are due, or have been
         self._loaded: list[tuple[float, str]] = []  # a heap, by the time at which each is due
         self._waiting: set[str] = set()  # those that have their route but are not yet on the road
@@ -81,7 +82,7 @@ class OpenLoop:
             else 0.0
             for route, offered, share in zip(advice.routes, advice.offered, planned, strict=True)
         ]
-        route = self.dealer.deal(advice.routes, shares, own) if any(shares) else own
+        route = self.rounding.choose(advice.routes, shares, own) if any(shares) else own
         steering.take_over(vehicle)
         if route != own:
             steering.counts["diverted"] += steering.send(vehicle, route)

@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from typing import Any, cast
 
-from sodta_sumo.control.plan import Route, Trip
+from sodta_sumo.guidance.plan import Route, Trip
 
 _GUIDED_COLOUR = (0, 114, 178, 255)
 

@@ -32,7 +32,7 @@ LEAST_SHARE = 1e-4
 _NEGLIGIBLE = 1e-9  # vehicles in a slot
 
 
-class Run(NamedTuple):
+class ModelRun(NamedTuple):
     """What happened, as sums over the steps of each bin."""
 
     vehicles: Floats  # (bins, cells) vehicle-steps
@@ -50,14 +50,14 @@ class Cost(NamedTuple):
     remaining: Floats | float = 0.0
 
 
-def time_spent(run: Run) -> Cost:
+def time_spent(run: ModelRun) -> Cost:
     """The paper's cost, in vehicle-steps."""
     return Cost(float(run.vehicles.sum()), 1.0)
 
 
 class Gradient(NamedTuple):
     cost: float
-    run: Run
+    run: ModelRun
     shares: Floats  # (periods, controls), as `Simulator.controls` orders them
     parameters: Parameters  # of capacity, intake, residence and storage; the other fields are zero
     toll: Floats  # (bins, links) the cost of a vehicle that spends all of a bin in a cell, heading for a link
@@ -97,13 +97,13 @@ class Simulator:
         first = np.zeros((self.traffic.periods, 0)) if path_shares is None else path_shares
         return np.hstack([first, *(commodity.ratios for commodity in self.traffic.split)])
 
-    def simulate(self, parameters: Parameters, controls: Floats) -> Run:
+    def simulate(self, parameters: Parameters, controls: Floats) -> ModelRun:
         state, tally = State.empty(self.slots, self.precision.exact), self._tally()
         self._forward(self._model(parameters, controls), state, Step.zeros(self._graph), tally, -1, 0)
-        return Run(tally.vehicles, tally.outflow, tally.rate, state.slot)
+        return ModelRun(tally.vehicles, tally.outflow, tally.rate, state.slot)
 
     def gradient(
-        self, parameters: Parameters, controls: Floats, objective: Callable[[Run], Cost] = time_spent
+        self, parameters: Parameters, controls: Floats, objective: Callable[[ModelRun], Cost] = time_spent
     ) -> Gradient:
         model, tally = self._model(parameters, controls), self._tally()
         state, now = State.empty(self.slots, self.precision.exact), Step.zeros(self._graph)
@@ -111,7 +111,7 @@ class Simulator:
         while stop <= self.traffic.steps:
             checkpoints.append((stop, deepcopy(state), now.heading.copy(), now.outflow.copy()))
             stop = self._forward(model, state, now, tally, self._limit, stop)
-        run = Run(tally.vehicles, tally.outflow, tally.rate, state.slot)
+        run = ModelRun(tally.vehicles, tally.outflow, tally.rate, state.slot)
         cost = objective(run)
 
         weights = self._tally()

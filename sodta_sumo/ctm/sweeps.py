@@ -3,7 +3,7 @@
 A run of T steps has T + 1 rounds, because the last only deals out the vehicles that step T - 1 moved.
 """
 
-from sodta_sumo.ctm import diagram, junctions, transport
+from sodta_sumo.ctm import junctions, supply_demand, transport
 from sodta_sumo.ctm.arrays import Floats, Ints
 from sodta_sumo.ctm.cells import Parameters
 from sodta_sumo.ctm.compiled import kernel, rule
@@ -37,10 +37,10 @@ def forward(
             tape.top[0] = tape.top[1] = 0
         elif tape.top[0] * tape.values.itemsize + tape.top[1] * tape.marks.itemsize > limit:
             return step
-        transport.deal(slots, shares, step, state, now, tape)
+        transport.choose(slots, shares, step, state, now, tape)
         if step == len(epoch_of):
             break
-        diagram.find_gaps(graph, now)
+        supply_demand.find_gaps(graph, now)
         _find_rates(graph, parameters, epoch_of[step], now, stages)
         mark = tape.top[0]
         _push(now.heading, tape)
@@ -92,11 +92,11 @@ def backward(
 
 @rule
 def _find_rates(graph: Graph, parameters: Parameters, epoch: int, now: Step, stages: Stages) -> None:
-    diagram.count_vehicles(graph, now)
-    diagram.give_way(graph, parameters, epoch, now)
-    diagram.share_lanes(graph, now)
-    diagram.send(parameters, epoch, now)
-    diagram.receive(parameters, epoch, now)
+    supply_demand.count_vehicles(graph, now)
+    supply_demand.give_way(graph, parameters, epoch, now)
+    supply_demand.share_lanes(graph, now)
+    supply_demand.send(parameters, epoch, now)
+    supply_demand.receive(parameters, epoch, now)
     junctions.find_congestion(graph, now, stages)
     junctions.solve(graph, now, stages)
 
@@ -116,12 +116,12 @@ def _find_rates_adjoint(
     junctions.solve_adjoint(graph, now, stages, back)
     for cell in range(len(back.supply)):
         if back.supply[cell] != 0:
-            diagram.receive_adjoint(parameters, epoch, cell, now, back, gradient)
-    diagram.send_adjoint(parameters, epoch, now, back, gradient)
-    diagram.share_lanes_adjoint(graph, now, back)
-    diagram.give_way_adjoint(graph, parameters, epoch, now, back, gradient)
-    diagram.find_gaps_adjoint(graph, now, back)
-    diagram.count_vehicles_adjoint(graph, back)
+            supply_demand.receive_adjoint(parameters, epoch, cell, now, back, gradient)
+    supply_demand.send_adjoint(parameters, epoch, now, back, gradient)
+    supply_demand.share_lanes_adjoint(graph, now, back)
+    supply_demand.give_way_adjoint(graph, parameters, epoch, now, back, gradient)
+    supply_demand.find_gaps_adjoint(graph, now, back)
+    supply_demand.count_vehicles_adjoint(graph, back)
 
 
 @rule

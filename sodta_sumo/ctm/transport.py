@@ -20,7 +20,7 @@ def _feed(state: State, fork: int, vehicles: float) -> None:
 
 
 @rule
-def deal(slots: Slots, shares: Floats, step: int, state: State, now: Step, tape: Tape) -> None:
+def choose(slots: Slots, shares: Floats, step: int, state: State, now: Step, tape: Tape) -> None:
     """Add the step's demand, and deal out what waits at each fork."""
     for entry in range(slots.demand_start[step], slots.demand_start[step + 1]):
         _feed(state, slots.demand.source[entry], slots.demand.vehicles[entry])

@@ -9,19 +9,19 @@ from lxml import etree
 
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json, write_text
-from sodta_sumo.report.agreement import agreement
-from sodta_sumo.report.answer import answer
-from sodta_sumo.report.blocks import Section, Table
-from sodta_sumo.report.diversions import the_plan
-from sodta_sumo.report.edge_data import edge_table, write_edge_data
-from sodta_sumo.report.evidence import read_evidence
-from sodta_sumo.report.fairness import fairness
-from sodta_sumo.report.history import history
-from sodta_sumo.report.html import render
-from sodta_sumo.report.provenance import provenance
-from sodta_sumo.report.solved import solved_sections
-from sodta_sumo.report.streetmap import street_map
-from sodta_sumo.report.tables import write_table
+from sodta_sumo.report.data.run_data import read_evidence
+from sodta_sumo.report.render.blocks import Section, Table
+from sodta_sumo.report.render.html import render
+from sodta_sumo.report.render.tables import write_table
+from sodta_sumo.report.sections.agreement import agreement
+from sodta_sumo.report.sections.answer import answer
+from sodta_sumo.report.sections.diversions import the_plan
+from sodta_sumo.report.sections.edge_data import edge_table, write_edge_data
+from sodta_sumo.report.sections.fairness import fairness
+from sodta_sumo.report.sections.history import history
+from sodta_sumo.report.sections.provenance import provenance
+from sodta_sumo.report.sections.solved import solved_sections
+from sodta_sumo.report.sections.streetmap import street_map
 
 _READING_ORDER = (answer, street_map, agreement, fairness, the_plan, history, provenance)
 
@@ -39,8 +39,8 @@ def build_report(folder: Path) -> Path:
 
 def _report_run(folder: Path, summary: dict[str, Any]) -> str:
     with _blaming(folder):
-        evidence = read_evidence(folder, summary)
-        sections = [section(evidence) for section in _READING_ORDER]
+        data = read_evidence(folder, summary)
+        sections = [section(data) for section in _READING_ORDER]
         seeds = len(summary["seeds"])
         subtitle = (
             f"{summary['vehicles']:,} vehicles, of which {summary['compliant']:,} comply · "
@@ -48,8 +48,8 @@ def _report_run(folder: Path, summary: dict[str, Any]) -> str:
         )
         page = render(f"Route guidance for {summary['scenario']}", subtitle, sections)
     _write_tables(folder, sections)
-    write_table(folder / "tables", edge_table(evidence))
-    write_edge_data(folder / "tables", evidence)
+    write_table(folder / "tables", edge_table(data))
+    write_edge_data(folder / "tables", data)
     return page
 
 

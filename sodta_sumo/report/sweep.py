@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from sodta_sumo.files import read_json, write_text
-from sodta_sumo.report.blocks import Block, Chart, Column, Figure, Section, Table, Text
-from sodta_sumo.report.charts import Trace, axis, chart, line
-from sodta_sumo.report.colours import ARM_COLOURS, ARMS
-from sodta_sumo.report.html import render
-from sodta_sumo.report.tables import write_table
+from sodta_sumo.report.render.blocks import Block, Chart, Column, Figure, Section, Table, Text
+from sodta_sumo.report.render.charts import Trace, axis, chart, line
+from sodta_sumo.report.render.colours import ARM_COLOURS, ARMS
+from sodta_sumo.report.render.html import render
+from sodta_sumo.report.render.tables import write_table
 
 Point = dict[str, Any]  # a row of sweep.json
 

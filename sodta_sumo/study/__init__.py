@@ -1,1 +1,1 @@
-"""Planning rounds, scoring, sweeps and the run folder."""
+"""One study from start to finish: options, arms, scoring, the run folder and sweeps."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeVar, get_args
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.guidance import GuidanceOptions
-from sodta_sumo.control.process import SumoOptions
-from sodta_sumo.converters.options import ScenarioOptions
+from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.simulation.process import SumoOptions
 
 Mode = Literal["open", "closed"]
 DEFAULT_MODE: Mode = "closed"

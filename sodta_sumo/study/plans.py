@@ -5,23 +5,23 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from sodta_sumo.control.forecast import Forecast
-from sodta_sumo.control.plan import Plan
-from sodta_sumo.control.simulation import Job
-from sodta_sumo.converters.network import read_network
-from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.converters.network.network import read_network
+from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import FORMAT, read_json, write_json
+from sodta_sumo.guidance.forecast import Forecast
+from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.planning.rounds import Planned, make_plan
+from sodta_sumo.simulation.job import Job
 from sodta_sumo.study.arms import Arms
 from sodta_sumo.study.options import StudyOptions, guidance_of, planning_seeds, sumo_of
-from sodta_sumo.study.planning import Planned, make_plan
 
 PLAN, FORECAST, PLANNED = "plan.json", "forecast.npz", "planning/planned.json"
 
 
 def obtain_plan(arms: Arms, saved: Planned | None) -> tuple[Planned, float]:
     """The plan, stored in the run folder, and the seconds that planning took."""
-    out, tally = arms.out, arms.bench.tally
+    out, tally = arms.out, arms.pool.tally
     if saved:
         _store(saved, 0.0, out)
     if (out / PLANNED).exists():
@@ -63,14 +63,14 @@ def read_saved_plan(scenario: Scenario, options: StudyOptions, out: Path) -> Pla
 
 
 def _plan(arms: Arms) -> Planned:
-    options, bench = arms.options, arms.bench
+    options, pool = arms.options, arms.pool
 
     def run(jobs: Sequence[Job]) -> None:
-        bench.run_while_computing([dataclasses.replace(job, sumo=sumo_of(options)) for job in jobs])
+        pool.run_while_computing([dataclasses.replace(job, sumo=sumo_of(options)) for job in jobs])
 
     seeds, folder, guidance = planning_seeds(options), arms.out / "planning", guidance_of(options)
     blind = options.mode == "closed" and not options.announce_incidents
-    with bench.computing():
+    with pool.computing():
         return make_plan(
             arms.scenario, options.compliance, guidance, seeds, run, folder, arms.shared, blind=blind
         )

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sodta_sumo.control.simulation import Job
+from sodta_sumo.simulation.job import Job
 
 OnProgress = Callable[[str, int, int], None]  # the stage, SUMO runs finished, and SUMO runs expected
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from lxml import etree
 
-from sodta_sumo.converters.scenario import Scenario
-from sodta_sumo.converters.values import format_time, parse_time
-from sodta_sumo.converters.xmlfiles import Element, children_of, write_xml
+from sodta_sumo.converters.files.values import format_time, parse_time
+from sodta_sumo.converters.files.xmlfiles import Element, children_of, write_xml
+from sodta_sumo.converters.scenario.scenario import Scenario
 
 _VEHICLES = ("vehicle", "trip", "flow")
 _TRAVELLERS = ("person", "personFlow", "container", "containerFlow")

@@ -11,12 +11,12 @@ from typing import cast
 
 from lxml import etree
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.counts import Clock
-from sodta_sumo.converters.limits import MAX_MODEL_GB
-from sodta_sumo.converters.network import read_network
-from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.calibration.counts import Clock
+from sodta_sumo.converters.files.limits import MAX_MODEL_GB
+from sodta_sumo.converters.network.network import read_network
+from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.errors import InputError
+from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.study.options import StudyOptions, as_json
 from sodta_sumo.study.replay import source_of
 

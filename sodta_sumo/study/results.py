@@ -12,7 +12,7 @@ from sodta_sumo.files import read_json
 
 
 @dataclass(frozen=True)
-class Run:
+class StudyResult:
     """The results of a study.
 
     Attributes:
@@ -32,7 +32,7 @@ class Run:
     summary: dict[str, Any]
 
 
-def open_run(folder: str | Path) -> Run:
+def open_run(folder: str | Path) -> StudyResult:
     """Read the results of a finished study.
 
     Raises:
@@ -46,7 +46,7 @@ def open_run(folder: str | Path) -> Run:
     summary = read_json(path)
     try:
         interval = summary["saving_percent"]["ci95"]
-        return Run(
+        return StudyResult(
             folder=Path(folder),
             seeds=tuple(summary["seeds"]),
             vehicle_hours={arm: np.array(hours, float) for arm, hours in summary["vehicle_hours"].items()},

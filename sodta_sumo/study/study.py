@@ -8,13 +8,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.output_folder import Layout, claimed, share_folder
 from sodta_sumo.study.arms import ARMS, Arms
-from sodta_sumo.study.bench import Bench
-from sodta_sumo.study.folder import Layout, claimed, share_folder
 from sodta_sumo.study.options import StudyOptions
 from sodta_sumo.study.plans import FORECAST, PLAN, obtain_plan, read_saved_plan
 from sodta_sumo.study.request import checked, request_of
+from sodta_sumo.study.run_pool import RunPool
 from sodta_sumo.study.summary import write_results
 from sodta_sumo.study.validation import validate
 
@@ -33,7 +33,7 @@ def conduct(
     scenario: Scenario,
     out: Path,
     options: StudyOptions,
-    bench: Bench,
+    pool: RunPool,
     *,
     command: str | None = None,
     shared: Path | None = None,
@@ -49,19 +49,19 @@ def conduct(
     with claimed(out, LAYOUT, request_of(scenario, options), overwrite=options.overwrite):
         if (out / LAYOUT.last).exists():
             logger.info("%s already holds this run, finished. --overwrite repeats it.", out)
-            bench.tally.skip(expected_runs(options))
+            pool.tally.skip(expected_runs(options))
             return
         if twin:
             _take_over(twin, out, with_plan=not scenario.incidents or options.announce_incidents)
-        arms = Arms(_copy_into(out, scenario), out, options, bench, shared)
+        arms = Arms(_copy_into(out, scenario), out, options, pool, shared)
         with _on_idle_cores(arms):
-            bench.tally.enter("Planning")
-            with bench.runner.reserving_a_core():
+            pool.tally.enter("Planning")
+            with pool.runner.reserving_a_core():
                 planned, seconds = obtain_plan(arms, saved)
-            bench.tally.enter("Scoring")
+            pool.tally.enter("Scoring")
             arms.run_guided(planned)
-        bench.tally.enter("Validating")
-        with bench.computing():
+        pool.tally.enter("Validating")
+        with pool.computing():
             validation = validate(out, options.seeds)
         write_results(arms, planned, {**validation, "planning_seconds": seconds, "command": command})
 
@@ -87,11 +87,11 @@ def _take_over(twin: Path, out: Path, *, with_plan: bool) -> None:
 @contextmanager
 def _on_idle_cores(arms: Arms) -> Iterator[None]:
     """Run the arms that need no plan meanwhile, and wait for them at the end."""
-    pool = ThreadPoolExecutor(min(len(arms.options.seeds), 64))
-    runs: list[Future[None]] = [pool.submit(arms.run_unguided, seed) for seed in arms.options.seeds]
+    threads = ThreadPoolExecutor(min(len(arms.options.seeds), 64))
+    runs: list[Future[None]] = [threads.submit(arms.run_unguided, seed) for seed in arms.options.seeds]
     try:
         yield
         for run in runs:
             run.result()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # closing the runner ends those under way
+        threads.shutdown(wait=False, cancel_futures=True)  # closing the runner ends those under way

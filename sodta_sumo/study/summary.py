@@ -5,16 +5,16 @@ import platform
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.devices import answers_back
-from sodta_sumo.control.process import sumo_version
-from sodta_sumo.control.simulation import Result
-from sodta_sumo.converters.network import read_network
+from sodta_sumo.converters.network.network import read_network
 from sodta_sumo.files import FORMAT, write_json, write_text
+from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.intervals import paired_saving
+from sodta_sumo.planning.rounds import Planned
+from sodta_sumo.simulation.job import Result
+from sodta_sumo.simulation.process import sumo_version
+from sodta_sumo.simulation.rerouting_device import answers_back
 from sodta_sumo.study.arms import ARMS, Arms
 from sodta_sumo.study.options import as_json, sumo_of
-from sodta_sumo.study.planning import Planned
 from sodta_sumo.study.replay import write_replay
 from sodta_sumo.study.request import options_record
 

@@ -11,16 +11,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.converters.scenario import Scenario
+from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.errors import InputError, SodtaError
 from sodta_sumo.files import FORMAT, read_json, write_json, write_text
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.output_folder import Layout, claimed
 from sodta_sumo.study.arms import ARMS
-from sodta_sumo.study.bench import Bench
-from sodta_sumo.study.folder import Layout, claimed
 from sodta_sumo.study.options import StudyOptions
 from sodta_sumo.study.plans import read_saved_plan
 from sodta_sumo.study.request import checked, request_of
+from sodta_sumo.study.run_pool import RunPool
 from sodta_sumo.study.study import conduct
 
 logger = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ def conduct_sweep(
     scenarios: Mapping[float, Scenario],
     out: Path,
     points: Sequence[Point],
-    bench: Bench,
+    pool: RunPool,
     *,
     at_once: int,
     overwrite: bool,
@@ -94,22 +94,22 @@ def conduct_sweep(
     for point in points:
         twins.setdefault((point.scale, point.options.compliance), []).append(point)
     with claimed(out, LAYOUT, request, overwrite=overwrite):
-        pool = ThreadPoolExecutor(at_once)
+        threads = ThreadPoolExecutor(at_once)
         try:
             work = [
-                pool.submit(_run_in_turn, scenarios[key[0]], out, group, bench)
+                threads.submit(_run_in_turn, scenarios[key[0]], out, group, pool)
                 for key, group in twins.items()
             ]
             errors = {folder: error for future in work for folder, error in future.result().items()}
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)  # closing the runner ends those under way
+            threads.shutdown(wait=False, cancel_futures=True)  # closing the runner ends those under way
         rows = [_row(out, point, errors.get(point.folder)) for point in points]
         _write_csv(out / "sweep.csv", rows)
         heading = {"scenario": scenario.name, "seeds": first.options.seeds, "notes": scenario.notes}
         write_json(out / LAYOUT.last, {"format": FORMAT, **heading, "points": rows})
 
 
-def _run_in_turn(scenario: Scenario, out: Path, points: Sequence[Point], bench: Bench) -> dict[str, str]:
+def _run_in_turn(scenario: Scenario, out: Path, points: Sequence[Point], pool: RunPool) -> dict[str, str]:
     """Run points that can share one plan. Returns the error of each that failed, by its folder."""
     errors: dict[str, str] = {}
     twin = None
@@ -117,7 +117,7 @@ def _run_in_turn(scenario: Scenario, out: Path, points: Sequence[Point], bench: 
         # Who answers back depends on who complies, so then even the baselines differ.
         shared = None if point.options.reactive_share else out / "shared" / f"x{point.scale}"
         try:
-            conduct(scenario, out / point.folder, point.options, bench, shared=shared, twin=twin)
+            conduct(scenario, out / point.folder, point.options, pool, shared=shared, twin=twin)
             twin = out / point.folder
         except CancelledError:
             raise

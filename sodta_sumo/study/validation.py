@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from sodta_sumo.control.forecast import Forecast
-from sodta_sumo.control.guidance import GuidanceOptions
-from sodta_sumo.control.journeys import read_journeys
-from sodta_sumo.control.observe import Observation
-from sodta_sumo.control.readings import Reading, gauge_matrix
-from sodta_sumo.converters.streets import STEP, Streets
+from sodta_sumo.calibration.fitting import occupancy
+from sodta_sumo.calibration.measurements import Measurements, gauge_matrix
+from sodta_sumo.calibration.observed_run import ObservedRun
+from sodta_sumo.calibration.trajectories import read_trajectories
+from sodta_sumo.converters.cells.streets import STEP, Streets
 from sodta_sumo.ctm.arrays import Floats, floats
-from sodta_sumo.ctm.simulator import Run
+from sodta_sumo.ctm.simulator import ModelRun
 from sodta_sumo.files import FORMAT, replacing, write_json
-from sodta_sumo.optimize.calibrate import occupancy
-from sodta_sumo.optimize.choices import Choices
-from sodta_sumo.optimize.search import Tariff, price_paths
-from sodta_sumo.optimize.situation import Situation
+from sodta_sumo.guidance.forecast import Forecast
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.optimize.routing.problem import RoutingProblem
+from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
 
 _ARMS, _STAGES = ("baseline", "guided"), ("uncalibrated", "calibrated")
 
@@ -43,24 +43,25 @@ def validate(folder: Path, seeds: Sequence[int]) -> dict[str, object]:
         }
         streets, clock = models["calibrated"].streets, models["calibrated"].clock
         seen = [
-            Observation.of(read_journeys(folder / "runs" / f"{arm}-{seed}"), streets, clock) for seed in seeds
+            ObservedRun.of(read_trajectories(folder / "runs" / f"{arm}-{seed}"), streets, clock)
+            for seed in seeds
         ]
-        reading = Reading.mean([each.reading() for each in seen])
-        arrays |= _by_edge(f"{arm}_sumo", streets, reading.occupancy, reading.flow)
+        measurements = Measurements.mean([each.measurements() for each in seen])
+        arrays |= _by_edge(f"{arm}_sumo", streets, measurements.occupancy, measurements.flow)
         for stage, model in models.items():
-            situation, choices = model.pose(GuidanceOptions())
-            run = situation.simulate(choices)
+            problem, choices = model.pose(GuidanceOptions())
+            run = problem.simulate(choices)
             gauges = gauge_matrix(streets, run.outflow.sum(0)[: streets.gauges])
             held = occupancy(run, gauges, model.diagrams, clock.period_steps)
             arrays |= _by_edge(f"{arm}_{stage}", streets, held, run.outflow[:, : streets.gauges])
-            for ends, time in _modelled_times(model, situation, choices, run).items():
+            for ends, time in _modelled_times(model, problem, choices, run).items():
                 seconds[ends][arm][stage] = time
-        arrays |= _adjoint_view(arm, models["calibrated"], situation, choices)
+        arrays |= _adjoint_view(arm, models["calibrated"], problem, choices)
         for ends, (vehicles, time) in _measured_times(seen, compliant).items():
             if ends in seconds:
                 seconds[ends][arm] |= {"sumo": time, "vehicles": vehicles}
 
-    due = [journey.due for journey in seen[0].journeys]
+    due = [trajectory.due for trajectory in seen[0].trajectories]
     demand_hours = max(max(due) - min(due), clock.period_seconds) / 3600
     geh = {arm: {stage: _geh_share(arrays, arm, stage, demand_hours) for stage in _STAGES} for arm in _ARMS}
     arrays["stretch"] = streets.edge_stretch
@@ -93,9 +94,9 @@ def _by_edge(name: str, streets: Streets, held: Floats, flow: Floats) -> dict[st
     }
 
 
-def _adjoint_view(arm: str, model: Forecast, situation: Situation, choices: Choices) -> dict[str, Floats]:
-    streets, simulator = model.streets, situation.simulator(choices)
-    gradient = simulator.gradient(situation.parameters, simulator.controls(choices.shares))
+def _adjoint_view(arm: str, model: Forecast, problem: RoutingProblem, choices: Choices) -> dict[str, Floats]:
+    streets, simulator = model.streets, problem.simulator(choices)
+    gradient = simulator.gradient(problem.parameters, simulator.controls(choices.shares))
     cells, weight = streets.cells, model.others.links.sum(0) + 1e-3
     weight = weight / np.bincount(cells.link_from, weight)[cells.link_from]
     # A vehicle passes all of a stretch's body cells, and one of its turn cells.
@@ -104,9 +105,9 @@ def _adjoint_view(arm: str, model: Forecast, situation: Situation, choices: Choi
     passed = np.where(
         np.arange(cells.count) < streets.turns, passed / np.maximum(through[streets.stretch], 1e-3), 1
     )
-    tolls = situation.external_time(gradient) * weight * passed[cells.link_from] * STEP
+    tolls = problem.external_time(gradient) * weight * passed[cells.link_from] * STEP
     by_cell = floats([np.bincount(cells.link_from, row, cells.count) for row in tolls])
-    saved = -0.01 * (gradient.parameters.capacity * situation.parameters.capacity).sum(0) * STEP / 3600
+    saved = -0.01 * (gradient.parameters.capacity * problem.parameters.capacity).sum(0) * STEP / 3600
     return {
         f"{arm}_external_seconds": _on_edges(streets, by_cell, divide=True),
         f"{arm}_capacity_hours": _on_edges(streets, saved[None], divide=True)[0],
@@ -114,19 +115,19 @@ def _adjoint_view(arm: str, model: Forecast, situation: Situation, choices: Choi
 
 
 def _modelled_times(
-    model: Forecast, situation: Situation, choices: Choices, run: Run
+    model: Forecast, problem: RoutingProblem, choices: Choices, run: ModelRun
 ) -> dict[tuple[str, str], float]:
     source = model.streets.cells.link_from
-    steps = situation.crossing(run)
-    tariff = Tariff(
+    steps = problem.crossing(run)
+    link_costs = LinkCosts(
         floats(steps[:, source]),
         floats((steps - model.diagrams.borrowed)[:, source]),
-        float(situation.period_steps),
+        float(problem.period_steps),
     )
-    vehicles = situation.pairs.vehicles[:, choices.pair] * choices.shares
+    vehicles = problem.pairs.vehicles[:, choices.pair] * choices.shares
     period, path = (np.ascontiguousarray(index) for index in np.nonzero(vehicles))
-    start = situation.pairs.step_of(period, choices.pair[path], situation.period_steps)
-    times, trips = price_paths(choices.paths, path, start, tariff) * STEP, list(model.compliant.pairs)
+    start = problem.pairs.step_of(period, choices.pair[path], problem.period_steps)
+    times, trips = price_paths(choices.paths, path, start, link_costs) * STEP, list(model.compliant.pairs)
     found: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
     for pair, time, weight in zip(choices.pair[path], times, vehicles[period, path], strict=True):
         found[trips[pair].origin, trips[pair].destination].append((time, weight))
@@ -134,14 +135,14 @@ def _modelled_times(
 
 
 def _measured_times(
-    seen: Sequence[Observation], compliant: Sequence[set[str]]
+    seen: Sequence[ObservedRun], compliant: Sequence[set[str]]
 ) -> dict[tuple[str, str], tuple[float, float]]:
     """By OD pair, the compliant vehicles in a run, and their mean time from when they were due."""
     times = defaultdict(list)
-    for journey in (
-        j for each, ids in zip(seen, compliant, strict=True) for j in each.journeys if j.vehicle in ids
+    for trajectory in (
+        j for each, ids in zip(seen, compliant, strict=True) for j in each.trajectories if j.vehicle in ids
     ):
-        times[journey.route[0], journey.route[-1]].append(journey.exits[-1] - journey.due)
+        times[trajectory.route[0], trajectory.route[-1]].append(trajectory.exits[-1] - trajectory.due)
     return {ends: (len(each) / len(seen), round(fmean(each), 1)) for ends, each in times.items()}
 
 

@@ -6,18 +6,18 @@ from functools import partial
 
 import pytest
 
-from sodta_sumo.control.compliance import Compliance
+from sodta_sumo.calibration.trajectories import read_trajectories
 from sodta_sumo.control.controller import attach
-from sodta_sumo.control.forecast import Forecast
-from sodta_sumo.control.guidance import GuidanceOptions
-from sodta_sumo.control.journeys import read_journeys
-from sodta_sumo.control.plan import Advice, Plan, Trip
-from sodta_sumo.control.simulation import Job, simulate
-from sodta_sumo.converters.incidents import Incident
-from sodta_sumo.converters.options import ScenarioOptions
-from sodta_sumo.converters.scenario import load_scenario
+from sodta_sumo.converters.scenario.incidents import Incident
+from sodta_sumo.converters.scenario.options import ScenarioOptions
+from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.errors import InputError
-from sodta_sumo.study.planning import make_plan
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.forecast import Forecast
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Advice, Plan, Trip
+from sodta_sumo.planning.rounds import make_plan
+from sodta_sumo.simulation.job import Job, simulate
 
 SHORT, ROUND = ("in", "direct", "neck", "out"), ("in", "up", "down", "out")
 HALF = Compliance(share=0.5)
@@ -43,13 +43,17 @@ def drive(scenario, folder, plan=None, forecast=None, beside=None, **options):
 
     job = Job(scenario, folder, 1, HALF, controller=controller)
     simulate(job)
-    journeys = {journey.vehicle: journey for journey in read_journeys(folder)}
-    return job.result()["vehicle_hours"], journeys, json.loads((folder / "control.json").read_text())
+    trajectories = {trajectory.vehicle: trajectory for trajectory in read_trajectories(folder)}
+    return job.result()["vehicle_hours"], trajectories, json.loads((folder / "control.json").read_text())
 
 
-def diverted(journeys):
+def diverted(trajectories):
     """Of the vehicles with a fixed route, which are all but every 20th."""
-    return {name for name, journey in journeys.items() if journey.route != SHORT and int(name[1:]) % 20 != 19}
+    return {
+        name
+        for name, trajectory in trajectories.items()
+        if trajectory.route != SHORT and int(name[1:]) % 20 != 19
+    }
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +83,7 @@ def quiet_day(light, tmp_path_factory):
 @pytest.mark.parametrize("closed", [False, True])
 def test_guidance_saves_time_and_moves_only_those_who_comply(bottleneck, planned, tmp_path, closed):
     before = drive(bottleneck, tmp_path / "before")[0]
-    after, journeys, record = drive(
+    after, trajectories, record = drive(
         bottleneck, tmp_path / "after", planned.plan, planned.forecast if closed else None
     )
     assert after < 0.8 * before
@@ -87,26 +91,26 @@ def test_guidance_saves_time_and_moves_only_those_who_comply(bottleneck, planned
         assert after < planned.model_hours["guided"]
     else:
         assert after == pytest.approx(planned.model_hours["guided"], rel=0.1)
-    assert diverted(journeys)
-    assert all(HALF.includes(name, "") for name in diverted(journeys))
+    assert diverted(trajectories)
+    assert all(HALF.includes(name, "") for name in diverted(trajectories))
     assert record["refused"] == record.get("failed_updates", 0) == 0
 
 
 def test_shares_become_whole_vehicles(bottleneck, tmp_path):
     advice = Advice((SHORT, ROUND), (True, True), (0,), (1.0,), ((0.75, 0.25),))
     plan = Plan(pairs={Trip("in", "out", (), kind): advice for kind in ("passenger", "delivery")})
-    journeys = drive(bottleneck, tmp_path, plan)[1]
-    routes = [journey.route for name, journey in journeys.items() if HALF.includes(name, "")]
+    trajectories = drive(bottleneck, tmp_path, plan)[1]
+    routes = [trajectory.route for name, trajectory in trajectories.items() if HALF.includes(name, "")]
     assert routes.count(ROUND) == pytest.approx(len(routes) / 4, abs=1)
 
 
 def test_a_route_that_sumo_refuses_ends_no_run(bottleneck, tmp_path):
     advice = Advice((("in", "up", "neck", "out"),), (True,), (0,), (1.0,), ((1.0,),))
-    _, journeys, record = drive(
+    _, trajectories, record = drive(
         bottleneck, tmp_path, Plan(pairs={Trip("in", "out", (), "passenger"): advice})
     )
     assert record["refused"] > 50
-    assert (len(journeys), diverted(journeys)) == (240, set())
+    assert (len(trajectories), diverted(trajectories)) == (240, set())
 
 
 @pytest.mark.parametrize("options", [{"max_detour": 1.05}, {"avoid": ("down",)}])
@@ -144,20 +148,20 @@ def test_an_unannounced_slowdown_is_met_only_once_it_happens(light, quiet_day, t
         partial(drive, forecast=quiet_day, control_period=60),
     )
     before = drive(struck, tmp_path / "before")[0]
-    after, journeys, record = run(struck, tmp_path / "after")
+    after, trajectories, record = run(struck, tmp_path / "after")
     assert after < 0.9 * before
     assert (record["incidents_seen"], record["failed_updates"]) == (1, 0)
     assert record["rerouted"] > 0
 
     def early(found):
-        return {name: journey.route for name, journey in found.items() if journey.exits[0] < 200}
+        return {name: trajectory.route for name, trajectory in found.items() if trajectory.exits[0] < 200}
 
     # No peeking: until the slowdown, all is as on a day without one. Told of it, the loop acts in advance.
-    assert early(journeys) == early(run(light(), tmp_path / "ordinary")[1])
+    assert early(trajectories) == early(run(light(), tmp_path / "ordinary")[1])
     told = replace(quiet_day, incidents=struck.incidents)
-    assert early(journeys) == early(run(struck, tmp_path / "untold", forecast=told)[1])
+    assert early(trajectories) == early(run(struck, tmp_path / "untold", forecast=told)[1])
     assert diverted(run(struck, tmp_path / "told", forecast=told, announce_incidents=True)[1]) & set(
-        early(journeys)
+        early(trajectories)
     )
 
 
@@ -205,8 +209,7 @@ def test_a_forecast_reads_back_and_a_cut_one_is_refused(planned, tmp_path):
     planned.forecast.save(path)
     models = (planned.forecast, Forecast.load(path))
     saved, loaded = (
-        situation.simulate(choices).vehicles
-        for situation, choices in (m.pose(GuidanceOptions()) for m in models)
+        problem.simulate(choices).vehicles for problem, choices in (m.pose(GuidanceOptions()) for m in models)
     )
     assert (saved == loaded).all()
     path.write_bytes(path.read_bytes()[:900])

@@ -6,11 +6,11 @@ import shutil
 import pytest
 from lxml import etree
 
-from sodta_sumo.converters.programs import run_program
-from sodta_sumo.converters.scenario import ScenarioOptions, load_scenario
+from sodta_sumo.converters.files.programs import run_program
+from sodta_sumo.converters.scenario.scenario import ScenarioOptions, load_scenario
 
 
-class Bench:
+class RunPool:
     def __init__(self, root, network):
         self.root, self.folder, self._numbers = root, root / "my scenario", itertools.count()
         self.folder.mkdir()
@@ -54,4 +54,4 @@ class Bench:
 
 @pytest.fixture
 def bench(tmp_path, bottleneck_config):
-    return Bench(tmp_path, bottleneck_config.with_name("bottleneck.net.xml"))
+    return RunPool(tmp_path, bottleneck_config.with_name("bottleneck.net.xml"))

@@ -16,14 +16,14 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from sodta_sumo.intervals import paired_saving
-from sodta_sumo.report.answer import sentence
-from sodta_sumo.report.blocks import Column, Table
-from sodta_sumo.report.comparison import Comparison, geh
-from sodta_sumo.report.criteria import checks
-from sodta_sumo.report.diversions import deviations
-from sodta_sumo.report.tables import write_table
-from sodta_sumo.report.traffic import Periods, Traffic
-from sodta_sumo.report.trips import Passages
+from sodta_sumo.report.data.comparison import Comparison, geh
+from sodta_sumo.report.data.traffic import Periods, Traffic
+from sodta_sumo.report.data.trips import Passages
+from sodta_sumo.report.render.blocks import Column, Table
+from sodta_sumo.report.render.tables import write_table
+from sodta_sumo.report.sections.answer import sentence
+from sodta_sumo.report.sections.criteria import checks
+from sodta_sumo.report.sections.diversions import deviations
 
 PROGRAMS = Path(sumo.SUMO_HOME) / "bin"
 

@@ -1,12 +1,12 @@
 import pytest
 from lxml import etree
 
-from sodta_sumo.control.compliance import Compliance
-from sodta_sumo.control.process import SumoOptions
-from sodta_sumo.control.simulation import Job
-from sodta_sumo.converters.scenario import load_scenario
+from sodta_sumo.converters.scenario.scenario import load_scenario
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.simulation.job import Job
+from sodta_sumo.simulation.local_runner import LocalRunner
+from sodta_sumo.simulation.process import SumoOptions
 from sodta_sumo.study.replay import write_replay
-from sodta_sumo.study.runner import LocalRunner
 
 ADDITIONAL = """<additional>
   <vType id="bus" vClass="bus"/>

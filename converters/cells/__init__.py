@@ -1,0 +1,1 @@
+"""From streets to cells, with their fundamental diagrams."""

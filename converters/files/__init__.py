@@ -1,0 +1,1 @@
+"""From bytes to text, XML and tables, within limits on size."""

@@ -1,0 +1,1 @@
+"""Reading a .net.xml, with its signals."""

@@ -1,0 +1,1 @@
+"""Staging a SUMO configuration with its demand and incidents, and checking it."""

@@ -1,0 +1,106 @@
+"""Read a .sumocfg, and sort its options into inputs, outputs and settings."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from lxml import etree
+
+from sodta_sumo.converters.files.limits import Limits
+from sodta_sumo.converters.files.programs import run_program
+from sodta_sumo.converters.files.values import is_true, parse_time
+from sodta_sumo.converters.files.xmlfiles import children_of, describe, find_file
+from sodta_sumo.errors import InputError
+
+_INPUTS = re.compile(
+    r"(net-file|(route|additional|weight)-files|load-state|astar\..*-distances"
+    r"|.*\.input-file|device\.fcd-replay\.files)$"
+)
+# These would end a run early, defeat its seed, wait for a client, or change the files that it is scored from.
+_DROPPED = re.compile(
+    r"(save-(configuration|template|schema|commented).*|help|version|verbose|print-options|language|random"
+    r"|remote-port|num-clients|max-num-teleports|human-readable-time|precision|output[-.].*|xml-validation.*"
+    r"|(tripinfo|vehroute)-output\..*|device\.(tripinfo|vehroute)\..*|duration-log\..*)$"
+)
+_OUTPUTS_TYPED_AS_TEXT = ("device.ssm.file", "device.toc.file")
+
+
+@dataclass(frozen=True)
+class Configuration:
+    path: Path  # what messages name
+    inputs: dict[str, list[Path]]  # by option
+    settings: dict[str, str] = field(default_factory=dict)  # with outputs, as `output_name` gives them
+    notes: tuple[str, ...] = ()
+
+    def time(self, option: str, default: float) -> float:
+        try:
+            return parse_time(self.settings[option]) if option in self.settings else default
+        except ValueError:
+            raise InputError(
+                f"{self.path}: {option} is '{self.settings[option]}', which is not a number or HH:MM:SS."
+            ) from None
+
+
+@dataclass(frozen=True)
+class _Option:
+    name: str
+    is_file: bool
+    is_for_gui: bool
+
+
+def read_configuration(path: Path, limits: Limits = Limits()) -> Configuration:
+    inputs: dict[str, list[Path]] = {}
+    settings: dict[str, str] = {}
+    notes = []
+    for option, value in _given_options(path, limits).items():
+        if option.name == "random" and is_true(value):
+            notes.append("The configuration's `random` is off, so that the arms can be paired by seed.")
+        if option.is_for_gui or _DROPPED.match(option.name):
+            continue
+        if _INPUTS.match(option.name):
+            inputs[option.name] = [find_file(name, path) for name in value.split(",") if name.strip()]
+        elif option.name == "phemlight-path":
+            settings[option.name] = f"{(path.parent / value).resolve()}{os.sep}"
+        elif option.is_file or option.name in _OUTPUTS_TYPED_AS_TEXT:
+            settings[option.name] = ",".join(map(output_name, value.split(",")))
+        else:
+            settings[option.name] = value
+    if settings.keys() & {"save-state.times", "save-state.period"} and "save-state.files" not in settings:
+        settings.setdefault("save-state.prefix", output_name("state"))  # the default is the working directory
+    if len(inputs.get("net-file", ())) != 1:
+        raise InputError(f"{path}: must name exactly one net-file.")
+    return Configuration(path, inputs, settings, tuple(notes))
+
+
+def output_name(name: str) -> str:
+    """A plain file name for an output that a user's file names: no folder, socket or clash with ours."""
+    if name.strip().lower() in ("", "nul", "/dev/null"):
+        return "NUL"
+    return "output." + re.sub(r"[^\w.-]+", "_", name.strip().removeprefix("output.")).strip("._")[-100:]
+
+
+def _given_options(path: Path, limits: Limits) -> dict[_Option, str]:
+    given = {}
+    for section in children_of(path, limits):
+        for element in section.iter():
+            value = element.get("value", element.get("v", "" if len(element) else element.text or "")).strip()
+            if not value:
+                continue
+            if element.tag not in _known_options():
+                raise InputError(f"{describe(element)} is not an option of sumo.")
+            given[_known_options()[str(element.tag)]] = os.path.expandvars(value)
+    return given
+
+
+@cache
+def _known_options() -> dict[str, _Option]:
+    """Every option of the installed sumo, under each of its names."""
+    known = {"osg-view": _Option("osg-view", is_file=False, is_for_gui=True)}  # only in builds with 3D
+    for section in etree.fromstring(run_program("sumo", "--save-template", "stdout").encode()):
+        for element in section.iterchildren(etree.Element):
+            option = _Option(str(element.tag), element.get("type") == "FILE", section.tag == "gui_only")
+            for name in (option.name, *element.get("synonymes", "").split()):
+                known[name] = option
+    return known

@@ -1,0 +1,1 @@
+"""From SUMO's runs to measurements, and from those to a fitted cell model."""

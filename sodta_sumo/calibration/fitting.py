@@ -1,0 +1,152 @@
+"""Fit the diagrams to measured runs, with the same adjoint that finds the shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import convolve1d
+from scipy.sparse import csr_array
+
+from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.ctm.cells import Cells, Parameters
+from sodta_sumo.ctm.fundamental_diagrams import Diagrams, Disruption
+from sodta_sumo.ctm.simulator import Cost, ModelRun, Precision, Simulator
+from sodta_sumo.ctm.traffic import Traffic
+
+# The prior's standard deviations of the logarithms of capacity, duration and storage.
+_SPREAD_OF_GROUP = np.array([[0.22], [0.2], [0.22]])
+_SPREAD_OF_KIND = np.array([[0.1], [0.1], [0.1]])
+_SPREAD_OF_INCIDENT = 0.2
+_CAUTION = 3.0  # a group's capacity needs so many times stronger evidence to rise than to fall
+_NOISE = 0.7  # of the square root of a bin's mean occupancy, allowing for its likeness to its neighbours
+_TOTAL_NOISE = 0.5  # the same for the whole network
+_FLOOR = 0.3  # vehicles added under the root, so that empty streets do not dominate
+_WINDOW = np.array([1, 2, 1]) / 4
+
+
+class Sample(NamedTuple):
+    """One run to fit. A gauge measures the vehicles in a weighted set of cells, among them its own."""
+
+    traffic: Traffic
+    gauges: csr_array  # (gauges, cells); gauge `i` counts the flow out of cell `i`
+    occupancy: Floats  # (bins, gauges) the mean number of vehicles
+    flow: Floats  # (bins, gauges) vehicles that left
+
+
+@dataclass(frozen=True)
+class Fit:
+    diagrams: Diagrams
+    disruption: Disruption
+    severity: Floats  # (cells,) a further factor on the capacity, wherever an incident lowers it
+
+    @property
+    def parameters(self) -> Parameters:
+        capacity = self.disruption.capacity * np.where(self.disruption.capacity < 1, self.severity, 1)
+        return self.diagrams.parameters(self.disruption._replace(capacity=capacity))
+
+
+class Calibration:
+    """The most probable diagrams, given a prior and all the samples so far."""
+
+    def __init__(
+        self, cells: Cells, prior: Fit, bin_steps: int, precision: Precision, spread: float = 1.0
+    ) -> None:
+        self._spread = spread  # a factor on the prior's standard deviations
+        self._cells, self.prior, self._bin_steps, self._precision = cells, prior, bin_steps, precision
+        self._groups, self._kinds = int(prior.diagrams.group.max()) + 1, int(prior.diagrams.kind.max()) + 1
+        self._unknowns = np.zeros(4 * self._groups + 3 * self._kinds)  # in the prior's standard deviations
+
+    @property
+    def fit(self) -> Fit:
+        (capacity, duration, storage), incident = self._factors()
+        diagrams = self.prior.diagrams
+        scaled = diagrams._replace(
+            capacity=diagrams.capacity * capacity,
+            duration=diagrams.duration * duration,
+            storage=diagrams.storage * storage,
+        )
+        return Fit(scaled, self.prior.disruption, self.prior.severity * incident)
+
+    def improve(self, samples: Sequence[Sample], iterations: int, first_step: float) -> None:
+        """Rprop from the last fit. A queue's length is far too steep in its capacity for one common step."""
+        simulators = [self._simulator(sample) for sample in samples]
+        steps, signs = np.full(len(self._unknowns), first_step), np.zeros(len(self._unknowns))
+        least, best = np.inf, self._unknowns
+        for _ in range(iterations):
+            losses, gradients = zip(*map(self._gradient, samples, simulators), strict=True)
+            firmness = np.ones(len(steps))
+            firmness[: self._groups][self._unknowns[: self._groups] > 0] = _CAUTION**2
+            if (loss := sum(losses) + 0.5 * float(firmness @ self._unknowns**2)) < least:
+                least, best = loss, self._unknowns
+            gradient = sum(gradients, firmness * self._unknowns)
+            turned = gradient * signs < 0
+            steps = np.minimum(0.5, steps * np.select([turned, gradient * signs > 0], [0.5, 1.2], 1))
+            signs = np.sign(gradient) * ~turned
+            # The prior alone would be met by a step as long as the gradient, so none need be longer.
+            self._unknowns = self._unknowns - signs * np.minimum(steps, np.abs(gradient) / firmness)
+        self._unknowns = best
+
+    def delays(self, sample: Sample) -> Floats:
+        """The vehicle-steps (bins, gauges) that a run took beyond what the model gives the same vehicles."""
+        fit, simulator = self.fit, self._simulator(sample)
+        run = simulator.simulate(fit.parameters, simulator.controls())
+        steps = self._bin_steps / np.maximum(run.rate, 1e-3 * self._bin_steps) - fit.diagrams.borrowed
+        passage = ((sample.gauges > 0) @ steps.T).T
+        return np.asarray(self._bin_steps * sample.occupancy - sample.flow * passage)
+
+    def _factors(self) -> tuple[Floats, Floats]:
+        of_groups, of_kinds = np.split(self._spread * self._unknowns, [4 * self._groups])
+        by_group = of_groups.reshape(4, -1)[:, self.prior.diagrams.group]
+        by_kind = of_kinds.reshape(3, -1)[:, self.prior.diagrams.kind]
+        logarithms = _SPREAD_OF_GROUP * by_group[:3] + _SPREAD_OF_KIND * by_kind
+        return np.exp(logarithms), np.exp(_SPREAD_OF_INCIDENT * by_group[3])
+
+    def _simulator(self, sample: Sample) -> Simulator:
+        return Simulator(self._cells, sample.traffic, self._bin_steps, self._precision)
+
+    def _gradient(self, sample: Sample, simulator: Simulator) -> tuple[float, Floats]:
+        fit = self.fit
+        diagrams, parameters = fit.diagrams, fit.parameters
+        objective = partial(misfit, sample, diagrams, self._bin_steps)
+        result = simulator.gradient(parameters, simulator.controls(), objective)
+        found = result.parameters
+        by_capacity = found.capacity * parameters.capacity
+        by_duration = (
+            found.residence * (parameters.residence > 1) * diagrams.duration * fit.disruption.duration
+        )
+        by_cell = np.stack(
+            [by_capacity.sum(0), by_duration.sum(0), (found.storage * parameters.storage).sum(0)]
+        )
+        by_incident = _SPREAD_OF_INCIDENT * (by_capacity * (fit.disruption.capacity < 1)).sum(0)
+        by_group = [np.bincount(diagrams.group, row) for row in (*_SPREAD_OF_GROUP * by_cell, by_incident)]
+        by_kind = [np.bincount(diagrams.kind, row) for row in _SPREAD_OF_KIND * by_cell]
+        return result.cost, self._spread * np.concatenate([*by_group, *by_kind])
+
+
+def occupancy(run: ModelRun, gauges: csr_array, diagrams: Diagrams, bin_steps: int) -> Floats:
+    """The mean number of vehicles (bins, gauges) that the gauges would see, without the borrowed time."""
+    return np.asarray((gauges @ (run.vehicles - run.outflow * diagrams.borrowed).T).T / bin_steps)
+
+
+def misfit(sample: Sample, diagrams: Diagrams, bin_steps: int, run: ModelRun) -> Cost:
+    """Squared differences of the square roots of occupancy, for each gauge and for their sum.
+
+    The root evens out the noise of short and long queues. Alone it would fit a noisy queue too low.
+    """
+    modelled, measured = smooth(occupancy(run, sample.gauges, diagrams, bin_steps)), smooth(sample.occupancy)
+    value, slope = 0.0, np.zeros_like(modelled)
+    totals = modelled.sum(1, keepdims=True), measured.sum(1, keepdims=True)
+    for ours, theirs, noise in ((modelled, measured, _NOISE), (*totals, _TOTAL_NOISE)):
+        root = np.sqrt(np.maximum(ours, 0) + _FLOOR)
+        error = (root - np.sqrt(theirs + _FLOOR)) / noise
+        value += 0.5 * float((error**2).sum())
+        slope += error / (2 * noise * root) * (ours > 0)
+    by_vehicles = (sample.gauges.T @ smooth(slope).T).T / bin_steps
+    return Cost(value, by_vehicles, -by_vehicles * diagrams.borrowed)
+
+
+def smooth(by_bin: Floats) -> Floats:
+    """Average over neighbouring bins. The operation is its own transpose."""
+    return np.asarray(convolve1d(by_bin, _WINDOW, axis=0, mode="nearest"))

@@ -1,0 +1,95 @@
+"""From a scenario and its first runs to a model, which then learns from every further run."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from sodta_sumo.calibration.counts import Clock
+from sodta_sumo.calibration.fitting import Calibration, Fit, Sample, smooth
+from sodta_sumo.calibration.measurements import Measurements
+from sodta_sumo.calibration.observed_run import ObservedRun
+from sodta_sumo.calibration.trajectories import Trajectory
+from sodta_sumo.converters.cells.diagrams import draw_diagrams
+from sodta_sumo.converters.cells.disruption import disrupt
+from sodta_sumo.converters.cells.streets import Streets, lay_streets
+from sodta_sumo.converters.cells.stretches import CAR, Uses, divide
+from sodta_sumo.converters.network.network import read_network
+from sodta_sumo.converters.scenario.incidents import Incident
+from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.ctm.simulator import Precision
+
+_MARGIN = 360.0  # s that the model runs on after the last arrival
+_CELL_STEPS = 60_000_000  # that one calibration may spend, where that is more than its fewest iterations
+_OVERRUN = 3600.0  # s after the last departure at which it stops anyway
+
+
+@dataclass(frozen=True, eq=False)
+class StreetModel:
+    streets: Streets
+    clock: Clock
+    calibration: Calibration
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        incidents: Sequence[Incident],
+        runs: Sequence[list[Trajectory]],
+        precision: Precision,
+    ) -> "StreetModel | None":
+        """The uncalibrated model of runs that met these incidents. None if one has no traffic on roads."""
+        if not all(runs):
+            return None
+        trajectories = [trajectory for run in runs for trajectory in run]
+        classes = tuple(
+            sorted({CAR, *(trajectory.vehicle_type.vehicle_class for trajectory in trajectories)})
+        )
+        origins, destinations = ({trajectory.route[end] for trajectory in trajectories} for end in (0, -1))
+        network = read_network(scenario)
+        turns = Counter(turn for trajectory in trajectories for turn in pairwise(trajectory.route))
+        uses = Uses(classes, origins, destinations, {incident.edge for incident in scenario.incidents}, turns)
+        stretches, movements = divide(network, uses)
+        streets = lay_streets(network, stretches, movements, classes)
+        first, last = min(j.due for j in trajectories), max(j.due for j in trajectories)
+        end = min(max(trajectory.exits[-1] for trajectory in trajectories) + _MARGIN, last + _OVERRUN)
+        clock = Clock.spanning(max(scenario.begin, first // 60 * 60), end)
+        seen = [ObservedRun.of(run, streets, clock) for run in runs]
+        if not all(each.trajectories for each in seen):
+            return None
+        diagrams = draw_diagrams(streets, stretches, movements, seen[0].usage())
+        prior = Fit(
+            diagrams, disrupt(streets, incidents, clock.begin, clock.steps), np.ones(streets.cells.count)
+        )
+        return cls(streets, clock, Calibration(streets.cells, prior, clock.period_steps, precision))
+
+    def observe(self, trajectories: list[Trajectory]) -> ObservedRun:
+        return ObservedRun.of(trajectories, self.streets, self.clock)
+
+    def learn(self, batches: Sequence[Sequence[Measurements]], iterations: int, first_step: float) -> Floats:
+        """Calibrate on the mean of each batch of like runs; averaging saves time and takes out noise.
+
+        Return the error that is left: the steps (periods, cells) that a vehicle took beyond the model's.
+        """
+        samples = [Measurements.mean(batch).sample(self.streets, self.clock) for batch in batches]
+        affordable = min(50, _CELL_STEPS // (self.streets.cells.count * self.clock.steps * len(samples)))
+        self.calibration.improve(samples, max(iterations, affordable), first_step)
+        # The latest runs are the nearest to the plan in hand.
+        weights = [min(len(batch), 2) * 0.4**age for age, batch in enumerate(reversed(batches))][::-1]
+        return leftover_error(self.calibration, samples, weights, self.streets.cells.count)
+
+
+def leftover_error(
+    calibration: Calibration, samples: Sequence[Sample], weights: Sequence[float], cells: int
+) -> Floats:
+    """A period with few vehicles leans on the whole run, and a gauge with few on the model."""
+    delay, flow = np.zeros((2, *samples[0].flow.shape))
+    for sample, weight in zip(samples, weights, strict=True):
+        delay[: len(sample.flow)] += weight * smooth(calibration.delays(sample))
+        flow[: len(sample.flow)] += weight * smooth(sample.flow)
+    overall = delay.sum(0) / (flow.sum(0) + 2)
+    error = (delay + 4 * overall) / (flow + 4)
+    return np.pad(error, ((0, 0), (0, cells - error.shape[1])))

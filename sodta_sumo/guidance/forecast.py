@@ -1,0 +1,118 @@
+"""All that the closed loop knows beforehand, as stored in forecast.npz: a model and the expected demand."""
+
+import json
+import zipfile
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sodta_sumo.calibration.counts import Clock, Counts
+from sodta_sumo.calibration.fitting import Fit
+from sodta_sumo.converters.cells.disruption import disrupt
+from sodta_sumo.converters.cells.streets import STEP, Streets
+from sodta_sumo.converters.scenario.incidents import Incident
+from sodta_sumo.ctm.arrays import Floats, Ragged
+from sodta_sumo.ctm.cells import Cells, Coupling
+from sodta_sumo.ctm.fundamental_diagrams import Diagrams
+from sodta_sumo.ctm.simulator import ModelRun, Precision
+from sodta_sumo.errors import InputError
+from sodta_sumo.files import FORMAT, check_format, replacing
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.own_routes import match_routes
+from sodta_sumo.guidance.plan import Plan, Route
+from sodta_sumo.guidance.translation import pose, rules_for
+from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.optimize.routing.problem import RoutingProblem
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What planning learnt about a scenario."""
+
+    streets: Streets
+    diagrams: Diagrams
+    severity: Floats  # (cells,) as in `Fit`
+    clock: Clock
+    others: Counts  # the traffic that does not comply
+    error: Floats  # (periods, cells) steps that vehicles took beyond the model's
+    compliant: Plan  # the compliant traffic, on the routes of the plan
+    incidents: tuple[Incident, ...]  # those that were announced
+    routes: tuple[Route, ...]  # the engineer's own
+
+    def pose(self, options: GuidanceOptions) -> tuple[RoutingProblem, Choices]:
+        """The whole day for the optimizer, and the plan's choices in it."""
+        streets, clock, rules = self.streets, self.clock, rules_for(self.streets, options)
+        own = match_routes(self.routes, self.compliant.pairs, streets)
+        pairs, choices = pose(self.compliant, streets, rules, options.max_detour, clock.periods, own)
+        fit = Fit(self.diagrams, disrupt(streets, self.incidents, clock.begin, clock.steps), self.severity)
+        others = self.others.commodity(streets.cells, clock)
+        precision = Precision(exact=False, memory_mb=options.memory_mb)
+        return RoutingProblem(
+            rules, fit.parameters, clock.period_steps, pairs, others, self.error, precision
+        ), choices
+
+    def hours(self, run: ModelRun) -> float:
+        """The vehicle-hours of a run of this model."""
+        return float((run.vehicles - run.outflow * self.diagrams.borrowed).sum()) * STEP / 3600
+
+    def save(self, path: Path) -> None:
+        """Write the forecast as one compressed file of arrays."""
+        streets, cells = self.streets, self.streets.cells
+        text = {
+            "format": FORMAT,
+            "names": cells.names,
+            "edges": streets.edges,
+            "classes": streets.classes,
+            "clock": self.clock,
+            "compliant": self.compliant._content(),
+            "incidents": [asdict(incident) for incident in self.incidents],
+            "routes": self.routes,
+        }
+        arrays: dict[str, Any] = {
+            "text": np.frombuffer(json.dumps(text).encode(), np.uint8),
+            "error": self.error,
+        }
+        arrays["severity"] = self.severity
+        for name, whole in (("streets", streets), ("cells", cells)):
+            parts = ((field.name, getattr(whole, field.name)) for field in fields(whole))
+            arrays |= {f"{name}.{key}": part for key, part in parts if isinstance(part, np.ndarray)}
+        bundles = [self.diagrams, self.others, streets.body, cells.sharing, cells.yielding]
+        for name, bundle in zip(("diagrams", "others", "body", "sharing", "yielding"), bundles, strict=True):
+            arrays |= {f"{name}.{key}": part for key, part in bundle._asdict().items()}  # type: ignore[attr-defined]
+        with replacing(Path(path)) as partial, partial.open("wb") as stream:
+            np.savez_compressed(stream, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> "Forecast":
+        """Read a forecast.npz."""
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                text = json.loads(stored["text"].tobytes())
+                check_format(path, text.get("format"))
+                return cls._parse(text, dict(stored), path)
+        except InputError:
+            raise
+        except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+            raise InputError(f"{path}: is not a readable forecast ({error}).") from error
+
+    @classmethod
+    def _parse(cls, text: dict[str, Any], arrays: dict[str, Any], path: Path) -> "Forecast":
+        def parts(name: str) -> dict[str, Any]:
+            return {key.partition(".")[2]: part for key, part in arrays.items() if key.startswith(f"{name}.")}
+
+        sharing, yielding = Coupling(**parts("sharing")), Coupling(**parts("yielding"))
+        cells = Cells(tuple(text["names"]), sharing=sharing, yielding=yielding, **parts("cells"))
+        edges, classes = tuple(text["edges"]), tuple(text["classes"])
+        return cls(
+            streets=Streets(cells, edges, body=Ragged(**parts("body")), classes=classes, **parts("streets")),
+            diagrams=Diagrams(**parts("diagrams")),
+            severity=arrays["severity"],
+            clock=Clock(*text["clock"]),
+            others=Counts(**parts("others")),
+            error=arrays["error"],
+            compliant=Plan._parse(text["compliant"], path),
+            incidents=tuple(Incident(**each | {"lanes": tuple(each["lanes"])}) for each in text["incidents"]),
+            routes=tuple(map(tuple, text["routes"])),
+        )

@@ -1,0 +1,1 @@
+"""Paths and their shares on a city's network."""

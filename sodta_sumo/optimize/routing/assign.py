@@ -1,0 +1,85 @@
+"""One step of guidance: from today's shares to better ones, adding the paths that the gradient asks for."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.ctm.simulator import ModelRun
+from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.optimize.routing.objective import Objective, StepOptions
+from sodta_sumo.optimize.routing.problem import RoutingProblem
+from sodta_sumo.optimize.rprop import Stop, minimize
+
+_LEAST_USED = 0.02  # a share below this is dropped
+
+
+class Assignment(NamedTuple):
+    choices: Choices
+    run: ModelRun
+    costs: list[float]  # vehicle-steps, with the charge for moving, by iteration
+    stop: Stop
+    saved: float  # vehicle-steps in the model
+    moved: float  # vehicles
+
+
+def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> Assignment:
+    anchor = choices.shares
+    objective = Objective(problem, choices, anchor, options)
+    costs, stop = [objective(choices.shares)[0]], Stop.CONVERGED
+    first, moved = float(objective.latest.run.vehicles.sum()), 0.0
+    # Where a vehicle costs the others a quarter of an hour, a gain of a minute is within the model's error.
+    doubt = options.doubt * options.altruism * objective.mean_externality()
+    options = replace(options, stiffness=options.stiffness + 4 * doubt, reluctance=options.reluctance + doubt)
+    period, pair = np.nonzero(problem.pairs.vehicles[: options.offer_periods] * (problem.pairs.longest >= 0))
+    step = problem.pairs.step_of(period, pair, problem.period_steps)
+    for generation in range(options.generations):
+        own = problem.own_time(objective.latest.run)
+        costs_to_search = [objective.prices(), *[own] * (generation == 0 and options.altruism > 0)]
+        offers = [
+            offer
+            for link_costs in costs_to_search
+            for offer in problem.rules.offers(problem.pairs, pair, step, link_costs)
+        ]
+        choices, places = choices.extended(offers)
+        anchor, before = np.zeros_like(choices.shares), anchor
+        anchor[:, places] = before
+        objective = Objective(problem, choices, anchor, options, objective.latest.run)
+        descent = minimize(objective, choices.shares, choices.pair_start, options.rprop)
+        costs, stop = costs + descent.costs[1:], descent.stop
+        choices = replace(choices, shares=descent.shares)
+        moved = float((np.abs(choices.shares - anchor) * objective.vehicles).sum()) / 2
+        kept = np.flatnonzero((_used(problem, choices) + anchor * objective.vehicles).any(0))
+        choices, anchor = choices.take(kept), anchor[:, kept]
+        choices = choices.with_shares(_used(problem, choices))
+    if first - objective.latest.run.vehicles.sum() > options.radius:
+        fraction = _trusted_fraction(problem, choices, anchor, first - options.radius)
+        choices = replace(choices, shares=anchor + fraction * (choices.shares - anchor))
+        moved *= fraction
+    used = _used(problem, choices)
+    kept = np.flatnonzero(used.any(0))
+    choices = choices.take(kept).with_shares(used[:, kept])
+    run = problem.simulate(choices)
+    return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved)
+
+
+def _trusted_fraction(problem: RoutingProblem, choices: Choices, anchor: Floats, cost: float) -> float:
+    """The least part of the step that brings the model down to this cost, by bisection.
+
+    A model's last gains come from running every street at the very limit that it believes in.
+    """
+    simulator, low, high = problem.simulator(choices), 0.0, 1.0
+    for _ in range(6):
+        middle = (low + high) / 2
+        controls = simulator.controls(anchor + middle * (choices.shares - anchor))
+        enough = simulator.simulate(problem.parameters, controls).vehicles.sum() <= cost
+        low, high = (low, middle) if enough else (middle, high)
+    return high
+
+
+def _used(problem: RoutingProblem, choices: Choices) -> Floats:
+    """The vehicles (periods, paths), without the shares that are too small to be worth a path."""
+    vehicles = problem.pairs.vehicles[:, choices.pair] * choices.shares
+    largest = np.maximum.reduceat(choices.shares, choices.pair_start[:-1], axis=1)[:, choices.pair]
+    return vehicles * ((choices.shares >= np.minimum(_LEAST_USED, largest)) | (vehicles > 0.3))

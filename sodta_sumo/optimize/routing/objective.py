@@ -1,0 +1,115 @@
+"""What one step of guidance minimizes.
+
+A path's price is its time in the model, plus the time by which measurements say that the model errs, plus
+the delay that it causes to everybody else, which only the adjoint knows, plus a charge for moving drivers.
+"""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.ctm.simulator import LEAST_SHARE, Cost, ModelRun
+from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.optimize.routing.problem import FORBIDDING, RoutingProblem
+from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
+from sodta_sumo.optimize.routing.to_go import steps_to_go
+from sodta_sumo.optimize.rprop import RpropOptions
+
+_CROWDED = 0.4  # the share of its storage from which time in a cell costs extra
+_CROWDING = 2.0  # the extra cost of a step in a full cell
+
+
+@dataclass(frozen=True)
+class StepOptions:
+    stiffness: float  # steps that a path must gain before a pair's whole demand moves to it
+    reluctance: float = 0.0  # steps that it must gain before any does
+    doubt: float = 0.0  # raises both by this share of the mean delay that a guided vehicle causes to others
+    radius: float = np.inf  # the most vehicle-steps that the model is trusted to save in one step
+    altruism: float = 1.0  # the weight of the delay to others
+    generations: int = 3  # of new paths
+    offer_periods: int | None = None  # look for them only for the first so many periods
+    rprop: RpropOptions = field(default_factory=lambda: RpropOptions(8, 0.12, 0.4, 0.004, retreat=1.02))
+    deadline: float = np.inf  # by `time.monotonic`; past it, TimeoutError
+
+
+class Objective:
+    """The cost of shares on a fixed set of paths, and its gradient. It remembers its latest run."""
+
+    def __init__(
+        self,
+        problem: RoutingProblem,
+        choices: Choices,
+        anchor: Floats,
+        options: StepOptions,
+        run: ModelRun | None = None,
+    ) -> None:
+        self._problem, self._choices, self._anchor, self._options = problem, choices, anchor, options
+        self._simulator = problem.simulator(choices)
+        self.vehicles = problem.pairs.vehicles[:, choices.pair]
+        self._period, self._path = np.nonzero(self.vehicles)
+        self._charge = options.reluctance * (1 - anchor)
+        self._to_go: Floats | float = 0.0
+        if run is not None:
+            own = problem.own_time(run)
+            error = own.price - problem.crossing(run)[:, problem.rules.cells.link_from]
+            self._charge += self._price(own._replace(price=floats(error)))
+            self._to_go = steps_to_go(
+                self._simulator, self._simulator.controls(choices.shares)[-1], own.steps[-1]
+            )
+
+    def __call__(self, shares: Floats) -> tuple[float, Floats]:
+        options = self._options
+        if time.monotonic() > options.deadline:
+            raise TimeoutError
+        controls = self._simulator.controls(np.maximum(shares, LEAST_SHARE))
+        self.latest = self._simulator.gradient(self._problem.parameters, controls, self._time_spent)
+        moved = shares - self._anchor
+        forbidden = FORBIDDING * (~self._choices.offered & (moved > 1e-9))
+        charges = self._charge + forbidden + options.stiffness / 2 * moved
+        gradient = self.latest.shares[:, : shares.shape[1]] + self.vehicles * charges
+        cost = self.latest.cost + float(
+            (self.vehicles * moved * (charges - options.stiffness / 4 * moved)).sum()
+        )
+        if options.altruism == 1:
+            return cost, gradient
+        # Drivers who discount the others' time minimize no total. Their cost is what they could still gain.
+        own = self._price(self._problem.own_time(self.latest.run)) + options.reluctance * (1 - self._anchor)
+        selfish = self.vehicles * (own + charges - self._charge)
+        gradient = options.altruism * gradient + (1 - options.altruism) * selfish
+        cheapest = np.minimum.reduceat(gradient, self._choices.pair_start[:-1], axis=1)
+        return float((gradient * shares).sum() - cheapest.sum()), gradient
+
+    def prices(self) -> LinkCosts:
+        """The marginal costs of the latest run, kept positive so that a search can use them."""
+        own, external = self._problem.own_time(self.latest.run), self._problem.external_time(self.latest)
+        return own._replace(
+            price=floats(np.maximum(0.5 * own.price, own.price + self._options.altruism * external))
+        )
+
+    def mean_externality(self) -> float:
+        """The steps by which a guided vehicle delays the others, at the anchor."""
+        run = self.latest.run
+        external = floats(self._problem.external_time(self.latest))
+        prices = self._price(self._problem.own_time(run)._replace(price=external))
+        return max(0.0, float((prices * self.vehicles * self._anchor).sum() / self.vehicles.sum()))
+
+    def _time_spent(self, run: ModelRun) -> Cost:
+        """With a charge on cells that are nearly full, since in SUMO their queues also block the junction."""
+        problem = self._problem
+        room = problem.parameters.storage.max(0) * problem.period_steps * (1 - _CROWDED)
+        crowding = np.maximum(0, run.vehicles / room - _CROWDED / (1 - _CROWDED))
+        weight = _CROWDING * self._options.altruism
+        total = (
+            run.vehicles.sum() + weight * (room * crowding**3).sum() / 3 + (run.remaining * self._to_go).sum()
+        )
+        return Cost(float(total), 1 + weight * crowding**2, remaining=self._to_go)
+
+    def _price(self, link_costs: LinkCosts) -> Floats:
+        problem, prices = self._problem, np.zeros_like(self.vehicles)
+        step = problem.pairs.step_of(self._period, self._choices.pair[self._path], problem.period_steps)
+        prices[self._period, self._path] = price_paths(
+            self._choices.paths, self._path.copy(), step, link_costs
+        )
+        return prices

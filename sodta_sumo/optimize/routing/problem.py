@@ -1,0 +1,56 @@
+"""A calibrated model with its guided demand, and what its runs say that each link costs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.ctm.cells import Parameters
+from sodta_sumo.ctm.simulator import Gradient, ModelRun, Precision, Simulator
+from sodta_sumo.ctm.traffic import PathCommodities, SplitCommodity, Traffic
+from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.optimize.routing.pairs import Pairs, Rules
+from sodta_sumo.optimize.routing.search import LinkCosts
+
+FORBIDDING = 1e4  # steps for each vehicle that is sent where it may not go
+
+
+@dataclass(frozen=True, eq=False)
+class RoutingProblem:
+    rules: Rules
+    parameters: Parameters
+    period_steps: int
+    pairs: Pairs
+    others: SplitCommodity
+    error: Floats  # (periods, cells) steps that a vehicle is measured to take beyond the model's
+    precision: Precision
+
+    def simulator(self, choices: Choices) -> Simulator:
+        guided = PathCommodities(choices.paths, choices.pair, self.pairs.demand(self.period_steps))
+        period_of = np.arange(len(self.error) * self.period_steps) // self.period_steps
+        traffic = Traffic(period_of, guided, (self.others,))
+        return Simulator(self.rules.cells, traffic, self.period_steps, self.precision)
+
+    def simulate(self, choices: Choices) -> ModelRun:
+        simulator = self.simulator(choices)
+        return simulator.simulate(self.parameters, simulator.controls(choices.shares))
+
+    def own_time(self, run: ModelRun) -> LinkCosts:
+        """What each link takes the driver, by the model and the measured error."""
+        cells = self.rules.cells
+        crossing = self.crossing(run)  # half of it stays: the queue that the model overrated may have gone
+        steps = np.maximum(crossing / 2, crossing + self.error)[:, cells.link_from]
+        middle = (np.arange(len(steps)) + 0.5) * self.period_steps
+        shut = self.parameters.intake[self.parameters.epoch_of(middle.astype(np.int64))] == 0
+        return LinkCosts(
+            floats(steps), floats(steps + FORBIDDING * shut[:, cells.link_to]), float(self.period_steps)
+        )
+
+    def crossing(self, run: ModelRun) -> Floats:
+        """The steps (periods, cells) that the model takes to cross each cell."""
+        return 1 / np.maximum(run.rate / self.period_steps, 1e-3)
+
+    def external_time(self, gradient: Gradient) -> Floats:
+        """The steps (periods, links) that a vehicle on each link costs the others."""
+        crossing = self.crossing(gradient.run)[:, self.rules.cells.link_from]
+        return (gradient.toll / self.period_steps - 1) * crossing

@@ -1,0 +1,1 @@
+"""The rounds that make a plan: a step in the model, then a trial in SUMO."""

@@ -1,0 +1,1 @@
+"""Reading a run folder into the figures that a report shows."""

@@ -1,0 +1,119 @@
+"""One SUMO run, as columns with a row for each vehicle."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from lxml import etree
+
+from sodta_sumo.converters.files.xmlfiles import Element
+from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
+from sodta_sumo.errors import InputError
+from sodta_sumo.report.data.geometry import Geometry, Route
+
+_TRIP_FIELDS = ("depart", "departDelay", "duration", "routeLength")
+
+
+class Passages(NamedTuple):
+    """A row for each edge that a vehicle entered."""
+
+    edge: Ints
+    entry: Floats  # s; later by any scheduled stop on the edge, which is no congestion
+    leave: Floats  # s
+    free_seconds: Floats  # at the speed limit; 0 where the run ended first
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    ids: list[str]
+    due: Floats  # s; when it asked to depart
+    seconds: Floats  # from then until it arrived or the run ended: the score
+    metres: Floats
+    co2_kg: float | None  # of all; only the first seed measures it
+    routes: dict[str, Route]  # of those that departed
+    compliant: frozenset[str]
+    classes: dict[str, str]  # of those that departed
+    control: dict[str, Any]  # what the controller recorded
+
+    @cached_property
+    def row(self) -> dict[str, int]:
+        return {vehicle: row for row, vehicle in enumerate(self.ids)}
+
+    def under_way(self, times: Floats) -> Ints:
+        """The vehicles on the road or waiting to enter it."""
+        begun, ended = (
+            np.searchsorted(np.sort(x), times, "right") for x in (self.due, self.due + self.seconds)
+        )
+        return ints(begun - ended)
+
+
+def read_run(folder: Path, geometry: Geometry) -> tuple[Trips, Passages]:
+    ids, rows, emitted = [], [], []
+    for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
+        ids.append(trip.attrib["id"])
+        rows.append([float(trip.attrib[name]) for name in _TRIP_FIELDS])
+        emitted += [float(child.attrib["CO2_abs"]) for child in trip if child.tag == "emissions"]
+        trip.clear()
+    departure, delay, duration, metres = floats(rows).reshape(-1, len(_TRIP_FIELDS)).T
+    end = float((departure + duration).max(initial=0))
+    due = np.where(departure < 0, end, departure) - delay  # one that never departed waited until the end
+    routes, passages = _read_routes(folder / "vehroute.xml", geometry, end)
+    vehicle_types, control = _read_record(folder / "census.json"), folder / "control.json"
+    trips = Trips(
+        ids=ids,
+        due=due,
+        seconds=duration + delay,
+        metres=np.maximum(metres, 0),
+        co2_kg=sum(emitted) / 1e6 if emitted else None,
+        routes=routes,
+        compliant=frozenset(vehicle_types["compliant"]),
+        classes={
+            vehicle: vehicle_types["kinds"][kind]["vehicle_class"]
+            for vehicle, kind in vehicle_types["types"].items()
+        },
+        control=_read_record(control) if control.exists() else {},
+    )
+    return trips, passages
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except ValueError as error:
+        raise InputError(f"{path}: is not JSON, or is cut short ({error}).") from error
+
+
+def _read_routes(path: Path, geometry: Geometry, end: float) -> tuple[dict[str, Route], Passages]:
+    routes, edges, free = {}, [ints([])], [floats([])]
+    entries: list[float] = []
+    leaves: list[float] = []
+    for _, vehicle in etree.iterparse(path, tag="vehicle"):
+        driven = [*vehicle.iter("route")]
+        if driven and (times := driven[-1].get("exitTimes")) is not None:
+            course = geometry.course(driven[-1].attrib["edges"])
+            exits = [*map(float, times.partition("-")[0].split())][: len(course.edges)]  # -1 is not yet
+            free.append(course.free_seconds[: len(exits)])
+            if len(exits) < len(course.edges):
+                exits.append(end)
+                free.append(np.zeros(1))
+            routes[vehicle.attrib["id"]] = course.edges
+            edges.append(course.numbers[: len(exits)])
+            entries += _entries(vehicle, exits)
+            leaves += exits
+        vehicle.clear()
+    edge = np.concatenate(edges)
+    columns = (floats(entries), floats(leaves), np.concatenate(free))
+    return routes, Passages(edge[edge >= 0], *(column[edge >= 0] for column in columns))
+
+
+def _entries(vehicle: Element, exits: list[float]) -> list[float]:
+    entries = [float(vehicle.get("depart", 0)), *exits[:-1]]
+    for stop in vehicle.iterchildren("stop"):
+        started, ended = float(stop.get("started", -1)), float(stop.get("ended", -1))
+        if started >= 0:
+            ended = ended if ended >= 0 else exits[-1]
+            entries[int(np.searchsorted(exits[:-1], ended))] += ended - started
+    return entries

@@ -1,0 +1,144 @@
+"""How the plan came about: the planning rounds, and the closed loop's updates."""
+
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from sodta_sumo.ctm.arrays import floats
+from sodta_sumo.report.data.run_data import RunData
+from sodta_sumo.report.render.blocks import Block, Column, Figure, Section, Table, Text, absent
+from sodta_sumo.report.render.charts import axis, chart, dots, line
+from sodta_sumo.report.render.colours import ARM_COLOURS, REJECTED
+
+Record = dict[str, Any]
+_FATES = {True: ("Kept", ARM_COLOURS["guided"], "circle"), False: ("Rejected by SUMO", REJECTED, "x")}
+_COUNTS = {
+    "guided": "Guided",
+    "diverted": "Diverted at departure",
+    "rerouted": "Rerouted under way",
+    "refused": "Routes that SUMO refused",
+    "late_updates": "Late updates",
+    "failed_updates": "Failed updates",
+    "incidents_seen": "Incidents seen",
+}
+
+
+def history(data: RunData) -> Section:
+    summary, blocks = data.summary, list[Block]()
+    if rounds := summary["rounds"]:
+        effort = (
+            f"Planning took {summary['planning_seconds']:,.0f} s and "
+            f"{summary['planning_sumo_runs']} SUMO runs. "
+            "Each round calibrates the model, takes a limited step in it, "
+            "and keeps the step only if SUMO confirms it."
+        )
+        blocks += [Text(effort), _rounds_figure(rounds), _rounds_table(rounds)]
+    else:
+        blocks.append(absent(f"There were no planning rounds. {summary['verdict']}"))
+    if data.closed_loop:
+        blocks += _closed_loop(data)
+    return Section("history", "How it got there", [*blocks, _controller_table(data)])
+
+
+def _rounds_figure(rounds: list[Record]) -> Figure:
+    descents, marks, done = [], [], 0
+    for each in rounds:
+        name, colour, _ = _FATES[each["kept"]]
+        iterations = done + np.arange(len(each["costs"]))
+        trace = line(
+            name, iterations, each["costs"], colour, "solid" if each["kept"] else "dot", legendgroup=name
+        )
+        first = next(other for other in rounds if other["kept"] == each["kept"]) is each
+        hover = f"Round {each['round']}: %{{y}}<extra></extra>"
+        descents.append(
+            trace
+            | {"showlegend": first, "mode": "lines+markers", "marker": {"size": 3}, "hovertemplate": hover}
+        )
+        done += len(iterations)
+    for kept, (name, colour, symbol) in _FATES.items():
+        if chosen := [(each["round"], each["saving_percent"]) for each in rounds if each["kept"] == kept]:
+            x, y = floats(chosen).T
+            marks.append(dots(name, x, y, colour, size=11, symbol=symbol, opacity=1))
+    numbers = axis("Round", 0.5, len(rounds) + 0.5, dtick=len(rounds) // 15 + 1)
+    panels = [
+        chart("In the model", axis("Iteration"), axis("Cost (vehicle-hours)", rangemode="normal"), descents),
+        chart("In SUMO", numbers, axis("Saving on a planning seed (%)"), marks),
+    ]
+    caption = (
+        "Each line is a round. The cost includes a charge for moving drivers, and jumps with each refit."
+    )
+    return Figure("Cost by iteration and by round", caption, panels)
+
+
+def _rounds_table(rounds: list[Record]) -> Table:
+    columns = {
+        "round": Column("Round", "d"),
+        "seed": Column("Seed", "d"),
+        "moved_percent": Column("Compliant vehicles moved (%)", ".1f"),
+        "promised_hours": Column("Step's promise (vehicle-hours)", ",.1f"),
+        "sumo_hours": Column("Total in SUMO (vehicle-hours)", ",.1f"),
+        "saving_percent": Column("Saving in SUMO (%)", ".1f"),
+    }
+    rows = [[*map(each.get, columns), "kept" if each["kept"] else "rejected"] for each in rounds]
+    return Table("rounds", "The rounds", "", [*columns.values(), Column("Step")], rows)
+
+
+def _closed_loop(data: RunData) -> list[Block]:
+    runs = zip(data.summary["seeds"], data.runs["guided"], strict=True)
+    updates = {seed: run.control["updates"] for seed, run in runs if run.control.get("updates")}
+    if not updates:
+        return [absent("The closed loop made no update.")]
+    everything = [update for each in updates.values() for update in each]
+    colour, errors, times = ARM_COLOURS["guided"], [], []
+    for seed, each in updates.items():
+        minutes, seen, predicted = floats([[u["time"], u["vehicles"], u["predicted"]] for u in each]).T
+        hover = f"seed {seed}: %{{y}}<extra></extra>"
+        errors.append(
+            line("", data.periods.minutes(minutes), predicted - seen, colour, width=1, hovertemplate=hover)
+        )
+    fates = {
+        "ok": ("In time", colour, "circle"),
+        "late": ("Late", REJECTED, "triangle-up"),
+        "failed": ("Failed", REJECTED, "x"),
+    }
+    for status, (name, shade, symbol) in fates.items():
+        if chosen := [
+            (update["time"], update["seconds"]) for update in everything if update["status"] == status
+        ]:
+            x, y = floats(chosen).T
+            times.append(dots(name, data.periods.minutes(x), y, shade, symbol=symbol))
+    panels = [
+        chart("Error of each prediction", data.time_axis(), axis("Predicted minus seen (vehicles)"), errors),
+        chart("Time of each update", data.time_axis(), axis("Wall time (s)"), times),
+    ]
+    keys = ("time", "status", "seconds", "vehicles", "predicted", "rerouted")
+    headings = (
+        "Seed",
+        "Time (s)",
+        "Status",
+        "Wall time (s)",
+        "Vehicles seen",
+        "Vehicles predicted",
+        "Rerouted",
+    )
+    rows = [[seed, *map(update.get, keys)] for seed, each in updates.items() for update in each]
+    table = Table("updates", "", "", [Column(heading) for heading in headings], rows, shown=0)
+    return [Figure("The closed loop", _updates_in_words(everything), panels), table]
+
+
+def _updates_in_words(updates: list[Record]) -> str:
+    words = "Each update predicts the vehicles in the network at the next one; a line is a seed."
+    if pairs := [(each["predicted"], each["vehicles"]) for each in updates if each["predicted"] is not None]:
+        error, seen = fmean(abs(a - b) for a, b in pairs), fmean(b for _, b in pairs)
+        words += f" The mean error is {error:,.1f} vehicles of {seen:,.0f}."
+    return f"{words} The slowest update took {max(each['seconds'] for each in updates):.2f} s."
+
+
+def _controller_table(data: RunData) -> Table:
+    runs = zip(data.summary["seeds"], data.runs["guided"], strict=True)
+    rows = [[seed, *map(run.control.get, _COUNTS)] for seed, run in runs if run.control]
+    columns = [Column("Seed", "d"), *(Column(heading, ",") for heading in _COUNTS.values())]
+    return Table(
+        "controller", "What the controller did", "In each guided scoring run.", columns, rows, shown=10
+    )

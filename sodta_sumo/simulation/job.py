@@ -1,0 +1,125 @@
+"""One SUMO run, from a job to a folder of results."""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol, TypedDict, cast
+
+from lxml import etree
+
+from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.files import write_json
+from sodta_sumo.simulation.process import SumoOptions, running
+from sodta_sumo.simulation.rerouting_device import DEVICE_OPTIONS, Equipper, device_options
+from sodta_sumo.simulation.selection import Selection
+from sodta_sumo.simulation.time_cap import TimeCap
+from sodta_sumo.simulation.vehicle_types import VehicleTypes
+
+_OUTPUTS = {
+    "tripinfo-output": "tripinfo.xml",
+    "tripinfo-output.write-unfinished": "true",
+    "tripinfo-output.write-undeparted": "true",
+    "vehroute-output": "vehroute.xml",
+    "vehroute-output.exit-times": "true",
+    "vehroute-output.last-route": "true",
+    "vehroute-output.write-unfinished": "true",
+    "statistic-output": "statistics.xml",
+    "log": "sumo.log",
+    "aggregate-warnings": "20",
+    "human-readable-time": "false",
+    "no-step-log": "true",
+    "random": "false",
+}
+# The user's settings for the outputs that are scored, which could leave vehicles out of them.
+_OURS = ("tripinfo-output.", "vehroute-output.", "device.tripinfo.", "device.vehroute.")
+
+
+class Listener(Protocol):
+    """A `traci.StepListener` that can tell what it did."""
+
+    def step(self, t: float = 0) -> bool: ...
+
+    def record(self) -> dict[str, object]: ...
+
+
+class Result(TypedDict):
+    vehicle_hours: float  # duration + departDelay over all vehicles
+    vehicles: int
+    unfinished: int  # on the road, or still waiting to enter it, at the cap
+    teleports: int
+    seconds: float  # on the wall clock
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that one run needs. It pickles, and names no file outside its scenario and its own folder."""
+
+    scenario: Scenario
+    folder: Path
+    seed: int
+    compliance: Selection
+    options: Mapping[str, str] = field(default_factory=dict)  # SUMO's, on top of the scenario's
+    controller: Callable[[Any], Listener] | None = None  # gets the started libsumo or traci module
+    selfish: tuple[str, ...] = ()  # the vehicles that get SUMO's rerouting device
+    sumo: SumoOptions = field(default_factory=SumoOptions)
+
+    @property
+    def finished(self) -> bool:
+        return (self.folder / "result.json").exists()
+
+    def result(self) -> Result:
+        return cast(Result, json.loads((self.folder / "result.json").read_text(encoding="utf-8")))
+
+
+def simulate(job: Job) -> None:
+    """Run in this process until the network is empty, or to the cap. result.json comes last."""
+    started = time.perf_counter()
+    unequipped = job.selfish if _has_own_devices(job.scenario) else ()
+    with running(configure(job), job.sumo) as sumo:
+        recorders: dict[str, Listener] = {"census.json": VehicleTypes(sumo, job.compliance)}
+        if job.controller:
+            recorders["control.json"] = job.controller(sumo)
+        steps = [listener.step for listener in recorders.values()]
+        if unequipped or job.sumo.reactive_share:
+            steps.append(Equipper(sumo, job.compliance, job.sumo.reactive_share, unequipped).step)
+        time_cap = TimeCap(sumo, job.scenario.last_departure, job.sumo.cap)
+        while sumo.simulation.getMinExpectedNumber() > 0 and not time_cap.is_over():
+            sumo.simulationStep()
+            steps = [step for step in steps if step(0)]
+        records = {name: listener.record() for name, listener in recorders.items()}
+    for name, record in records.items():
+        write_json(job.folder / name, record)
+    write_json(job.folder / "result.json", _score(job.folder, time.perf_counter() - started))
+
+
+def configure(job: Job) -> Path:
+    """Write the run's configuration into its folder."""
+    theirs = {name: "" for name in job.scenario.settings if name.startswith(_OURS)}
+    devices = device_options(job.selfish) if job.selfish and not _has_own_devices(job.scenario) else {}
+    config = job.folder / "run.sumocfg"
+    job.scenario.write_config(config, {**theirs, **_OUTPUTS, "seed": str(job.seed), **job.options, **devices})
+    return config
+
+
+def _has_own_devices(scenario: Scenario) -> bool:
+    """These options hold for all vehicles: where the user set them, ours would change the other drivers."""
+    return any(name in scenario.settings for name in DEVICE_OPTIONS)
+
+
+def _score(folder: Path, seconds: float) -> Result:
+    spent, vehicles, unfinished = 0.0, 0, 0
+    for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
+        spent += float(trip.attrib["duration"]) + float(trip.attrib["departDelay"])
+        vehicles += 1
+        unfinished += float(trip.attrib["arrival"]) < 0
+        trip.clear()
+    teleports = int(etree.parse(folder / "statistics.xml").xpath("number(teleports/@total)"))
+    return Result(
+        vehicle_hours=spent / 3600,
+        vehicles=vehicles,
+        unfinished=unfinished,
+        teleports=teleports,
+        seconds=round(seconds, 2),
+    )

@@ -1,0 +1,54 @@
+"""What SUMO's output files do not say about the vehicles: who may be guided, and what they drive."""
+
+from typing import Any
+
+from sodta_sumo.simulation.guidable import guidable
+from sodta_sumo.simulation.selection import Selection
+
+
+class VehicleTypes:
+    """Notes each vehicle as it departs. It only reads, so the run is that of plain `sumo`."""
+
+    def __init__(self, sumo: Any, compliance: Selection) -> None:
+        self._sumo, self._compliance = sumo, compliance
+        self._types: dict[str, str] = {}
+        self._kept: list[str] = []
+        self._via: dict[str, list[str]] = {}
+        self._kinds: dict[str, dict[str, object]] = {}
+
+    def step(self, t: float = 0) -> bool:
+        vehicles = self._sumo.vehicle
+        for vehicle in present_departures(self._sumo):
+            kind = self._types[vehicle] = vehicles.getTypeID(vehicle).partition("@")[0]
+            if kind not in self._kinds:
+                self._kinds[kind] = {
+                    "vehicle_class": vehicles.getVehicleClass(vehicle),
+                    "spacing": vehicles.getLength(vehicle) + vehicles.getMinGap(vehicle),
+                    "reaction": vehicles.getTau(vehicle),
+                    "acceleration": vehicles.getAccel(vehicle),
+                }
+            if not guidable(self._sumo, vehicle):
+                self._kept.append(vehicle)
+            elif via := vehicles.getVia(vehicle):
+                self._via[vehicle] = list(via)
+        return True
+
+    def record(self) -> dict[str, object]:
+        kept = set(self._kept)
+        compliant = [
+            v for v, kind in self._types.items() if v not in kept and self._compliance.includes(v, kind)
+        ]
+        return {
+            "compliant": compliant,
+            "kept": self._kept,
+            "via": self._via,
+            "types": self._types,
+            "kinds": self._kinds,
+        }
+
+
+def present_departures(sumo: Any) -> list[str]:
+    """The vehicles that departed in the last step and have not left the network in the same one."""
+    departed = sumo.simulation.getDepartedIDList()
+    gone = set(sumo.simulation.getArrivedIDList()) if departed else ()
+    return [vehicle for vehicle in departed if vehicle not in gone]

@@ -1,0 +1,1 @@
+"""Evaluating and optimizing a cell model alone, without SUMO."""

@@ -1,0 +1,124 @@
+"""Path search, assignment and calibration on two roads: a quick bottleneck, and a slow wide one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+from sodta_sumo.calibration.fitting import Calibration, Fit, Sample, occupancy
+from sodta_sumo.ctm.arrays import Ragged, floats, ints
+from sodta_sumo.ctm.cells import UNLIMITED, Cells
+from sodta_sumo.ctm.fundamental_diagrams import Diagrams, Disruption
+from sodta_sumo.ctm.simulator import Precision, Simulator
+from sodta_sumo.ctm.traffic import Demand, PathCommodities, SplitCommodity, Traffic
+from sodta_sumo.optimize.routing.assign import assign
+from sodta_sumo.optimize.routing.choices import Choices, spread
+from sodta_sumo.optimize.routing.objective import StepOptions
+from sodta_sumo.optimize.routing.pairs import Pairs, Rules
+from sodta_sumo.optimize.routing.problem import RoutingProblem
+from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths, price_paths
+
+ORIGIN, QUICK, SLOW, END, SINK = range(5)
+CELLS = Cells(
+    ("origin", "quick", "slow", "end", "sink"), ints([0, 0, 1, 2, 3]), ints([1, 2, 3, 3, 4]), np.ones(5)
+)
+BY_QUICK, BY_SLOW = [0, 2, 4], [1, 3, 4]
+STEPS, PERIODS, FAST = 10, 20, Precision(exact=False)
+DIAGRAMS = Diagrams(
+    capacity=floats([9, 1, 9, 9, 9]),
+    duration=floats([1, 2, 12, 1, 1]),
+    borrowed=np.zeros(5),
+    storage=np.full(5, UNLIMITED),
+    wave=np.ones(5),
+    rounding=np.zeros(5),
+    exposure=np.zeros(5),
+    kind=np.zeros(5, np.int64),
+    group=np.arange(5),
+)
+RULES = Rules(CELLS, np.arange(5), np.ones((1, 5), bool), np.zeros(5, bool), DIAGRAMS.duration)
+RUSH = floats([[20]] * 8 + [[0]] * (PERIODS - 8))  # twice what the quick road passes
+NOTHING = Ragged.of([()])
+PAIRS = Pairs(
+    NOTHING, ints([ORIGIN]), NOTHING, ints([END]), ints([0]), NOTHING, floats([99]), np.array([False]), RUSH
+)
+NOBODY = SplitCommodity(ints([]), np.zeros((PERIODS, 0)), Demand.none())
+SITUATION = RoutingProblem(
+    RULES, DIAGRAMS.parameters(Disruption.none(5)), STEPS, PAIRS, NOBODY, np.zeros((PERIODS, 5)), FAST
+)
+TODAY = Choices(Ragged.of([BY_QUICK]), ints([0]), np.ones((PERIODS, 1)), np.array([True]))
+
+
+def settle(problem, choices=TODAY, **options):
+    for _ in range(6):
+        result = assign(problem, choices, StepOptions(**{"stiffness": 5, **options}))
+        choices = result.choices
+    return result
+
+
+def test_the_search_follows_prices_through_time_and_passes_its_zones():
+    price = floats([[1, 1, 1, 5, 1], [1, 1, 9, 5, 1]])  # the quick road jams from step 10
+    link_costs, zones = LinkCosts(price, price, 10.0), Ragged.of([(), (), [SLOW], ()])
+    is_open = np.array([[True] * 5, [True, False, False, True, True]])
+    queries = Queries(ints([ORIGIN] * 4), floats([0, 9.5, 0, 0]), zones, ints([END] * 4), ints([0, 0, 0, 1]))
+    found = cheapest_paths(CELLS, np.arange(5), is_open, link_costs, queries)
+    assert [found.row(i).tolist() for i in range(4)] == [BY_QUICK, BY_SLOW, BY_SLOW, []]
+    assert price_paths(found, ints([0, 0, 1]), floats([0, 9.5, 9.5]), link_costs).tolist() == [3, 11, 7]
+
+
+def test_the_adjoint_removes_the_queue_that_selfish_drivers_keep():
+    optimal, selfish = (settle(SITUATION, altruism=altruism).run.vehicles.sum() for altruism in (1, 0))
+    # With no queue, half of the 160 vehicles take 4 steps and half 14. Selfish ones queue until all take 14.
+    assert optimal == pytest.approx(80 * 4 + 80 * 14, rel=0.05)
+    assert selfish == pytest.approx(160 * 14, rel=0.15)
+
+
+def test_stiffness_limits_the_step():
+    loose, stiff = (assign(SITUATION, TODAY, StepOptions(stiffness)).moved for stiffness in (5, 2000))
+    assert 0 < stiff < loose / 5
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        replace(SITUATION, pairs=replace(PAIRS, longest=floats([13]))),
+        replace(SITUATION, rules=replace(RULES, avoided=np.arange(5) == SLOW)),
+        replace(SITUATION, error=np.tile(floats([0, 0, 500, 0, 0]), (PERIODS, 1))),
+    ],
+    ids=["too long", "avoided", "measured to be slow"],
+)
+def test_nobody_is_sent_along_a_road_that_is_barred_or_known_to_be_worse(problem):
+    assert settle(problem).run.outflow[:, SLOW].sum() == 0
+
+
+def test_a_path_that_is_not_offered_keeps_its_drivers_and_gains_none():
+    shares = np.tile([0.8, 0.2], (PERIODS, 1))
+    choices = Choices(Ragged.of([BY_QUICK, BY_SLOW]), ints([0, 0]), shares, np.array([True, False]))
+    assert settle(SITUATION, choices).run.outflow[:, SLOW].sum() == pytest.approx(0.2 * 160, rel=0.01)
+
+
+def test_vehicles_beyond_the_horizon_are_charged():
+    """The horizon ends before anyone arrives, so only the charge can tell that the slow road is slower."""
+    pairs = replace(PAIRS, vehicles=floats([[0.5]]), under_way=np.array([True]))
+    others = NOBODY._replace(ratios=np.zeros((1, 0)))
+    problem = replace(SITUATION, period_steps=2, pairs=pairs, others=others, error=np.zeros((1, 5)))
+    slow = Choices(Ragged.of([BY_SLOW]), ints([0]), np.ones((1, 1)), np.array([True]))
+    assert settle(problem, slow).choices.paths.items.tolist() == BY_QUICK
+
+
+def test_calibration_finds_the_capacity_that_a_queue_shows():
+    everyone = SplitCommodity(ints(BY_QUICK), np.ones((PERIODS, 3)), spread(RUSH / 2, STEPS))
+    traffic = Traffic(np.arange(STEPS * PERIODS) // STEPS, PathCommodities.none(), (everyone,))
+    simulator, truth = (
+        Simulator(CELLS, traffic, STEPS, FAST),
+        DIAGRAMS._replace(capacity=floats([9, 0.6, 9, 9, 9])),
+    )
+    run, gauges = (
+        simulator.simulate(truth.parameters(Disruption.none(5)), simulator.controls()),
+        csr_array(np.eye(5)),
+    )
+    calibration = Calibration(CELLS, Fit(DIAGRAMS, Disruption.none(5), np.ones(5)), STEPS, FAST)
+    calibration.improve([Sample(traffic, gauges, occupancy(run, gauges, truth, STEPS), run.outflow)], 60, 0.1)
+    capacity = calibration.fit.diagrams.capacity
+    assert capacity[QUICK] == pytest.approx(0.6, rel=0.05)
+    assert 0.85 * 9 < capacity[SLOW] < 9  # never used: it learns only a little, from its kind
