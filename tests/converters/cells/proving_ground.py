@@ -118,7 +118,7 @@ def convert(sites, folder, *options):
     return folder / "a.net.xml"
 
 
-def vehicle_type(sites, folder, *options):
+def build(sites, folder, *options):
     """The sites and their traffic as a scenario."""
     network = convert(sites, folder, *options)
     flows = [flow for n, site in enumerate(sites) for flow in demand(site, f"{n}.")]
