@@ -10,6 +10,7 @@ from sodta_sumo.converters.model_files.parts import Model
 from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.files import read_json
 from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.options import Observe
 from sodta_sumo.report import page
 from sodta_sumo.report.sweep import build_sweep_page
 from sodta_sumo.simulation.dask_runner import DaskRunner
@@ -146,6 +147,7 @@ def attach(
     mode: Mode | None = None,
     compliance: Compliance | None = None,
     colour: bool = False,
+    observe: Observe | None = None,
 ) -> Listener:
     """Add a study's controller to a simulation that you have started, as a `traci.StepListener`.
 
@@ -157,8 +159,9 @@ def attach(
         mode: The default is the study's own.
         compliance: The default is the study's own.
         colour: Colour the guided vehicles, for sumo-gui.
+        observe: What the closed loop may see. The default is the study's own.
 
     Returns:
         The listener. Its `record()` tells what it has done so far.
     """
-    return join(sumo, Path(run), mode, compliance, colour)
+    return join(sumo, Path(run), mode, compliance, colour, observe)

@@ -9,7 +9,7 @@ from typing import Any
 
 from sodta_sumo.errors import InputError
 
-FORMAT = 1  # of every file that this package stores
+FORMAT = 1  # of every file that this package stores, unless its module names a later one
 
 
 @contextmanager
@@ -33,7 +33,7 @@ def write_json(path: Path, content: object) -> None:
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path, newest: int = FORMAT) -> dict[str, Any]:
     """A stored JSON file, which must be of a format that this version knows."""
     try:
         content = json.loads(path.read_bytes())
@@ -41,14 +41,14 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not JSON, or is cut short ({error}).") from error
-    check_format(path, content.get("format") if isinstance(content, dict) else None)
+    check_format(path, content.get("format") if isinstance(content, dict) else None, newest)
     return dict(content)
 
 
-def check_format(path: Path, number: object) -> None:
+def check_format(path: Path, number: object, newest: int = FORMAT) -> None:
     if not isinstance(number, int) or number < 1:
         raise InputError(f"{path}: has no format number, so sodta-sumo did not write it.")
-    if number > FORMAT:
+    if number > newest:
         raise InputError(
-            f"{path}: is of format {number}, but this version reads format {FORMAT}. Upgrade sodta-sumo."
+            f"{path}: is of format {number}, but this version reads format {newest}. Upgrade sodta-sumo."
         )

@@ -91,9 +91,9 @@ def test_a_model_file_of_format_1_opens(stored):
 def test_a_newer_format_is_refused_by_name(stored, bottleneck_config):
     for name in ("summary.json", "plan.json"):
         path = stored / "run" / name
-        path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 2}))
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
     model = stored / "model.toml"
-    model.write_text(model.read_text().replace("format = 1", "format = 2"))
+    model.write_text(model.read_text().replace("format = 1", "format = 99"))
     options = StudyOptions(plan=stored / "run" / "plan.json")
     for name, attempt in (
         ("summary.json", lambda: sodta_sumo.open_run(stored / "run")),
@@ -101,7 +101,7 @@ def test_a_newer_format_is_refused_by_name(stored, bottleneck_config):
         ("plan.json", lambda: sodta_sumo.run_study(bottleneck_config, stored / "again", options)),
         ("model.toml", lambda: sodta_sumo.models.load_model(model)),
     ):
-        with pytest.raises(InputError, match=f"{name}.*format 2"):
+        with pytest.raises(InputError, match=f"{name}.*format 99"):
             attempt()
 
 

@@ -1,6 +1,6 @@
 """Put a scenario together: the user's files, then synthetic demand if there is none, then incidents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sodta_sumo.converters.files.values import format_time
@@ -25,6 +25,9 @@ class Assembly:
     stage: Stage
     settings: dict[str, str]  # SUMO's options for every run
     notes: list[str]
+    doubts: list[str] = field(default_factory=list)  # as in `Scenario`
+    credit: str | None = None
+    counts: dict[str, object] | None = None
 
 
 def assemble(source: str | Path, scratch: Path, options: ScenarioOptions) -> Assembly:

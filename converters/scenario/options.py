@@ -20,9 +20,11 @@ class ScenarioOptions:
     demand_seed: int = 0  # of synthetic demand
     left_hand: bool = False  # for a map: traffic keeps left
     limits: Limits = field(default_factory=Limits)
+    counts: tuple[Path, ...] = ()  # files of traffic counts, from which the demand is made
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "routes", tuple(map(Path, self.routes)))  # callers may well pass strings
+        object.__setattr__(self, "counts", tuple(map(Path, self.counts)))
         if not 0 < self.scale < math.inf:
             raise InputError(f"--scale must be above 0, not {self.scale}.")
         if self.end is not None and not 0 < self.end < math.inf:

@@ -45,6 +45,9 @@ class Scenario:
     settings: Mapping[str, str]  # the user's SUMO options, other than input files
     files: Mapping[str, tuple[str, ...]]  # SUMO option -> names in the folder
     writers: frozenset[str]  # those of the files that name outputs
+    doubts: tuple[str, ...] = ()  # reasons in the input to distrust a saving, as sentences
+    credit: str | None = None  # for the map that the network comes from
+    counts: Mapping[str, object] | None = None  # how a demand that was made from counts meets them
 
     @property
     def net_file(self) -> Path:
@@ -141,6 +144,9 @@ def _describe(assembly: "Assembly") -> Scenario:
         settings=assembly.settings,
         files={option: tuple(names) for option, names in stage.files.items()},
         writers=frozenset(stage.writers),
+        doubts=tuple(assembly.doubts),
+        credit=assembly.credit,
+        counts=assembly.counts,
     )
 
 

@@ -15,6 +15,7 @@ from sodta_sumo.converters.scenario.incident_input import parse_incident, read_i
 from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError
 from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.options import Observe
 from sodta_sumo.solve.options import SolveOptions
 from sodta_sumo.study.options import DEFAULT_SHARE, StudyOptions
 
@@ -97,6 +98,9 @@ def scenario_options(
     ] = None,
     incidents: Annotated[Path | None, _scenario("FILE", "Incidents as CSV, with the same columns.")] = None,
     routes: Annotated[list[Path] | None, _scenario("FILE", "More demand, as a .rou.xml. Repeatable.")] = None,
+    counts: Annotated[
+        list[Path] | None, _scenario("FILE", "Make the demand from these traffic counts. Repeatable.")
+    ] = None,
     end: Annotated[str | None, _scenario("TIME", "End the demand here, in seconds or HH:MM:SS.")] = None,
     demand_seed: Annotated[
         int, _scenario("N", "The seed of the synthetic demand for a map or a bare network.")
@@ -114,6 +118,7 @@ def scenario_options(
     return ScenarioOptions(
         incidents=(*map(parse_incident, incident or ()), *(read_incidents(incidents) if incidents else ())),
         routes=tuple(routes or ()),
+        counts=tuple(counts or ()),
         end=seconds,
         demand_seed=demand_seed,
         left_hand=left_hand,
@@ -124,6 +129,7 @@ def scenario_options(
 _study = functools.partial(flag, None)
 _planning = functools.partial(flag, "Planning")
 _loop = functools.partial(flag, "Closed loop")
+_drivers = functools.partial(flag, "Drivers")
 _sumo = functools.partial(flag, "SUMO")
 Overwrite = Annotated[bool, _study(None, "Replace finished results in --out.", "--overwrite")]
 
@@ -132,7 +138,21 @@ def studying(
     seeds: Annotated[
         str, _study("1,2,3", "Score every arm on these SUMO seeds. Planning uses others.")
     ] = ",".join(map(str, _STUDY.seeds)),
+    days: Annotated[int, _study("N", "Score on so many other days like the given one too.")] = _STUDY.days,
+    day_routes: Annotated[
+        list[Path] | None,
+        _study("FILE", "Score on this day's demand in place of the drawn days. Repeatable."),
+    ] = None,
     overwrite: Overwrite = False,
+    follow: Annotated[
+        float, _drivers("SHARE", "The chance that a guided driver takes a piece of advice.")
+    ] = _STUDY.follow,
+    settle: Annotated[
+        int, _drivers("DAYS", "Let all drivers learn their routes for so many days before planning.")
+    ] = _STUDY.settle,
+    adapt: Annotated[
+        int, _drivers("DAYS", "Let the other drivers learn for so many days once guidance has begun.")
+    ] = _STUDY.adapt,
     plan: Annotated[Path | None, _planning("FILE", "Score this saved plan.json instead of planning.")] = None,
     planning_runs: Annotated[
         int, _planning("N", "The most SUMO runs that planning may use.")
@@ -141,6 +161,10 @@ def studying(
         float,
         _planning("FACTOR", "The longest guided route, as a multiple of the quickest at free flow."),
     ] = _STUDY.max_detour,
+    max_sacrifice: Annotated[
+        float | None,
+        _planning("SECONDS", "The most that an advised route may be slower than the driver's own best."),
+    ] = None,
     avoid: Annotated[str | None, _planning("E1,E2", "Send no more drivers over these edges.")] = None,
     paths: Annotated[
         Path | None, _planning("FILE", "A route file with the only detours between the ends that it joins.")
@@ -151,6 +175,10 @@ def studying(
     memory: Annotated[
         float, _planning("MB", "Memory for the adjoint. With less, parts are computed twice.")
     ] = _STUDY.memory_mb,
+    observe: Annotated[
+        Observe,
+        _loop("all|probes|detectors", "See all traffic, only the guided vehicles, or those and detectors."),
+    ] = _STUDY.observe,
     control_period: Annotated[float, _loop("SECONDS", "The time between updates.")] = _STUDY.control_period,
     forecast_error: Annotated[
         float, _loop("SHARE", "Make the demand forecast wrong: 0.2 expects 20% too much.")
@@ -179,6 +207,13 @@ def studying(
 ) -> StudyOptions:
     return StudyOptions(
         seeds=listed("--seeds", seeds, int, "1,2,3"),
+        days=days,
+        day_routes=tuple(day_routes or ()),
+        follow=follow,
+        settle=settle,
+        adapt=adapt,
+        max_sacrifice=max_sacrifice,
+        observe=observe,
         overwrite=overwrite,
         plan=plan,
         planning_runs=planning_runs,

@@ -39,9 +39,10 @@ def attach(
     colour: bool = False,
 ) -> Controller:
     """The controller for a started simulation: the closed loop with a forecast, the open loop without one."""
-    departures = OpenLoop(sumo, plan, compliance, colour)
+    options = options or GuidanceOptions()
+    departures = OpenLoop(sumo, plan, compliance, options, colour)
     if forecast is None:
         return Controller(departures)
     from sodta_sumo.control.closed_loop import ClosedLoop  # the open loop needs no compiler
 
-    return Controller(ClosedLoop(sumo, departures, forecast, options or GuidanceOptions()))
+    return Controller(ClosedLoop(sumo, departures, forecast, options))

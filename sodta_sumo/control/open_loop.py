@@ -6,15 +6,20 @@ from typing import Any
 
 from sodta_sumo.control.steering import Steering
 from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan, Route, Trip
+from sodta_sumo.guidance.policy import Policy
 from sodta_sumo.guidance.rounding import Rounding
 from sodta_sumo.simulation.guidable import guidable
 from sodta_sumo.simulation.vehicle_types import present_departures
 
 
 class OpenLoop:
-    def __init__(self, sumo: Any, plan: Plan, compliance: Compliance, colour: bool = False) -> None:
+    def __init__(
+        self, sumo: Any, plan: Plan, compliance: Compliance, options: GuidanceOptions, colour: bool = False
+    ) -> None:
         self._sumo, self._compliance, self.plan = sumo, compliance, plan
+        self._options, self._policy = options, Policy(plan, options)
         self.latest = Plan()  # the closed loop's advice, which goes before the plan's
         self.steering, self.rounding = Steering(sumo, colour), Rounding()
         self.guided: dict[str, Trip] = {}  # the compliant vehicles that are due, or have been
@@ -70,19 +75,15 @@ class OpenLoop:
         vehicles, steering = self._sumo.vehicle, self.steering
         own: Route = tuple(vehicles.getRoute(vehicle))
         trip = self.guided[vehicle] = steering.trip(vehicle, own)
-        plan = self.latest if trip in self.latest.pairs else self.plan
-        advice = plan.pairs.get(trip)
-        if advice is None or (on_road and vehicles.getRouteIndex(vehicle) != 0):
-            return False
+        policy = Policy(self.latest, self._options) if trip in self.latest.pairs else self._policy
         departure = vehicles.getDeparture(vehicle) if on_road else self._sumo.simulation.getTime()
-        planned = advice.shares_in(plan.period_at(departure - vehicles.getDepartDelay(vehicle)))
+        advice = policy.advise(trip, own, departure - vehicles.getDepartDelay(vehicle))
+        if not advice or (on_road and vehicles.getRouteIndex(vehicle) != 0):
+            return False
         shares = [
-            share * (route == own or (offered and (not on_road or steering.can_follow(vehicle, own, route))))
-            if share
-            else 0.0
-            for route, offered, share in zip(advice.routes, advice.offered, planned, strict=True)
+            share * (not on_road or steering.can_follow(vehicle, own, r)) for r, share in advice.items()
         ]
-        route = self.rounding.choose(advice.routes, shares, own) if any(shares) else own
+        route = self.rounding.choose(list(advice), shares, own) if any(shares) else own
         steering.take_over(vehicle)
         if route != own:
             steering.counts["diverted"] += steering.send(vehicle, route)

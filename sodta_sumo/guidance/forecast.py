@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,11 @@ import numpy as np
 
 from sodta_sumo.calibration.counts import Clock, Counts
 from sodta_sumo.calibration.fitting import Fit
+from sodta_sumo.calibration.stored_model import pack_model, prefixed, under, unpack_model
 from sodta_sumo.converters.cells.disruption import disrupt
 from sodta_sumo.converters.cells.streets import STEP, Streets
 from sodta_sumo.converters.scenario.incidents import Incident
-from sodta_sumo.ctm.arrays import Floats, Ragged
-from sodta_sumo.ctm.cells import Cells, Coupling
+from sodta_sumo.ctm.arrays import Floats
 from sodta_sumo.ctm.fundamental_diagrams import Diagrams
 from sodta_sumo.ctm.simulator import ModelRun, Precision
 from sodta_sumo.errors import InputError
@@ -40,6 +40,8 @@ class Forecast:
     compliant: Plan  # the compliant traffic, on the routes of the plan
     incidents: tuple[Incident, ...]  # those that were announced
     routes: tuple[Route, ...]  # the engineer's own
+    tested: Floats  # (turn cells,) the most vehicles that took each turn in a planning run that did not lock
+    holds: bool = False  # the closed loop showed no gain on an ordinary day, so it acts only on a surprise
 
     def pose(self, options: GuidanceOptions) -> tuple[RoutingProblem, Choices]:
         """The whole day for the optimizer, and the plan's choices in it."""
@@ -59,28 +61,18 @@ class Forecast:
 
     def save(self, path: Path) -> None:
         """Write the forecast as one compressed file of arrays."""
-        streets, cells = self.streets, self.streets.cells
-        text = {
+        text, arrays = pack_model(self.streets, self.diagrams)
+        text |= {
             "format": FORMAT,
-            "names": cells.names,
-            "edges": streets.edges,
-            "classes": streets.classes,
             "clock": self.clock,
             "compliant": self.compliant._content(),
             "incidents": [asdict(incident) for incident in self.incidents],
             "routes": self.routes,
+            "holds": self.holds,
         }
-        arrays: dict[str, Any] = {
-            "text": np.frombuffer(json.dumps(text).encode(), np.uint8),
-            "error": self.error,
-        }
-        arrays["severity"] = self.severity
-        for name, whole in (("streets", streets), ("cells", cells)):
-            parts = ((field.name, getattr(whole, field.name)) for field in fields(whole))
-            arrays |= {f"{name}.{key}": part for key, part in parts if isinstance(part, np.ndarray)}
-        bundles = [self.diagrams, self.others, streets.body, cells.sharing, cells.yielding]
-        for name, bundle in zip(("diagrams", "others", "body", "sharing", "yielding"), bundles, strict=True):
-            arrays |= {f"{name}.{key}": part for key, part in bundle._asdict().items()}  # type: ignore[attr-defined]
+        arrays |= prefixed("others", self.others._asdict())
+        arrays |= {"error": self.error, "severity": self.severity, "tested": self.tested}
+        arrays["text"] = np.frombuffer(json.dumps(text).encode(), np.uint8)
         with replacing(Path(path)) as partial, partial.open("wb") as stream:
             np.savez_compressed(stream, **arrays)
 
@@ -99,20 +91,17 @@ class Forecast:
 
     @classmethod
     def _parse(cls, text: dict[str, Any], arrays: dict[str, Any], path: Path) -> "Forecast":
-        def parts(name: str) -> dict[str, Any]:
-            return {key.partition(".")[2]: part for key, part in arrays.items() if key.startswith(f"{name}.")}
-
-        sharing, yielding = Coupling(**parts("sharing")), Coupling(**parts("yielding"))
-        cells = Cells(tuple(text["names"]), sharing=sharing, yielding=yielding, **parts("cells"))
-        edges, classes = tuple(text["edges"]), tuple(text["classes"])
+        streets, diagrams = unpack_model(text, arrays)
         return cls(
-            streets=Streets(cells, edges, body=Ragged(**parts("body")), classes=classes, **parts("streets")),
-            diagrams=Diagrams(**parts("diagrams")),
+            streets=streets,
+            diagrams=diagrams,
             severity=arrays["severity"],
             clock=Clock(*text["clock"]),
-            others=Counts(**parts("others")),
+            others=Counts(**under("others", arrays)),
             error=arrays["error"],
             compliant=Plan._parse(text["compliant"], path),
             incidents=tuple(Incident(**each | {"lanes": tuple(each["lanes"])}) for each in text["incidents"]),
             routes=tuple(map(tuple, text["routes"])),
+            tested=arrays.get("tested", np.full(streets.turns, np.inf)),  # format 1 set no such limit
+            holds=text.get("holds", False),
         )

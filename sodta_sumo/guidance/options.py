@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, get_args
 
 from sodta_sumo.errors import InputError
+
+Observe = Literal["all", "probes", "detectors"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +34,12 @@ class GuidanceOptions:
     """Tell the closed loop of the scenario's closures and slowdowns in advance."""
     update_time_limit: float | None = None
     """Seconds that one update of the closed loop may take. Past them, the last good plan stays."""
+    observe: Observe = "all"
+    """What the closed loop sees: "all", the compliant vehicles ("probes"), or those and "detectors"."""
+    follow: float = 1.0
+    """The chance that a guided driver takes a piece of advice."""
+    max_sacrifice: float | None = None
+    """Seconds by which an advised route may be slower than the driver's own best, in the expected traffic."""
 
     def __post_init__(self) -> None:
         limit = self.update_time_limit
@@ -41,6 +50,9 @@ class GuidanceOptions:
             "control_period must be from 10 to 900 seconds": 10 <= self.control_period <= 900,
             "forecast_error must be above -1 and at most 2": -1 < self.forecast_error <= 2,
             "update_time_limit must be positive": limit is None or limit > 0,
+            "observe must be all, probes or detectors": self.observe in get_args(Observe),
+            "follow must be above 0 and at most 1": 0 < self.follow <= 1,
+            "max_sacrifice must be 0 or more seconds": 0 <= (self.max_sacrifice or 0) < math.inf,
         }
         if faults := [message for message, holds in checks.items() if not holds]:
             raise InputError("; ".join(faults))

@@ -99,8 +99,19 @@ class PlanningModel:
         )
         others = Counts.mean([run.others for run in self._like(plan)])
         compliant = plan or self.today
+        flows = [each.flow for each in (*(run.measurements for run in self.unguided), *self.guided)]
+        tested = np.max([flow[:, : streets.turns].sum(0) for flow in flows], axis=0)
         return Forecast(
-            streets, fit.diagrams, fit.severity, clock, others, self.error, compliant, self.known, self.routes
+            streets,
+            fit.diagrams,
+            fit.severity,
+            clock,
+            others,
+            self.error,
+            compliant,
+            self.known,
+            self.routes,
+            tested,
         )
 
     def predict(self, plan: Plan | None, folder: Path) -> dict[str, float]:

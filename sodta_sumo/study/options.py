@@ -16,6 +16,7 @@ Mode = Literal["open", "closed"]
 DEFAULT_MODE: Mode = "closed"
 DEFAULT_SHARE = 0.3
 _FIRST_PLANNING_SEED = 1001
+_MOST_DAYS = 365
 _Part = TypeVar("_Part", GuidanceOptions, SumoOptions)
 
 
@@ -27,6 +28,10 @@ class StudyOptions(GuidanceOptions, SumoOptions):
         compliance: Who follows the guidance.
         mode: "open" follows a plan made in advance; "closed" plans again from the traffic that it sees.
         seeds: Every arm is scored on each of these SUMO seeds. Planning uses others.
+        days: The number of other days like the given one to score on too.
+        day_routes: Route files, each the demand of another day. They take the place of the drawn days.
+        settle: Days on which all drivers learn their routes before anything is planned.
+        adapt: Days on which the non-compliant drivers learn again once guidance has begun.
         plan: A saved plan.json, to be scored in place of a new plan.
         scenario: How the scenario is read, and what is added to it.
         jobs: SUMO runs at a time. The default is one for each core.
@@ -36,6 +41,10 @@ class StudyOptions(GuidanceOptions, SumoOptions):
     compliance: Compliance = field(default=Compliance(share=DEFAULT_SHARE))
     mode: Mode = DEFAULT_MODE
     seeds: Sequence[int] = (1, 2, 3)
+    days: int = 3
+    day_routes: Sequence[Path] = ()
+    settle: int = 0
+    adapt: int = 0
     plan: Path | None = None
     scenario: ScenarioOptions = field(default=ScenarioOptions())
     jobs: int | None = None
@@ -55,6 +64,10 @@ class StudyOptions(GuidanceOptions, SumoOptions):
                 raise InputError(f"--seeds takes whole numbers from 0 to {2**31 - 1}, not {seed}.")
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"--jobs must be at least 1, not {self.jobs}.")
+        for name in ("days", "settle", "adapt"):
+            if not 0 <= (days := getattr(self, name)) <= _MOST_DAYS:
+                raise InputError(f"--{name} takes a number of days from 0 to {_MOST_DAYS}, not {days}.")
+        object.__setattr__(self, "day_routes", tuple(map(Path, self.day_routes)))
         object.__setattr__(self, "seeds", tuple(int(seed) for seed in self.seeds))
 
     def _part(self, kind: type[_Part]) -> _Part:

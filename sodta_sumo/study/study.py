@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.output_folder import Layout, claimed, share_folder
+from sodta_sumo.study import learning
 from sodta_sumo.study.arms import ARMS, Arms
 from sodta_sumo.study.options import StudyOptions
 from sodta_sumo.study.plans import FORECAST, PLAN, obtain_plan, read_saved_plan
@@ -20,13 +21,22 @@ from sodta_sumo.study.validation import validate
 
 logger = logging.getLogger(__name__)
 
-_PLANNING = ("scenario", "planning", PLAN, FORECAST, "validation.json", "validation.npz")
+_PLANNING = (
+    "scenario",
+    "planning",
+    PLAN,
+    FORECAST,
+    "validation.json",
+    "validation.npz",
+    "prices.xml",
+    learning.FOLDER,
+)
 _SCORING = ("runs", "compliant.txt", "replay", "replay.sumocfg", "guided.rou.xml", "report.html", "tables")
 LAYOUT = Layout("run", "summary.json", _PLANNING + _SCORING)
 
 
 def expected_runs(options: StudyOptions) -> int:
-    return options.planning_runs + len(ARMS) * len(options.seeds)
+    return options.planning_runs + len(ARMS) * len(options.seeds) + learning.learning_runs(options)
 
 
 def conduct(
@@ -53,17 +63,25 @@ def conduct(
             return
         if twin:
             _take_over(twin, out, with_plan=not scenario.incidents or options.announce_incidents)
-        arms = Arms(_copy_into(out, scenario), out, options, pool, shared)
+        scenario, settling = learning.settle(
+            _copy_into(out, scenario), (shared or out) / learning.FOLDER, options, pool
+        )
+        arms = Arms(scenario, out, options, pool, shared)
         with _on_idle_cores(arms):
             pool.tally.enter("Planning")
             with pool.runner.reserving_a_core():
                 planned, seconds = obtain_plan(arms, saved)
             pool.tally.enter("Scoring")
             arms.run_guided(planned)
+        adaptation = learning.adapt(arms, planned)
         pool.tally.enter("Validating")
         with pool.computing():
             validation = validate(out, options.seeds)
-        write_results(arms, planned, {**validation, "planning_seconds": seconds, "command": command})
+        write_results(
+            arms,
+            planned,
+            {**validation, **settling, **adaptation, "planning_seconds": seconds, "command": command},
+        )
 
 
 def _copy_into(out: Path, scenario: Scenario) -> Scenario:

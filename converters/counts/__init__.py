@@ -1,0 +1,1 @@
+"""From traffic counts to a demand that meets them."""
