@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from proving_ground import Site, convert, draw, edges_of, read
-from street_sites import SHARED_RIGHT, THREE, signal, usage_of_cars
+from proving_ground import Site, convert, draw, edges_of, read, usage_of_cars
+from street_sites import SHARED_RIGHT, THREE, signal
 
 from sodta_sumo.converters.cells.diagrams import draw_diagrams
 from sodta_sumo.converters.cells.disruption import disrupt

@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 from proving_ground import build, compare, convert, drive, read
-from street_sites import GROUPS, crossing, median, permitted, signal, usage_of_cars
+from street_sites import GROUPS, crossing, median, permitted, signal
 
 from sodta_sumo.converters.cells.diagrams import draw_diagrams
 from sodta_sumo.converters.cells.streets import lay_streets
