@@ -1,0 +1,191 @@
+"""The time of each turn through the day, as measured in one SUMO run, and the quickest routes on them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from sodta_sumo.calibration.trajectories import Trajectory
+from sodta_sumo.converters.network.network import Connection, Network
+from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints
+from sodta_sumo.ctm.cells import Cells
+from sodta_sumo.guidance.plan import Route
+from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths, price_paths
+
+Turn = tuple[str, str]  # an edge and the next one
+
+_ARRIVAL = ""  # stands for the next edge where a route ends
+_BIN, _MOST_BINS = 60.0, 240  # s; a longer day gets longer bins
+_NEAR, _FAR = 120.0, 900.0  # s; the spreads of the two windows over which vehicles are averaged
+_PRIOR = 2.0  # an estimate counts for as many vehicles in the next, finer one
+
+
+class Comparison(NamedTuple):
+    """A vehicle's route beside its quickest one, both timed from its departure."""
+
+    own_seconds: float
+    best_seconds: float
+    best: Route
+
+
+class _Passages(NamedTuple):
+    turn: Ints
+    before: Ints  # the turn that led onto the edge, or -1 at the start of a route
+    entry: Floats  # s
+    seconds: Floats
+
+
+@dataclass(frozen=True)
+class TurnTimes:
+    """A turn's time runs from entering its edge to entering the next. Arriving on an edge is a turn too."""
+
+    edges: dict[str, int]
+    turns: dict[Turn, int]  # in the order of their edges
+    connections: dict[Turn, list[Connection]]
+    begin: float  # s
+    bin_seconds: float
+    seconds: Floats  # (bins, turns)
+
+    @classmethod
+    def measure(cls, network: Network, trajectories: Sequence[Trajectory]) -> "TurnTimes":
+        """The times that these vehicles met. A turn that nobody took is timed from the network."""
+        connections: dict[Turn, list[Connection]] = {(edge, _ARRIVAL): [] for edge in network.edges}
+        for connection in network.connections:
+            connections.setdefault((connection.start.edge, connection.end.edge), []).append(connection)
+        edges = {edge: index for index, edge in enumerate(network.edges)}
+        turns = {turn: index for index, turn in enumerate(sorted(connections, key=lambda t: edges[t[0]]))}
+        begin = min(trajectory.departure for trajectory in trajectories)
+        span = max(trajectory.exits[-1] for trajectory in trajectories) - begin
+        times = cls(edges, turns, connections, begin, max(_BIN, span / _MOST_BINS), floats([]))
+        bins = int(span / times.bin_seconds) + 1
+        seconds = times._estimate(network, _passages(trajectories, turns), bins)
+        return cls(edges, turns, connections, begin, times.bin_seconds, seconds)
+
+    def compare(self, trajectories: Sequence[Trajectory], barred: Collection[Turn] = ()) -> list[Comparison]:
+        """For each vehicle, the quickest route that its class may take past its `via` edges.
+
+        That route has none of the `barred` turns. It is the vehicle's own where no other is quicker.
+        """
+        found: dict[str, Comparison] = {}
+        for name in sorted({trajectory.vehicle_type.vehicle_class for trajectory in trajectories}):
+            fleet = [each for each in trajectories if each.vehicle_type.vehicle_class == name]
+            allowed = [
+                index
+                for turn, index in self.turns.items()
+                if turn[1] == _ARRIVAL
+                or (turn not in barred and any(way.admits(name) for way in self.connections[turn]))
+            ]
+            own = Ragged.of([self.turns[turn] for turn in _turns_of(each.route)] for each in fleet)
+            best = self._search(fleet, ints(allowed))
+            names = [edge for edge, _ in self.turns]
+            for row, (each, old, new) in enumerate(
+                zip(fleet, self._time(own, fleet), self._time(best, fleet), strict=True)
+            ):
+                route = tuple(names[turn] for turn in best.row(row))
+                better = route and new < old
+                found[each.vehicle] = (
+                    Comparison(old, new, route) if better else Comparison(old, old, each.route)
+                )
+        return [found[trajectory.vehicle] for trajectory in trajectories]
+
+    def knows(self, route: Route) -> bool:
+        """False for a route with a gap, which SUMO accepts under --ignore-route-errors."""
+        return all(turn in self.turns for turn in _turns_of(route))
+
+    def _time(self, routes: Ragged, fleet: Sequence[Trajectory]) -> list[float]:
+        costs = LinkCosts(self.seconds, self.seconds, self.bin_seconds)
+        return list(price_paths(routes, ints(np.arange(routes.rows)), self._starts(fleet), costs).tolist())
+
+    def _starts(self, fleet: Sequence[Trajectory]) -> Floats:
+        return floats([trajectory.departure - self.begin for trajectory in fleet])
+
+    def _search(self, fleet: Sequence[Trajectory], allowed: Ints) -> Ragged:
+        """A row of turns for each vehicle. The cells are the edges, an end for each, and one sink."""
+        edges, count = self.edges, len(self.edges)
+        ends = [(edges[edge], edges[to] if to else count + edges[edge]) for edge, to in self.turns]
+        links = np.vstack([ints(ends)[allowed], [(count + edge, 2 * count) for edge in range(count)]])
+        cells = Cells(("",) * (2 * count + 1), ints(links[:, 0]), ints(links[:, 1]), np.ones(2 * count + 1))
+        seconds = floats(np.pad(self.seconds[:, allowed], ((0, 0), (0, count)), constant_values=1))
+        queries = Queries(
+            start=ints([edges[each.route[0]] for each in fleet]),
+            step=self._starts(fleet),
+            zones=Ragged.of([edges[edge] for edge in each.via if edge in edges] for each in fleet),
+            goal=ints([count + edges[each.route[-1]] for each in fleet]),
+            fleet=ints(np.zeros(len(fleet))),
+        )
+        costs, is_open = LinkCosts(seconds, seconds, self.bin_seconds), np.ones((1, cells.count), bool)
+        paths = cheapest_paths(cells, ints(np.arange(cells.count)), is_open, costs, queries)
+        return Ragged.of(allowed[paths.row(row)[:-1]] for row in range(paths.rows))
+
+    def _estimate(self, network: Network, passages: _Passages, bins: int) -> Floats:
+        """From coarse to fine: the network's own time, the edge's delay, then the turn's, far and near."""
+        driving = floats(
+            [min(lane.length / max(lane.speed, 0.1) for lane in network.edges[e]) for e, _ in self.turns]
+        )
+        waiting = floats([min(map(_signal_wait, self.connections[turn]), default=0) for turn in self.turns])
+        # SUMO notes when a vehicle passes the stop line, so it books the junction on the edge after it.
+        crossing = floats([min(map(_crossing, self.connections[turn]), default=0) for turn in self.turns])
+        edge = ints([self.edges[name] for name, _ in self.turns])
+        turn, row = passages.turn, ints((passages.entry - self.begin) / self.bin_seconds)
+        entered = passages.before >= 0
+        before = passages.before[entered]
+
+        def mean(values: Floats, column: Ints, width: int, spread: float, prior: Floats | float) -> Floats:
+            reach = int(3 * spread / self.bin_seconds)
+            window = np.exp(-0.5 * (np.arange(-reach, reach + 1) * self.bin_seconds / spread) ** 2)
+            total, count = (
+                convolve1d(
+                    np.bincount(row * width + column, weights, bins * width).reshape(bins, width),
+                    window,
+                    axis=0,
+                    mode="constant",
+                )
+                for weights in (values, np.ones(len(values)))
+            )
+            return floats((total + _PRIOR * prior) / (count + _PRIOR))
+
+        delay = np.zeros((bins, len(edge)))
+        for _ in range(2):
+            delays = passages.seconds - (driving + waiting)[turn]
+            delays[entered] -= crossing[before]
+            delay = mean(delays, edge[turn], len(self.edges), _NEAR, 0.0)[:, edge]
+            far = mean(delays - delay[row, turn], turn, len(edge), _FAR, 0.0)
+            delay = mean(delays, turn, len(edge), _NEAR, delay + far)
+            # What is left depends on the way in: a wait inside the junction, or a green wave.
+            left = (delays - delay[row, turn])[entered]
+            crossing += np.bincount(before, left, len(edge)) / (
+                np.bincount(before, minlength=len(edge)) + 5 * _PRIOR
+            )
+        return floats(np.maximum(driving + waiting + delay + crossing, 0.1 * driving + 0.01))
+
+
+def _turns_of(route: Route) -> list[Turn]:
+    return list(pairwise((*route, _ARRIVAL)))
+
+
+def _passages(trajectories: Sequence[Trajectory], turns: dict[Turn, int]) -> _Passages:
+    """Every edge that a vehicle drove. One that was stuck at the end of the run counts up to that edge."""
+    rows = []
+    for trajectory in trajectories:
+        before, entry = -1, trajectory.departure
+        for turn, left in zip(_turns_of(trajectory.route), trajectory.exits, strict=True):
+            if turn not in turns or (before >= 0 and entry == trajectory.exits[-1]):
+                break
+            rows.append((turns[turn], before, entry, left - entry))
+            before, entry = turns[turn], left
+    table = floats(rows).reshape(-1, 4)
+    return _Passages(ints(table[:, 0]), ints(table[:, 1]), table[:, 2], table[:, 3])
+
+
+def _crossing(connection: Connection) -> float:
+    return sum(lane.length / max(lane.speed, 0.1) for lane in connection.inside)
+
+
+def _signal_wait(connection: Connection) -> float:
+    """The mean wait of a lone vehicle that arrives at random."""
+    if not (program := connection.program):
+        return 0.0
+    return float(program.durations.sum() * (1 - program.green_shares[connection.link]) ** 2 / 2)
