@@ -81,7 +81,8 @@ def divide(network: Network, uses: Uses) -> tuple[list[Stretch], list[Movement]]
         start: end
         for (start, end), ways in turns.items()
         if ways_out[start] == ways_in[end] == 1 and start not in last and end not in first
-        if len(lanes[start]) == len(lanes[end]) and all(c.state == "M" and not c.program for c in ways)
+        if [lane.index for lane in lanes[start]] == [lane.index for lane in lanes[end]]
+        if all(c.state == "M" and not c.program for c in ways)
         if crossed.isdisjoint(ways)  # those who yield to it need its flow
         if 1 / _SPEED_STEP < max(map(_speed, lanes[start])) / max(map(_speed, lanes[end])) < _SPEED_STEP
     }

@@ -43,8 +43,7 @@ class Fit:
 
     @property
     def parameters(self) -> Parameters:
-        capacity = self.disruption.capacity * np.where(self.disruption.capacity < 1, self.severity, 1)
-        return self.diagrams.parameters(self.disruption._replace(capacity=capacity))
+        return self.diagrams.parameters(self.disruption, self.severity)
 
 
 class Calibration:
@@ -113,13 +112,11 @@ class Calibration:
         result = simulator.gradient(parameters, simulator.controls(), objective)
         found = result.parameters
         by_capacity = found.capacity * parameters.capacity
-        by_duration = (
-            found.residence * (parameters.residence > 1) * diagrams.duration * fit.disruption.duration
-        )
+        by_duration = found.residence * (parameters.residence > 1) * diagrams.duration
         by_cell = np.stack(
             [by_capacity.sum(0), by_duration.sum(0), (found.storage * parameters.storage).sum(0)]
         )
-        by_incident = _SPREAD_OF_INCIDENT * (by_capacity * (fit.disruption.capacity < 1)).sum(0)
+        by_incident = _SPREAD_OF_INCIDENT * (by_capacity * diagrams.lowered(fit.disruption)).sum(0)
         by_group = [np.bincount(diagrams.group, row) for row in (*_SPREAD_OF_GROUP * by_cell, by_incident)]
         by_kind = [np.bincount(diagrams.kind, row) for row in _SPREAD_OF_KIND * by_cell]
         return result.cost, self._spread * np.concatenate([*by_group, *by_kind])

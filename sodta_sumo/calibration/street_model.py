@@ -51,7 +51,7 @@ class StreetModel:
         origins, destinations = ({trajectory.route[end] for trajectory in trajectories} for end in (0, -1))
         network = read_network(scenario)
         turns = Counter(turn for trajectory in trajectories for turn in pairwise(trajectory.route))
-        uses = Uses(classes, origins, destinations, {incident.edge for incident in scenario.incidents}, turns)
+        uses = Uses(classes, origins, destinations, {incident.edge for incident in incidents}, turns)
         stretches, movements = divide(network, uses)
         streets = lay_streets(network, stretches, movements, classes)
         first, last = min(j.due for j in trajectories), max(j.due for j in trajectories)

@@ -22,7 +22,7 @@ from sodta_sumo.optimize.routing.choices import spread
 STEPS = 450
 
 
-def send(streets, diagrams, route, hourly):
+def send(streets, diagrams, route, hourly, incidents=()):
     """Feed a route for half of a run. Return the highest hourly outflow, and the mean trip's seconds."""
     turns = [turn for turn in streets.turns_along(route) if turn >= 0]
     links = np.sort(streets.links_along(Ragged.of([turns])).items)
@@ -31,17 +31,17 @@ def send(streets, diagrams, route, hourly):
     commodity = SplitCommodity(links, np.ones((2, len(links))), spread(departures, STEPS // 2))
     traffic = Traffic(np.arange(STEPS) // (STEPS // 2), PathCommodities.none(), (commodity,))
     simulator = Simulator(streets.cells, traffic, 15, Precision(exact=False))
-    run = simulator.simulate(diagrams.parameters(Disruption.none(streets.cells.count)), simulator.controls())
+    run = simulator.simulate(diagrams.parameters(disrupt(streets, incidents, 0, STEPS)), simulator.controls())
     spent = (run.vehicles - run.outflow * diagrams.borrowed)[:, :-1].sum() * STEP
     return run.outflow[:, turns[-1]].max() * 3600 / (15 * STEP), spent / departures.sum()
 
 
-def cut_road(cuts, signalled):
-    """400 m from W to C and 200 m on to E, with further nodes at so many metres before C."""
+def cut_road(cuts, signalled, length=400):
+    """`length` m from W to C and 200 m on to E, with further nodes at so many metres before C."""
     names = "abcdefghijklmnopqrstuvwxyz"[: len(cuts)]
-    places = {"W": (-400, 0)} | {name: (-metres, 0) for name, metres in zip(names, cuts, strict=True)}
+    places = {"W": (-length, 0)} | {name: (-metres, 0) for name, metres in zip(names, cuts, strict=True)}
     route = f"W{names}CE"
-    lengths = -np.diff([400, *cuts, 0, -200])
+    lengths = -np.diff([length, *cuts, 0, -200])
     edges = {
         edge: {"length": f"{metres:.1f}"} for edge, metres in zip(edges_of(route, ""), lengths, strict=True)
     }
@@ -108,10 +108,26 @@ def test_incidents_change_the_cells_of_their_edge_while_they_last(tmp_path):
     ]
     found = disrupt(streets, incidents, begin=100, steps=50)
     assert found.epoch_start.tolist() == [0, 10, 20, 30]
-    assert found.lanes[:, struck] == pytest.approx([1, 2 / 3, 1, 0])
-    assert found.duration[:, struck] == pytest.approx([1, 1, 2, 1])
+    assert found.room[:, struck] == pytest.approx([1, 2 / 3, 1, 0])
+    assert found.delay[:, struck] * STEP == pytest.approx([0, 0, streets.length[struck] / 13.89, 0])
     assert found.capacity[:, struck] == pytest.approx([1, 0.64, 0.73, 1], abs=0.01)
-    assert all((factors[:, before] == 1).all() for factors in found[1:])
+    untouched = Disruption.none(streets.cells.count)
+    assert all((a[:, before] == b[0, before]).all() for a, b in zip(found[1:], untouched[1:], strict=True))
+
+
+@pytest.mark.parametrize("signalled", [False, True], ids=["open road", "signal"])
+def test_an_incident_acts_alike_whether_or_not_the_cells_were_laid_out_for_it(tmp_path, signalled):
+    route, site = cut_road([1500, 1000, 999.8, 400, 190, 170], signalled, length=2000)
+    network, route = read(convert([site], tmp_path))[0], edges_of(route, "0.")
+    unaware = draw(network)
+    assert len(unaware[0].buffer) <= 2
+    for edge in route[1:-2]:  # in the middle of the stretch, 0.2 m long, and among the turn cells
+        aware, slow = draw(network, Uses(apart=[edge])), [Incident(edge, 0, 1e9, (), 2.0)]
+        capacity = [send(*model, route, 2500, slow)[0] for model in (unaware, aware)]
+        seconds = [send(*model, route, 10, slow)[1] for model in (unaware, aware)]
+        assert capacity[0] == pytest.approx(capacity[1], rel=0.15) and capacity[0] < 650
+        assert seconds[0] == pytest.approx(seconds[1], rel=0.08)
+        assert send(*unaware, route, 100, [Incident(edge, 0, 1e9)])[0] == 0
 
 
 SHAPES = [

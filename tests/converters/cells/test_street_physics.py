@@ -3,7 +3,7 @@
 from functools import cache
 
 import pytest
-from proving_ground import build, compare, convert, drive, read
+from proving_ground import build, compare, convert, drive, read, usage_of_cars
 from street_sites import GROUPS, crossing, median, permitted, signal
 
 from sodta_sumo.converters.cells.diagrams import draw_diagrams
