@@ -107,7 +107,7 @@ def wait_until():
 @pytest.fixture(scope="session")
 def study_command(bottleneck_config):
     """A small study of the bottleneck, lacking only its --out."""
-    flags = ["--compliance", "0.3", "--mode", "open", "--seeds", "1,2", "--planning-runs", "4"]
+    flags = ["--compliance", "0.3", "--mode", "open", "--seeds", "1,2", "--planning-runs", "4", "--days", "0"]
     return [sys.executable, "-m", "sodta_sumo", "run", str(bottleneck_config), *flags]
 
 

@@ -18,13 +18,15 @@ from sodta_sumo.ctm.arrays import Floats
 from sodta_sumo.ctm.fundamental_diagrams import Diagrams
 from sodta_sumo.ctm.simulator import ModelRun, Precision
 from sodta_sumo.errors import InputError
-from sodta_sumo.files import FORMAT, check_format, replacing
+from sodta_sumo.files import check_format, replacing
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.own_routes import match_routes
 from sodta_sumo.guidance.plan import Plan, Route
 from sodta_sumo.guidance.translation import pose, rules_for
 from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.problem import RoutingProblem
+
+FORMAT = 2  # format 1 held who complied on one day, and nothing on what planning had tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,12 @@ class Forecast:
     clock: Clock
     others: Counts  # the traffic that does not comply
     error: Floats  # (periods, cells) steps that vehicles took beyond the model's
-    compliant: Plan  # the compliant traffic, on the routes of the plan
+    compliant: Plan  # the expected compliant traffic, on the routes of the plan
     incidents: tuple[Incident, ...]  # those that were announced
     routes: tuple[Route, ...]  # the engineer's own
     tested: Floats  # (turn cells,) the most vehicles that took each turn in a planning run that did not lock
     holds: bool = False  # the closed loop showed no gain on an ordinary day, so it acts only on a surprise
+    follow: float = 1.0  # the chance of taking advice. Those who do not are among the `others`.
 
     def pose(self, options: GuidanceOptions) -> tuple[RoutingProblem, Choices]:
         """The whole day for the optimizer, and the plan's choices in it."""
@@ -69,6 +72,7 @@ class Forecast:
             "incidents": [asdict(incident) for incident in self.incidents],
             "routes": self.routes,
             "holds": self.holds,
+            "follow": self.follow,
         }
         arrays |= prefixed("others", self.others._asdict())
         arrays |= {"error": self.error, "severity": self.severity, "tested": self.tested}
@@ -82,7 +86,7 @@ class Forecast:
         try:
             with np.load(path, allow_pickle=False) as stored:
                 text = json.loads(stored["text"].tobytes())
-                check_format(path, text.get("format"))
+                check_format(path, text.get("format"), FORMAT)
                 return cls._parse(text, dict(stored), path)
         except InputError:
             raise
@@ -104,4 +108,5 @@ class Forecast:
             routes=tuple(map(tuple, text["routes"])),
             tested=arrays.get("tested", np.full(streets.turns, np.inf)),  # format 1 set no such limit
             holds=text.get("holds", False),
+            follow=text.get("follow", 1.0),
         )

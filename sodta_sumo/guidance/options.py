@@ -20,7 +20,7 @@ class GuidanceOptions:
     """Edges that no driver is sent over unless his or her own route uses them."""
     paths: Path | None = None
     """A route file. Drivers whose origin and destination one of its routes joins get no other detour."""
-    planning_runs: int = 10
+    planning_runs: int = 7
     """The most SUMO runs that planning may use."""
     adjoint: bool = True
     """Charge drivers for the delay that they cause. Without it they are only well informed."""

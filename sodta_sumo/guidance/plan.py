@@ -1,5 +1,6 @@
-"""A plan: for each OD pair, routes and their shares by period of departure. It is stored as plan.json."""
+"""A plan, as stored in plan.json: routes and their shares for each OD pair, and prices for other trips."""
 
+import json
 import math
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -8,9 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sodta_sumo.errors import InputError
-from sodta_sumo.files import FORMAT, read_json, write_json
+from sodta_sumo.files import read_json, write_text
+from sodta_sumo.guidance.prices import Prices, Route
 
-Route = tuple[str, ...]
+__all__ = ["FORMAT", "Advice", "Plan", "Route", "Trip"]
+
+FORMAT = 2  # format 1 has no prices
 
 
 class Trip(NamedTuple):
@@ -45,6 +49,8 @@ class Plan:
     begin: float = 0.0  # s of simulation time at which period 0 begins
     period_seconds: float = 120.0
     pairs: Mapping[Trip, Advice] = field(default_factory=dict)
+    prices: Prices = field(default_factory=Prices)
+    restricted: frozenset[tuple[str, ...]] = frozenset()  # origins and destinations that --paths joins
 
     def __bool__(self) -> bool:
         return bool(self.pairs)
@@ -53,17 +59,20 @@ class Plan:
         return int((time - self.begin) // self.period_seconds)
 
     def edges(self) -> set[str]:
-        """All the edges that the plan's routes use."""
-        return {edge for advice in self.pairs.values() for route in advice.routes for edge in route}
+        """All the edges that the plan may advise."""
+        planned = {edge for advice in self.pairs.values() for route in advice.routes for edge in route}
+        return planned | {edge for edge, _ in self.prices.turns}
 
     def save(self, path: Path) -> None:
-        """Write the plan as JSON."""
-        write_json(Path(path), self._content())
+        """Write the plan as JSON, with a line for each pair and each turn."""
+        text = json.dumps(self._content(), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+        # A quotation mark inside a string is escaped, so neither of these can stand in an edge's id.
+        write_text(Path(path), text.replace('{"origin":', '\n{"origin":').replace('{"from":', '\n{"from":') + "\n")
 
     @classmethod
     def load(cls, path: Path) -> "Plan":
         """Read a plan.json."""
-        return cls._parse(read_json(Path(path)), path)
+        return cls._parse(read_json(Path(path), FORMAT), path)
 
     def _content(self) -> dict[str, object]:
         pairs = [
@@ -78,7 +87,8 @@ class Plan:
             }
             for trip, advice in self.pairs.items()
         ]
-        return {"format": FORMAT, "begin": self.begin, "period_seconds": self.period_seconds, "pairs": pairs}
+        heading = {"format": FORMAT, "begin": self.begin, "period_seconds": self.period_seconds}
+        return heading | {"restricted": sorted(self.restricted), "pairs": pairs, "prices": self.prices.content()}
 
     @classmethod
     def _parse(cls, content: Mapping[str, Any], path: Path) -> "Plan":
@@ -91,11 +101,14 @@ class Plan:
                 trip = Trip(pair["origin"], pair["destination"], tuple(pair["via"]), pair["vehicle_class"])
                 where = f"the pair from '{trip.origin}' to '{trip.destination}'"
                 pairs[trip] = _parse_advice(pair, trip)
+            where = "its prices"
+            prices = Prices.parse(content["prices"]) if content["format"] > 1 else Prices()
+            restricted = frozenset(tuple(map(str, ends)) for ends in content.get("restricted", ()))
         except KeyError as error:
             raise InputError(f"{path}: is no plan for a SUMO scenario: {where} lacks {error}.") from error
         except (TypeError, ValueError, IndexError) as error:
             raise InputError(f"{path}: is damaged in {where}: {error}.") from error
-        return cls(begin, seconds, pairs)
+        return cls(begin, seconds, pairs, prices, restricted)
 
 
 def _parse_advice(pair: Mapping[str, Any], trip: Trip) -> Advice:

@@ -23,23 +23,6 @@ def rules_for(streets: Streets, options: GuidanceOptions) -> Rules:
     )
 
 
-def plan_as_driven(runs: Sequence[Iterable[Trajectory]], clock: Clock) -> Plan:
-    """The plan that repeats what these vehicles did, on average over the runs."""
-    driven: dict[Trip, Counter[tuple[int, Route]]] = defaultdict(Counter)
-    for trajectory in (trajectory for run in runs for trajectory in run):
-        trip = Trip(
-            trajectory.route[0], trajectory.route[-1], trajectory.via, trajectory.vehicle_type.vehicle_class
-        )
-        driven[trip][int(clock.period_at(floats([trajectory.due]))[0]), trajectory.route] += 1
-    pairs = {}
-    for trip, counts in driven.items():
-        periods, routes = (tuple(sorted(set(column))) for column in zip(*counts, strict=True))
-        table = floats([[counts[period, route] for route in routes] for period in periods])
-        vehicles, shares = table.sum(1) / len(runs), table / table.sum(1, keepdims=True)
-        pairs[trip] = Advice(routes, (True,) * len(routes), periods, tuple(vehicles.tolist()), _rows(shares))
-    return Plan(clock.begin, clock.period_seconds, pairs)
-
-
 def paths_along(streets: Streets, routes: Iterable[Route]) -> Ragged:
     """The links of routes that the model is known to hold."""
     turns = Ragged.of([turn for turn in streets.turns_along(route) or () if turn >= 0] for route in routes)
@@ -106,7 +89,7 @@ def plan_from(
         shares = choices.shares[periods, start[index] : start[index + 1]].round(4)
         paths = start[index] + np.flatnonzero(shares.any(0))
         routes = tuple(streets.route_of(choices.paths.row(path)) for path in paths)
-        expected = tuple(vehicles[periods, index].tolist())
+        expected = tuple(vehicles[periods, index].round(5).tolist())
         offered = tuple(choices.offered[paths].tolist())
         pairs[trip] = Advice(
             routes, offered, tuple(periods.tolist()), expected, _rows(shares[:, shares.any(0)])

@@ -1,74 +1,69 @@
-"""Which steps SUMO confirms, given that the seed alone moves a total by a few percent."""
+"""What planning's runs say about a gain, given that the seed alone moves a total by a few percent."""
 
 import math
-from dataclasses import dataclass, field
-from itertools import pairwise
-from statistics import fmean
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean, variance
+from typing import NamedTuple
 
-_USUAL_NOISE = 0.015  # of one run's total, until the runs themselves tell
-_LEAST_RADIUS, _USUAL_RADIUS, _MOST_RADIUS = 0.015, 0.1, 0.4
-_NOTHING = 0.002  # a saving that is worth no further run
-_RECENT = 4  # runs whose plans are near enough to the last to speak for it
+from scipy.special import stdtrit
+
+from sodta_sumo.planning.tuning import TUNING
 
 
-@dataclass
-class StepControl:
-    """Savings are shares of the baseline's total."""
+class Score(NamedTuple):
+    """A guided run beside the unguided run of its day."""
 
-    baselines: dict[int, float]  # vehicle-hours by seed
-    kept: list[float] = field(default_factory=list)
-    surprises: list[float] = field(default_factory=list)  # by how much each run missed all expectations
-    level: float = 0.0  # the saving that a new step has to match
-    radius: float = _USUAL_RADIUS  # the most that the next step may promise
+    day: int
+    saving: float  # a share of the unguided total
+    locked: bool = False  # while the unguided run did not
+    kept: bool = True
 
-    @property
-    def baseline(self) -> float:
-        return fmean(self.baselines.values())
 
-    def saving(self, seed: int, hours: float) -> float:
-        """Half paired: a seed fixes the demand's draws, but a changed route soon changes all that follows."""
-        return 1 - hours / fmean([self.baselines[seed], self.baseline])
+@dataclass(frozen=True)
+class Confirmation:
+    """The rounds shaped the plan. The trials came after it was fixed, on new seeds and one for each day."""
 
-    @property
-    def noise(self) -> float:
-        """The standard deviation of one run's saving, from the unguided runs and the surprises."""
-        unguided = [hours / self.baseline for hours in self.baselines.values()]
-        variances = [(a - b) ** 2 / 2 for a, b in pairwise(unguided)] + [s**2 / 1.5 for s in self.surprises]
-        return math.sqrt(fmean([_USUAL_NOISE**2, *variances]))
-
-    def judge(self, saving: float, promised: float) -> bool:
-        """Keep a step unless its run lost more than chance and the model's promise can excuse."""
-        # A step may deliver anything from nothing to its promise. A gridlock is no measure of the noise.
-        surprise = max(self.level - saving, saving - self.level - max(promised, 0), 0)
-        if surprise or promised < self.noise:
-            self.surprises.append(min(surprise, 3 * self.noise))
-        keep = saving + min(max(promised, 0), self.noise) / 2 >= self.level - 0.7 * self.noise
-        self._trust(saving - self.level, promised)
-        if keep:
-            self.kept.append(saving)
-            self.level = fmean(self.kept[-2:])
-        else:  # the level may itself have been luck, and must not block all later steps
-            self.level = max(0.0, self.level - self.noise / 2)
-        return keep
-
-    def _trust(self, gained: float, promised: float) -> None:
-        radius = min(_USUAL_RADIUS, 1.5 * self.radius)
-        if gained < promised / 3 - self.noise:
-            radius = min(self.radius, promised) / 2.5
-        elif gained > 0.75 * promised:
-            radius = max(radius, min(_MOST_RADIUS, 2.5 * promised))
-        self.radius = max(radius, _LEAST_RADIUS, self.noise)  # SUMO could not confirm a smaller step
-
-    def hopeless(self, promised: float) -> bool:
-        """Whether neither the model nor the runs so far suggest a gain that more runs could confirm."""
-        return max(promised, self.estimate) < _NOTHING
-
-    @property
-    def estimate(self) -> float:
-        return fmean(self.kept[-_RECENT:] or [0.0])
+    rounds: Sequence[Score]
+    trials: Sequence[Score] = ()
 
     @property
     def confirmed(self) -> bool:
-        """Whether the last plan that was kept beats today's routes by more than one standard error."""
-        runs = len(self.kept[-_RECENT:])
-        return runs > 0 and self.estimate > self.noise * math.sqrt(1 / runs + 1 / len(self.baselines))
+        """Whether the trials alone show a gain, by a one-sided t-test. The rounds only measure the noise."""
+        variances = self._variances
+        if not variances or any(trial.locked for trial in self.trials):
+            return False
+        noise = max(math.sqrt(fmean(variances)), TUNING.least_noise)
+        critical = stdtrit(len(variances), 1 - TUNING.false_alarms)
+        return bool(mean_saving(self.trials) > critical * noise * math.sqrt(2 / len(self.trials)))
+
+    @property
+    def last_kept(self) -> list[Score]:
+        """The rounds whose plans are near enough to the last one to speak for it."""
+        return [score for score in self.rounds if score.kept][-2:]
+
+    def likely(self, scores: Sequence[Score]) -> bool:
+        """Whether these runs make a gain the better bet. That is far less than a confirmation."""
+        if not scores or any(score.locked for score in scores):
+            return False
+        wary = any(score.locked for score in (*self.rounds, *self.trials))
+        return mean_saving(scores) > (TUNING.likely_after_a_lock if wary else TUNING.likely) * self.error(scores)
+
+    def error(self, scores: Sequence[Score]) -> float:
+        """The standard error of these runs' mean saving. The runs of one day share their baseline's noise."""
+        measured = self._variances if not any(score.locked for score in self.trials) else []
+        # Progress from round to round passes for noise, so no single difference may decide.
+        noise = min(fmean(measured or [math.inf]), fmean([*measured, *[TUNING.usual_noise**2] * 3]))
+        return math.sqrt(noise * (1 / len(scores) + 1 / len({score.day for score in scores})))
+
+    @property
+    def _variances(self) -> list[float]:
+        """Estimates of the variance of one run's total, each with one degree of freedom."""
+        latest = {score.day: score.saving for score in self.rounds if not score.locked}
+        within = [(trial.saving - latest[trial.day]) ** 2 / 2 for trial in self.trials if trial.day in latest]
+        savings = [trial.saving for trial in self.trials]
+        return within + ([variance(savings) / 2] * (len(savings) - 1) if len(savings) > 1 else [])
+
+
+def mean_saving(scores: Sequence[Score]) -> float:
+    return fmean(score.saving for score in scores)

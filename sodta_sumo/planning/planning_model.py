@@ -1,4 +1,4 @@
-"""What the planning runs have taught so far."""
+"""The cell model during planning: calibrated on every run so far, with the traffic that is expected."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,131 +14,130 @@ from sodta_sumo.calibration.observed_run import ObservedRun
 from sodta_sumo.calibration.street_model import StreetModel
 from sodta_sumo.calibration.trajectories import read_trajectories
 from sodta_sumo.converters.scenario.incidents import Incident
-from sodta_sumo.converters.scenario.scenario import Scenario
-from sodta_sumo.ctm.arrays import Flags, Floats
+from sodta_sumo.ctm.arrays import Floats
 from sodta_sumo.ctm.simulator import Precision
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.own_routes import read_own_routes
 from sodta_sumo.guidance.plan import Plan, Route
-from sodta_sumo.guidance.translation import plan_as_driven
+from sodta_sumo.planning.expected_demand import chances, expected_demand
+from sodta_sumo.planning.tuning import TUNING
 from sodta_sumo.simulation.job import Job
-
-_FIRST_FIT, _REFIT = 40, 8  # the fewest iterations of calibration
 
 
 class _RunSummary(NamedTuple):
+    day: int
     measurements: Measurements
-    others: Counts  # the traffic that does not comply, which may answer the guidance
+    non_compliant: Counts  # the vehicles that were not chosen to comply, who may answer the guidance
     unmodelled_hours: float  # at stops, and off the carriageway
 
 
 @dataclass
 class PlanningModel:
+    """A model of the mean day. `begin` builds it, `add` improves it, and `forecast` poses a plan in it."""
+
     street_model: StreetModel
     options: GuidanceOptions
-    today: Plan  # the compliant vehicles' routes without guidance
-    known: tuple[Incident, ...]  # the incidents in the planning runs
-    real: tuple[Incident, ...]  # those in the scoring runs
+    today: Plan  # the expected compliant traffic, on its routes without guidance
+    others: Counts  # the rest of the expected traffic, without guidance
+    incidents: tuple[Incident, ...]  # those in the planning runs
     routes: tuple[Route, ...]
-    unguided: list[_RunSummary]
+    unguided: list[_RunSummary]  # by day
     error: Floats
     guided: list[Measurements] = field(default_factory=list)
-    jammed: list[Measurements] = field(
-        default_factory=list
-    )  # the start of the last run that ended in gridlock
+    jammed: list[Measurements] = field(default_factory=list)  # the start of the last run that locked
     kept: list[_RunSummary] = field(default_factory=list)
+    locked: set[str] = field(default_factory=set)  # edges on which guidance locked a run
 
     @classmethod
-    def begin(
-        cls, scenario: Scenario, jobs: Sequence[Job], options: GuidanceOptions
-    ) -> "PlanningModel | None":
-        """Build and calibrate the model on unguided runs. None if they hold nothing to model."""
-        runs, known = [read_trajectories(job.folder) for job in jobs], jobs[0].scenario.incidents
-        street_model = StreetModel.of(
-            scenario, known, runs, Precision(exact=False, memory_mb=options.memory_mb)
-        )
+    def begin(cls, jobs: Sequence[Job], options: GuidanceOptions) -> "PlanningModel | None":
+        """Build and calibrate the model on an unguided run of each day. None if they hold nothing to model."""
+        runs, scenario = [read_trajectories(job.folder) for job in jobs], jobs[0].scenario
+        precision = Precision(exact=False, memory_mb=options.memory_mb)
+        street_model = StreetModel.of(scenario, scenario.incidents, runs, precision)
         if street_model is None:
             return None
         seen = [street_model.observe(run) for run in runs]
-        chosen = [_compliant(job, each) for job, each in zip(jobs, seen, strict=True)]
-        guided = [
-            [j for j, flag in zip(s.trajectories, c, strict=True) if flag]
-            for s, c in zip(seen, chosen, strict=True)
+        days = [
+            (each.trajectories, chances(each.trajectories, job.compliance, options.follow))
+            for job, each in zip(jobs, seen, strict=True)
         ]
-        summaries = [_summarize(job, each) for job, each in zip(jobs, seen, strict=True)]
-        error = street_model.learn([[run.measurements for run in summaries]], _FIRST_FIT, first_step=0.1)
-        today, routes = plan_as_driven(guided, street_model.clock), read_own_routes(options.paths, scenario)
-        return cls(street_model, options, today, known, scenario.incidents, routes, summaries, error)
+        others = Counts.mean([each.counts(1 - day[1]) for each, day in zip(seen, days, strict=True)])
+        summaries = [_summarize(day, job, seen[day]) for day, job in enumerate(jobs)]
+        error = street_model.learn([[run.measurements for run in summaries]], TUNING.first_fit, first_step=0.1)
+        today, routes = expected_demand(days, street_model.clock), read_own_routes(options.paths, scenario)
+        return cls(street_model, options, today, others, scenario.incidents, routes, summaries, error)
 
-    def add(self, job: Job, kept: bool) -> None:
-        """Learn from a guided run. One that was rejected shows best where the model was wrong."""
-        run = _summarize(job, self.street_model.observe(read_trajectories(job.folder)))
-        onset = run.measurements.until_gridlock(
-            Measurements.mean([each.measurements for each in self.unguided])
-        )
-        if kept or len(onset.flow) == len(run.measurements.flow):
+    def add(self, day: int, job: Job, *, kept: bool, lock: str | None) -> None:
+        """Take in a guided run, which may have locked on an edge. A rejected one shows best what is wrong."""
+        run = _summarize(day, job, self.street_model.observe(read_trajectories(job.folder)))
+        onset = run.measurements.until_gridlock(self.unguided[day].measurements)
+        if kept or (lock is None and len(onset.flow) == len(run.measurements.flow)):
             self.guided.append(run.measurements)
         else:
             self.jammed = [onset]
         self.kept += [run] * kept
-        batches = (
-            [each.measurements for each in self.unguided],
-            self.jammed,
-            self.guided[:-2],
-            self.guided[-2:],
-        )
-        self.error = self.street_model.learn([batch for batch in batches if batch], _REFIT, first_step=0.05)
+        self.locked |= {lock} if lock else set()
+
+    def calibrate(self) -> None:
+        """Fit the model to all the runs so far."""
+        unguided = [run.measurements for run in self.unguided]
+        batches = (unguided, self.jammed, self.guided[:-2], self.guided[-2:])
+        self.error = self.street_model.learn([each for each in batches if each], TUNING.refit, first_step=0.05)
 
     def forecast(self, plan: Plan | None) -> Forecast:
         """The best model of a day under this plan, or without guidance."""
-        streets, clock, fit = (
-            self.street_model.streets,
-            self.street_model.clock,
-            self.street_model.calibration.fit,
-        )
-        others = Counts.mean([run.others for run in self._like(plan)])
-        compliant = plan or self.today
-        flows = [each.flow for each in (*(run.measurements for run in self.unguided), *self.guided)]
-        tested = np.max([flow[:, : streets.turns].sum(0) for flow in flows], axis=0)
+        street_model, fit = self.street_model, self.street_model.calibration.fit
         return Forecast(
-            streets,
-            fit.diagrams,
-            fit.severity,
-            clock,
-            others,
-            self.error,
-            compliant,
-            self.known,
-            self.routes,
-            tested,
+            streets=street_model.streets,
+            diagrams=fit.diagrams,
+            severity=fit.severity,
+            clock=street_model.clock,
+            others=self._others_under_guidance() if plan else self.others,
+            error=self.error,
+            compliant=Plan(plan.begin, plan.period_seconds, plan.pairs) if plan else self.today,
+            incidents=self.incidents,
+            routes=self.routes,
+            tested=self._tested(),
+            follow=self.options.follow,
         )
 
-    def predict(self, plan: Plan | None, folder: Path) -> dict[str, float]:
-        """Vehicle-hours by arm. The models, before and after calibration, are stored for validation."""
+    def predict(self, plan: Plan | None, incidents: tuple[Incident, ...], folder: Path) -> dict[str, float]:
+        """Vehicle-hours by arm with these incidents. The models are stored for validation."""
         hours, prior = {}, self.street_model.calibration.prior
         for arm, followed in (("baseline", None), ("guided", plan)):
-            model = replace(self.forecast(followed), incidents=self.real)
+            model = replace(self.forecast(followed), incidents=incidents)
             model.save(folder / f"{arm}-calibrated.npz")
-            replace(model, diagrams=prior.diagrams, severity=prior.severity).save(
-                folder / f"{arm}-uncalibrated.npz"
-            )
+            uncalibrated = replace(model, diagrams=prior.diagrams, severity=prior.severity)
+            uncalibrated.save(folder / f"{arm}-uncalibrated.npz")
             problem, choices = model.pose(self.options)
-            unmodelled = fmean(run.unmodelled_hours for run in self._like(followed))
+            unmodelled = fmean(run.unmodelled_hours for run in self.unguided)
             hours[arm] = round(model.hours(problem.simulate(choices)) + unmodelled, 2)
         return hours
 
-    def _like(self, plan: Plan | None) -> list[_RunSummary]:
-        return (self.kept[-3:] if plan else []) or self.unguided
+    def _others_under_guidance(self) -> Counts:
+        """The others, moved by as much as the non-compliant moved in the latest runs that were kept.
+
+        Trips that SUMO routes as they depart answer the guidance, and so do drivers who learn.
+        """
+        if not (latest := self.kept[-2:]):
+            return self.others
+        after = np.mean([run.non_compliant.links for run in latest], axis=0)
+        before = np.mean([self.unguided[run.day].non_compliant.links for run in latest], axis=0)
+        # Every way that anybody took stays open, so that no vehicle is left in a cell without one.
+        least = 0.001 * (self.others.links + after)
+        return self.others._replace(links=np.maximum(self.others.links + after - before, least))
+
+    def _tested(self) -> Floats:
+        """The most vehicles that a run saw through each turn. Those into a street that locked count as untried."""
+        streets = self.street_model.streets
+        runs = (*(run.measurements for run in self.unguided), *self.guided)
+        most = np.max([run.flow[:, : streets.turns].sum(0) for run in runs], axis=0)
+        locked = [streets.edge_stretch[streets.edge_index[e]] for e in self.locked if e in streets.edge_index]
+        return np.where(np.isin(streets.target, locked), 0.0, most)
 
 
-def _compliant(job: Job, seen: ObservedRun) -> Flags:
-    return np.array(
-        [j.guidable and job.compliance.includes(j.vehicle, j.type_id) for j in seen.trajectories], bool
-    )
-
-
-def _summarize(job: Job, seen: ObservedRun) -> _RunSummary:
-    return _RunSummary(
-        seen.measurements(), seen.counts(~_compliant(job, seen)), job.result()["vehicle_hours"] - seen.hours
-    )
+def _summarize(day: int, job: Job, seen: ObservedRun) -> _RunSummary:
+    chosen = [t.guidable and job.compliance.includes(t.vehicle, t.type_id) for t in seen.trajectories]
+    unmodelled = job.result()["vehicle_hours"] - seen.hours
+    return _RunSummary(day, seen.measurements(), seen.counts(~np.array(chosen, bool)), unmodelled)

@@ -1,32 +1,27 @@
-"""Planning: calibrate, take a limited step in the model, and keep it only if SUMO confirms it."""
+"""Planning: calibrate, take limited steps that SUMO checks, and try the result on runs of its own."""
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-
-import numpy as np
+from statistics import fmean
 
 from sodta_sumo.control.controller import attach
-from sodta_sumo.converters.cells.streets import STEP
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan
-from sodta_sumo.guidance.translation import plan_from
-from sodta_sumo.optimize.routing.assign import assign
-from sodta_sumo.optimize.routing.objective import StepOptions
-from sodta_sumo.planning.confirmation import StepControl
+from sodta_sumo.planning.confirmation import Confirmation, Score
+from sodta_sumo.planning.decision import Decision, decide, expected_saving
+from sodta_sumo.planning.learning import respond, switching_share, unguided
+from sodta_sumo.planning.planning_days import Budget, PlanningDay, planning_days
 from sodta_sumo.planning.planning_model import PlanningModel
+from sodta_sumo.planning.step import StepRecord, take_step
+from sodta_sumo.planning.step_control import StepControl
+from sodta_sumo.planning.tuning import TUNING
 from sodta_sumo.simulation.job import Job
-
-# Seconds that a path must gain before all of a pair's drivers move to it in one step.
-_FIRST_STIFFNESS = 60.0
-_STIFFENING, _STIFFENING_AFTER_REJECTION = 1.15, 1.5
-_DOUBT = 0.08  # see `StepOptions`
-_RELUCTANCE = 1.0  # s that a path must gain before any driver moves to it
 
 log = logging.getLogger(__name__)
 RunJobs = Callable[[Sequence[Job]], None]
@@ -34,6 +29,8 @@ RunJobs = Callable[[Sequence[Job]], None]
 
 @dataclass(frozen=True)
 class Planned:
+    """What planning hands to scoring."""
+
     plan: Plan
     forecast: Forecast | None
     seeds: list[int]
@@ -41,6 +38,9 @@ class Planned:
     model_hours: dict[str, float] | None  # by arm, as predicted before any scoring run
     rounds: list[dict[str, object]]
     verdict: str
+    confirmed: bool = False  # by runs that did not shape the plan
+    predicted_saving_percent: float | None = None
+    trials: list[dict[str, object]] = field(default_factory=list)
 
 
 def make_plan(
@@ -53,80 +53,129 @@ def make_plan(
     shared: Path | None = None,
     *,
     blind: bool = False,
+    closed: bool = False,
+    adapt: bool = False,
 ) -> Planned:
-    """Plan with at most `options.planning_runs` SUMO runs. A `blind` plan is made without the incidents."""
-    blind = blind and bool(scenario.incidents)
+    """Plan with at most `options.planning_runs` SUMO runs, of which the last try the final controller.
+
+    A `blind` plan is made without the incidents. `closed` says that the closed loop will be used. With
+    `adapt`, the drivers who do not comply learn from round to round, so the plan meets their answer.
+    """
+    blind, budget = blind and bool(scenario.incidents), Budget.of(options.planning_runs)
     known = scenario.without_incidents(folder / "scenario") if blind else scenario
-    used = list(seeds[: 2 if options.planning_runs > 3 else 1])
-    prefix = "ordinary" if blind else "unguided"
-    unguided = [Job(known, (shared or folder) / f"{prefix}-{seed}", seed, compliance) for seed in used]
-    run(unguided)
-    model = PlanningModel.begin(scenario, unguided, options)
-    if model is None:
-        return Planned(
-            Plan(), None, used, len(used), None, [], "No vehicle drove on a road, so none is guided."
-        )
+    runs = (shared or folder) / ("ordinary" if blind else "unguided")
+    days = planning_days(known, compliance, seeds[: budget.days], folder, runs)
+    run([day.unguided for day in days])
+    used = [day.unguided.seed for day in days]
+    if (model := PlanningModel.begin([day.unguided for day in days], options)) is None:
+        return Planned(Plan(), None, used, len(days), None, [], "No vehicle drove on a road, so none is guided.")
 
-    steps = StepControl({job.seed: job.result()["vehicle_hours"] for job in unguided})
-    plan, stiffness, rounds = model.today, _FIRST_STIFFNESS, []
-    for number in range(1, options.planning_runs - len(used) + 1 if plan else 0):
-        candidate, record = _step(model.forecast(plan), options, stiffness, steps.radius * steps.baseline)
-        promised = record.promised_hours / steps.baseline
-        if number > 2 and steps.hopeless(promised):
-            break
-        controller = partial(attach, plan=candidate, compliance=compliance)
-        job = Job(
-            known, folder / f"round-{number}", used[number % len(used)], compliance, controller=controller
-        )
-        run([job])
-        hours = job.result()["vehicle_hours"]
-        saving = steps.saving(job.seed, hours)
-        keep = steps.judge(saving, promised)
-        log.info("Round %d saves %.1f%% in SUMO: %s.", number, 100 * saving, "kept" if keep else "rejected")
-        model.add(job, keep)
-        measured = {"seed": job.seed, "sumo_hours": hours, "saving_percent": 100 * saving, "kept": keep}
-        rounds.append({"round": number, **measured, **vars(record)})
-        plan = candidate if keep else plan
-        stiffness *= _STIFFENING if keep else _STIFFENING_AFTER_REJECTION
-
-    final = plan if steps.confirmed else None
-    model_hours = model.predict(final, folder / "models")
-    verdict = _verdict(steps, bool(model.today), blind)
-    forecast = model.forecast(final)
-    return Planned(final or Plan(), forecast, used, len(used) + len(rounds), model_hours, rounds, verdict)
-
-
-@dataclass(frozen=True)
-class _Record:
-    promised_hours: float  # what the model expects the step to save
-    moved_percent: float  # of the compliant vehicles
-    paths: int
-    stiffness_seconds: float
-    stop: str
-    costs: list[float]  # vehicle-hours in the model, with the charge for moving, by iteration
-
-
-def _step(
-    forecast: Forecast, options: GuidanceOptions, stiffness: float, radius: float
-) -> tuple[Plan, _Record]:
-    problem, choices = forecast.pose(options)
-    limits = StepOptions(
-        stiffness / STEP, _RELUCTANCE / STEP, _DOUBT, radius * 3600 / STEP, altruism=float(options.adjoint)
+    planner = _Planner(model, days, run, folder, adapt)
+    plan = planner.improve(budget.rounds) if model.today else None
+    if plan or (closed and model.today):
+        planner.try_out(plan, (list(seeds[len(days) :]) or used)[: budget.trials], closed=closed)
+    runs_say = Confirmation(planner.scores, planner.trial_scores)
+    decision = decide(runs_say, planned=bool(plan), closed=closed, adapt=adapt)
+    final = {Decision.TRIED: plan, Decision.ROUNDS: planner.plan}.get(decision)
+    hours = model.predict(final, scenario.incidents, folder / "models")
+    modelled = 1 - hours["guided"] / hours["baseline"] if hours["baseline"] else 0.0
+    confirmed = decision is Decision.TRIED and runs_say.confirmed
+    return Planned(
+        plan=final or Plan(),
+        forecast=replace(model.forecast(final), holds=decision is not Decision.TRIED),
+        seeds=sorted({*used, *(job.seed for job in planner.jobs)}),
+        sumo_runs=len(days) + len(planner.jobs),
+        model_hours=hours,
+        rounds=planner.rounds,
+        verdict=decision.verdict(anybody=bool(model.today), confirmed=confirmed, closed=closed, blind=blind),
+        confirmed=confirmed,
+        predicted_saving_percent=100 * (modelled if blind else expected_saving(modelled, runs_say, decision)),
+        trials=planner.trials,
     )
-    result = assign(problem, choices, limits)
-    vehicles, hours = problem.pairs.vehicles, np.array(result.costs) * STEP / 3600
-    plan = plan_from(
-        list(forecast.compliant.pairs), vehicles, result.choices, forecast.streets, forecast.clock
-    )
-    promised = result.saved * STEP / 3600
-    moved, paths = 100 * result.moved / float(vehicles.sum()), result.choices.paths.rows
-    return plan, _Record(promised, moved, paths, stiffness, str(result.stop), hours.round(2).tolist())
 
 
-def _verdict(steps: StepControl, anybody: bool, blind: bool) -> str:
-    if not anybody:
-        return "No vehicle both complies and is free to change its route, so everybody keeps today's routes."
-    day = " on a day without incidents" if blind else ""
-    if not steps.confirmed:
-        return f"SUMO confirmed no gain over today's routes{day}, so the plan keeps them."
-    return f"SUMO confirmed the plan: its last planning runs saved {100 * steps.estimate:.1f}%{day}."
+class _Planner:
+    """The rounds and the trials, with what they have measured."""
+
+    def __init__(
+        self, model: PlanningModel, days: list[PlanningDay], run: RunJobs, folder: Path, adapt: bool
+    ) -> None:
+        self._model, self._days, self._run, self._folder, self._adapt = model, days, run, folder, adapt
+        self._steps, self._stiffness = StepControl(), TUNING.first_stiffness
+        self._baseline = fmean(day.hours for day in days)
+        self._learnt: Scenario | None = None  # the given day, once the others have answered the last plan
+        self.plan: Plan | None = None  # the last one that a round kept
+        self.jobs: list[Job] = []
+        self.scores: list[Score] = []
+        self.trial_scores: list[Score] = []
+        self.rounds: list[dict[str, object]] = []
+        self.trials: list[dict[str, object]] = []
+
+    def improve(self, rounds: int) -> Plan | None:
+        """Step and run in turn, and end on a step. Return the plan to try; None if there is no sign of a gain."""
+        while True:
+            candidate, record = self._step()
+            if record.promised_hours < TUNING.nothing * self._baseline:
+                return self._if_promising(self.plan)
+            if len(self.rounds) == rounds:
+                return self._if_promising(candidate)
+            self._round(candidate, record)
+
+    def try_out(self, plan: Plan | None, seeds: Sequence[int], *, closed: bool) -> None:
+        """Run the controller that will be used, on a day for each seed. The last round's day comes first."""
+        first, mode = self.scores[-1].day if self.scores else 0, "closed" if closed else "open"
+        days, forecast = (self._days[first:] + self._days[:first]), self._model.forecast(plan)
+        jobs = [
+            self._job(day, f"trial-{mode}-{day.number}", seed, plan or Plan(), forecast if closed else None)
+            for day, seed in zip(days, seeds, strict=False)
+        ]
+        self._run(jobs)
+        for day, job in zip(days, jobs, strict=False):
+            score, lock = day.score(job)
+            log.info("The trial on day %d saves %.1f%% in SUMO.", day.number, 100 * score.saving)
+            self._model.add(day.number, job, kept=False, lock=lock)
+            self.trial_scores.append(score)
+            self.trials.append(_measured(job, score))
+        self._model.calibrate()
+        self.jobs += jobs
+
+    def _step(self) -> tuple[Plan, StepRecord]:
+        model = self._model
+        # Nobody more is sent onto a street on which guidance has locked a run.
+        options = replace(model.options, avoid=(*model.options.avoid, *sorted(model.locked)))
+        return take_step(model.forecast(self.plan), options, self._stiffness, self._steps.radius * self._baseline)
+
+    def _round(self, candidate: Plan, record: StepRecord) -> None:
+        number = len(self.rounds) + 1
+        day = self._days[0 if self._adapt else (number - 1) % len(self._days)]
+        job = self._job(day, f"round-{number}", day.unguided.seed, candidate)
+        job = replace(job, scenario=self._learnt or job.scenario)
+        self._run([job])
+        score, lock = day.score(job)
+        keep = self._steps.judge(score.saving, record.promised_hours / self._baseline, locked=score.locked)
+        log.info("Round %d saves %.1f%% in SUMO: %s.", number, 100 * score.saving, "kept" if keep else "rejected")
+        self._model.add(day.number, job, kept=keep, lock=lock)
+        self._model.calibrate()
+        if keep and self._adapt:
+            answers = sum(each.kept for each in self.scores)
+            self._learnt = respond(job, unguided(job), switching_share(answers), self._folder / f"answer-{number}")
+        self.jobs.append(job)
+        self.scores.append(score._replace(kept=keep))
+        self.rounds.append({"round": number, **_measured(job, score), "kept": keep, **vars(record)})
+        self.plan = candidate if keep else self.plan
+        self._stiffness *= TUNING.stiffening if keep else TUNING.stiffening_after_rejection
+
+    def _if_promising(self, plan: Plan | None) -> Plan | None:
+        """A plan whose rounds all lost is not worth its trials."""
+        return plan if not self.scores or max(each.saving for each in self.scores) > 0 else None
+
+    def _job(self, day: PlanningDay, name: str, seed: int, plan: Plan, forecast: Forecast | None = None) -> Job:
+        chosen, options = day.unguided.compliance, self._model.options
+        controller = partial(attach, plan=plan, compliance=chosen, forecast=forecast, options=options)
+        return day.guided(self._folder / name, seed, controller)
+
+
+def _measured(job: Job, score: Score) -> dict[str, object]:
+    hours = job.result()["vehicle_hours"]
+    saving = 100 * score.saving
+    return {"day": score.day, "seed": job.seed, "sumo_hours": hours, "saving_percent": saving, "locked": score.locked}

@@ -11,25 +11,30 @@ from sodta_sumo.errors import InputError
 from sodta_sumo.files import FORMAT, read_json, write_json
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.guidance.price_file import write_prices
+from sodta_sumo.guidance.pricing import prices_of
 from sodta_sumo.planning.rounds import Planned, make_plan
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.study.arms import Arms
 from sodta_sumo.study.options import StudyOptions, guidance_of, planning_seeds, sumo_of
 
 PLAN, FORECAST, PLANNED = "plan.json", "forecast.npz", "planning/planned.json"
+PRICES = "prices.xml"
 
 
 def obtain_plan(arms: Arms, saved: Planned | None) -> tuple[Planned, float]:
     """The plan, stored in the run folder, and the seconds that planning took."""
     out, tally = arms.out, arms.pool.tally
     if saved:
-        _store(saved, 0.0, out)
+        with arms.pool.computing():
+            _store(saved, 0.0, out, arms.options)
     if (out / PLANNED).exists():
         tally.skip(arms.options.planning_runs)
     else:
         started = time.perf_counter()
         planned = _plan(arms)
-        _store(planned, time.perf_counter() - started, out)
+        with arms.pool.computing():
+            _store(planned, time.perf_counter() - started, out, arms.options)
         tally.skip(arms.options.planning_runs - planned.sumo_runs)
     # Always from the files, so that a study scores exactly the plan that it hands out.
     stored = read_json(out / PLANNED)
@@ -72,14 +77,17 @@ def _plan(arms: Arms) -> Planned:
     blind = options.mode == "closed" and not options.announce_incidents
     with pool.computing():
         return make_plan(
-            arms.scenario, options.compliance, guidance, seeds, run, folder, arms.shared, blind=blind
+            arms.scenario, options.compliance, guidance, seeds, run, folder, arms.shared, blind=blind, closed=options.mode == "closed", adapt=options.adapt > 0
         )
 
 
-def _store(planned: Planned, seconds: float, out: Path) -> None:
+def _store(planned: Planned, seconds: float, out: Path, options: StudyOptions) -> None:
     planned.plan.save(out / PLAN)
     if planned.forecast is not None:
         planned.forecast.save(out / FORECAST)
+    # A plan that changes no route has no prices of its own, but its model does.
+    forecast, prices = planned.forecast, planned.plan.prices
+    write_prices(prices or (prices_of(forecast, options) if forecast else prices), out / PRICES)
     names = [field.name for field in dataclasses.fields(planned) if field.name not in ("plan", "forecast")]
     rest = {name: getattr(planned, name) for name in names}
     write_json(out / PLANNED, {"format": FORMAT, "seconds": round(seconds, 1), "planned": rest})

@@ -10,6 +10,7 @@ from sodta_sumo.ctm.simulator import ModelRun
 from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.objective import Objective, StepOptions
 from sodta_sumo.optimize.routing.problem import RoutingProblem
+from sodta_sumo.optimize.routing.search import LinkCosts
 from sodta_sumo.optimize.rprop import Stop, minimize
 
 _LEAST_USED = 0.02  # a share below this is dropped
@@ -22,21 +23,23 @@ class Assignment(NamedTuple):
     stop: Stop
     saved: float  # vehicle-steps in the model
     moved: float  # vehicles
+    prices: LinkCosts  # the marginal costs at the descent's last iterate
 
 
 def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> Assignment:
+    """Improve the shares by one limited step, and return them with the model's run under them."""
     anchor = choices.shares
     objective = Objective(problem, choices, anchor, options)
     costs, stop = [objective(choices.shares)[0]], Stop.CONVERGED
     first, moved = float(objective.latest.run.vehicles.sum()), 0.0
     # Where a vehicle costs the others a quarter of an hour, a gain of a minute is within the model's error.
-    doubt = options.doubt * options.altruism * objective.mean_externality()
+    doubt = options.doubt * objective.mean_externality()
     options = replace(options, stiffness=options.stiffness + 4 * doubt, reluctance=options.reluctance + doubt)
     period, pair = np.nonzero(problem.pairs.vehicles[: options.offer_periods] * (problem.pairs.longest >= 0))
     step = problem.pairs.step_of(period, pair, problem.period_steps)
     for generation in range(options.generations):
         own = problem.own_time(objective.latest.run)
-        costs_to_search = [objective.prices(), *[own] * (generation == 0 and options.altruism > 0)]
+        costs_to_search = [objective.prices(), *[own] * (generation == 0 or options.max_sacrifice < np.inf)]
         offers = [
             offer
             for link_costs in costs_to_search
@@ -61,7 +64,7 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
     kept = np.flatnonzero(used.any(0))
     choices = choices.take(kept).with_shares(used[:, kept])
     run = problem.simulate(choices)
-    return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved)
+    return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved, objective.prices())
 
 
 def _trusted_fraction(problem: RoutingProblem, choices: Choices, anchor: Floats, cost: float) -> float:

@@ -19,6 +19,8 @@ from sodta_sumo.optimize.rprop import RpropOptions
 
 _CROWDED = 0.4  # the share of its storage from which time in a cell costs extra
 _CROWDING = 2.0  # the extra cost of a step in a full cell
+_UNFAIRNESS = 8.0  # the charge for each step by which a path is slower than `max_sacrifice` allows
+_FAIRNESS_MARGIN = 0.8  # of that limit, from which the charge begins, so that the step ends within it
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class StepOptions:
     doubt: float = 0.0  # raises both by this share of the mean delay that a guided vehicle causes to others
     radius: float = np.inf  # the most vehicle-steps that the model is trusted to save in one step
     altruism: float = 1.0  # the weight of the delay to others
+    max_sacrifice: float = np.inf  # steps by which a path may be slower than its pair's quickest
     generations: int = 3  # of new paths
     offer_periods: int | None = None  # look for them only for the first so many periods
     rprop: RpropOptions = field(default_factory=lambda: RpropOptions(8, 0.12, 0.4, 0.004, retreat=1.02))
@@ -72,21 +75,22 @@ class Objective:
         cost = self.latest.cost + float(
             (self.vehicles * moved * (charges - options.stiffness / 4 * moved)).sum()
         )
+        unfair = self._unfairness()
         if options.altruism == 1:
-            return cost, gradient
+            return cost + float((unfair * shares).sum()), gradient + unfair
         # Drivers who discount the others' time minimize no total. Their cost is what they could still gain.
-        own = self._price(self._problem.own_time(self.latest.run)) + options.reluctance * (1 - self._anchor)
+        own = self._price(self._own_cost()) + options.reluctance * (1 - self._anchor)
         selfish = self.vehicles * (own + charges - self._charge)
-        gradient = options.altruism * gradient + (1 - options.altruism) * selfish
+        gradient = options.altruism * gradient + (1 - options.altruism) * selfish + unfair
         cheapest = np.minimum.reduceat(gradient, self._choices.pair_start[:-1], axis=1)
         return float((gradient * shares).sum() - cheapest.sum()), gradient
 
     def prices(self) -> LinkCosts:
         """The marginal costs of the latest run, kept positive so that a search can use them."""
-        own, external = self._problem.own_time(self.latest.run), self._problem.external_time(self.latest)
-        return own._replace(
-            price=floats(np.maximum(0.5 * own.price, own.price + self._options.altruism * external))
-        )
+        own, altruism = self._problem.own_time(self.latest.run), self._options.altruism
+        social = own.price + self._problem.external_time(self.latest)
+        price = altruism * social + (1 - altruism) * self._own_cost().price
+        return own._replace(price=floats(np.maximum(0.5 * own.price, price)))
 
     def mean_externality(self) -> float:
         """The steps by which a guided vehicle delays the others, at the anchor."""
@@ -97,14 +101,30 @@ class Objective:
 
     def _time_spent(self, run: ModelRun) -> Cost:
         """With a charge on cells that are nearly full, since in SUMO their queues also block the junction."""
-        problem = self._problem
-        room = problem.parameters.storage.max(0) * problem.period_steps * (1 - _CROWDED)
-        crowding = np.maximum(0, run.vehicles / room - _CROWDED / (1 - _CROWDED))
-        weight = _CROWDING * self._options.altruism
-        total = (
-            run.vehicles.sum() + weight * (room * crowding**3).sum() / 3 + (run.remaining * self._to_go).sum()
-        )
-        return Cost(float(total), 1 + weight * crowding**2, remaining=self._to_go)
+        room, crowding = self._crowding(run)
+        charge = _CROWDING * (room * crowding**3).sum() / 3
+        total = run.vehicles.sum() + charge + (run.remaining * self._to_go).sum()
+        return Cost(float(total), 1 + _CROWDING * crowding**2, remaining=self._to_go)
+
+    def _crowding(self, run: ModelRun) -> tuple[Floats, Floats]:
+        """The vehicle-steps (cells,) from crowded to full, and the share (periods, cells) of them in use."""
+        room = self._problem.parameters.storage.max(0) * self._problem.period_steps * (1 - _CROWDED)
+        return room, np.maximum(0, run.vehicles / room - _CROWDED / (1 - _CROWDED))
+
+    def _own_cost(self) -> LinkCosts:
+        """What each link costs the driver alone, with the charge for his or her own time in crowded cells."""
+        problem, run = self._problem, self.latest.run
+        own, charge = problem.own_time(run), _CROWDING * self._crowding(run)[1] ** 2 * problem.crossing(run)
+        return own._replace(price=floats(own.price + charge[:, problem.rules.cells.link_from]))
+
+    def _unfairness(self) -> Floats | float:
+        """The charge (periods, paths) on the vehicles of paths that are too much slower than the quickest."""
+        if self._options.max_sacrifice == np.inf:
+            return 0.0
+        steps, choices = self._price(self._problem.own_time(self.latest.run)), self._choices
+        quickest = np.minimum.reduceat(steps, choices.pair_start[:-1], axis=1)[:, choices.pair]
+        excess = np.maximum(0, steps - quickest - _FAIRNESS_MARGIN * self._options.max_sacrifice)
+        return floats(_UNFAIRNESS * self.vehicles * np.minimum(excess, FORBIDDING / _UNFAIRNESS))
 
     def _price(self, link_costs: LinkCosts) -> Floats:
         problem, prices = self._problem, np.zeros_like(self.vehicles)

@@ -1,0 +1,66 @@
+"""The days that planning runs SUMO on, and how its budget of runs is spent on them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sodta_sumo.converters.scenario.days import draw_day
+from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.planning.confirmation import Score
+from sodta_sumo.simulation.job import Job, Listener
+from sodta_sumo.simulation.locks import find_lock
+
+_FIRST_DRAWN = 1001  # the number of the first drawn day. Scoring draws its own from 1.
+
+
+class Budget(NamedTuple):
+    """SUMO runs by purpose. The runs of the first and the last stage go side by side."""
+
+    days: int  # an unguided run of each
+    rounds: int
+    trials: int
+
+    @classmethod
+    def of(cls, runs: int) -> "Budget":
+        days = 1 if runs < 4 else 2 if runs < 10 else 3
+        trials = days if runs >= 6 else 1
+        return cls(days, runs - days - trials, trials)
+
+
+@dataclass(frozen=True)
+class PlanningDay:
+    """A demand with its unguided run. Day 0 is the given one."""
+
+    number: int
+    unguided: Job
+
+    @property
+    def hours(self) -> float:
+        return self.unguided.result()["vehicle_hours"]
+
+    def guided(self, folder: Path, seed: int, controller: Callable[[Any], Listener]) -> Job:
+        return replace(self.unguided, folder=folder, seed=seed, controller=controller)
+
+    def score(self, job: Job) -> tuple[Score, str | None]:
+        """A finished guided run's saving, and the edge on which it locked unless this day locks anyway."""
+        saving = 1 - job.result()["vehicle_hours"] / self.hours
+        lock = find_lock(job.folder) if saving < 0 or job.result()["teleports"] else None
+        edge = lock.edge if lock and not find_lock(self.unguided.folder) else None
+        return Score(self.number, saving, locked=edge is not None), edge
+
+
+def planning_days(
+    scenario: Scenario, compliance: Compliance, seeds: Sequence[int], folder: Path, runs: Path
+) -> list[PlanningDay]:
+    """The given day, and a drawn one for each further seed. Their unguided runs are `runs`-SEED."""
+    days = [(scenario, compliance)]
+    for number in range(_FIRST_DRAWN, _FIRST_DRAWN + len(seeds) - 1):
+        day = draw_day(scenario, number, folder / f"day-{number}")
+        chosen = compliance if compliance.ids is None else Compliance(ids=day.ids_like(compliance.ids))
+        days.append((day.scenario, chosen))
+    return [
+        PlanningDay(number, Job(demand, runs.with_name(f"{runs.name}-{seed}"), seed, chosen))
+        for number, (seed, (demand, chosen)) in enumerate(zip(seeds, days, strict=True))
+    ]

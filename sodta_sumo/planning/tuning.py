@@ -1,0 +1,50 @@
+"""The constants that tune planning, each with its unit and its reason."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PlanningTuning:
+    """Savings, radii and noise are shares of the baseline's total."""
+
+    first_stiffness: float = 60.0
+    """Seconds that a path must gain before all of a pair's drivers move to it in one step."""
+    stiffening: float = 1.15
+    """The factor on the stiffness after a round, so that later steps average over the noise of the runs."""
+    stiffening_after_rejection: float = 1.5
+    """The same after a rejected round, whose step was too long."""
+    reluctance: float = 1.0
+    """Seconds that a path must gain before any driver moves to it."""
+    doubt: float = 0.08
+    """Raises both by this share of the mean toll: where tolls are large, a small gain is within their error."""
+
+    usual_radius: float = 0.1
+    """The most that a step may promise. A model's last gains come from running every street at its limit."""
+    least_radius: float = 0.025
+    """A smaller step would be lost in the noise of a run."""
+    most_radius: float = 0.4
+    """The radius after promises that SUMO delivered."""
+    usual_noise: float = 0.015
+    """The standard deviation of a run's total, until the runs themselves tell. Seeds move it by 1 to 4%."""
+    least_noise: float = 0.002
+    """Two runs that happen to agree do not show that there is no noise."""
+    nothing: float = 0.003
+    """A promise that is not worth a run."""
+    false_alarms: float = 0.08
+    """How often pure noise may pass for a confirmed gain."""
+    likely: float = 0.5
+    """Standard errors that a saving needs for its plan to be used. To drop a good plan costs as much."""
+    likely_after_a_lock: float = 1.5
+    """The same once guidance has locked a run."""
+
+    first_fit: int = 40
+    """The fewest iterations of the first calibration."""
+    refit: int = 8
+    """The fewest iterations of a later one, which starts near its optimum."""
+    most_pairs: int = 4000
+    """OD pairs that stand for the expected demand. A larger one is sampled, since a step's time grows with it."""
+    model_error: float = 0.25
+    """The share of its predicted saving by which the model usually errs, for weighing it against the trials."""
+
+
+TUNING = PlanningTuning()
