@@ -67,7 +67,9 @@ class Plan:
         """Write the plan as JSON, with a line for each pair and each turn."""
         text = json.dumps(self._content(), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
         # A quotation mark inside a string is escaped, so neither of these can stand in an edge's id.
-        write_text(Path(path), text.replace('{"origin":', '\n{"origin":').replace('{"from":', '\n{"from":') + "\n")
+        write_text(
+            Path(path), text.replace('{"origin":', '\n{"origin":').replace('{"from":', '\n{"from":') + "\n"
+        )
 
     @classmethod
     def load(cls, path: Path) -> "Plan":
@@ -88,7 +90,11 @@ class Plan:
             for trip, advice in self.pairs.items()
         ]
         heading = {"format": FORMAT, "begin": self.begin, "period_seconds": self.period_seconds}
-        return heading | {"restricted": sorted(self.restricted), "pairs": pairs, "prices": self.prices.content()}
+        return heading | {
+            "restricted": sorted(self.restricted),
+            "pairs": pairs,
+            "prices": self.prices.content(),
+        }
 
     @classmethod
     def _parse(cls, content: Mapping[str, Any], path: Path) -> "Plan":

@@ -55,12 +55,18 @@ def _by_turn_cell(forecast: Forecast, options: GuidanceOptions) -> tuple[Floats,
     cell_mean = csr_array((weight, (links, cells.link_from)), shape=(len(links), cells.count))
     passage, shape = streets.passage, (cells.count, streets.turns)
     along = cell_mean @ csr_array((np.ones(len(passage.items)), (passage.items, passage.owner)), shape=shape)
-    seconds = STEP * (own.steps - forecast.diagrams.borrowed[cells.link_from]) @ along
+
+    def summed(by_link: Floats) -> Floats:
+        return floats(np.asarray(by_link @ along))
+
+    seconds = STEP * summed(own.steps - forecast.diagrams.borrowed[cells.link_from])
     # The adjoint's tolls jump from one period to the next, and another day's queues come at other minutes.
-    tolls = np.maximum(0, smooth(smooth(floats(STEP * problem.external_time(gradient) @ along))))
-    closed = (own.price - own.steps) @ along >= FORBIDDING - 1
-    return floats(seconds), tolls, closed
+    tolls = np.maximum(0, smooth(smooth(STEP * summed(problem.external_time(gradient)))))
+    closed = summed(own.price - own.steps) >= FORBIDDING - 1
+    return seconds, tolls, closed
 
 
 def _compact(by_period: Floats) -> tuple[float, ...]:
-    return tuple((by_period.mean(keepdims=True) if np.ptp(by_period) < _STEADY else by_period).round(1).tolist())
+    return tuple(
+        (by_period.mean(keepdims=True) if np.ptp(by_period) < _STEADY else by_period).round(1).tolist()
+    )

@@ -52,7 +52,10 @@ class SimilarTrips:
     def _parts(self, own: Route) -> list[tuple[int, int]]:
         """The first and last places of the route's long parts, the longest first."""
         turns = self._plan.prices.turns
-        seconds = [0.0, *accumulate(turns[pair].free_flow if pair in turns else 0.0 for pair in pairwise(own))]
+        seconds = [
+            0.0,
+            *accumulate(turns[pair].free_flow if pair in turns else 0.0 for pair in pairwise(own)),
+        ]
         known = [place for place, edge in enumerate(own) if edge in self._passing]
         parts = [
             (seconds[first] - seconds[last], first, last)

@@ -1,15 +1,13 @@
 """Between plans, which speak of edges, and the optimizer's pairs and choices, which speak of cells."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sodta_sumo.calibration.counts import Clock
-from sodta_sumo.calibration.trajectories import Trajectory
 from sodta_sumo.converters.cells.streets import Streets
-from sodta_sumo.ctm.arrays import Floats, Ragged, floats, ints
+from sodta_sumo.ctm.arrays import Floats, Ragged, ints
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Advice, Plan, Route, Trip
 from sodta_sumo.optimize.routing.choices import Choices

@@ -47,7 +47,9 @@ class Confirmation:
         if not scores or any(score.locked for score in scores):
             return False
         wary = any(score.locked for score in (*self.rounds, *self.trials))
-        return mean_saving(scores) > (TUNING.likely_after_a_lock if wary else TUNING.likely) * self.error(scores)
+        return mean_saving(scores) > (TUNING.likely_after_a_lock if wary else TUNING.likely) * self.error(
+            scores
+        )
 
     def error(self, scores: Sequence[Score]) -> float:
         """The standard error of these runs' mean saving. The runs of one day share their baseline's noise."""

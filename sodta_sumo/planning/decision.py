@@ -16,16 +16,22 @@ class Decision(Enum):
     def verdict(self, *, anybody: bool, confirmed: bool, closed: bool, blind: bool) -> str:
         """The decision in a sentence. It gives no figure, since only scoring measures a saving."""
         if not anybody:
-            return "No vehicle both complies and is free to change its route, so everybody keeps today's routes."
+            return (
+                "No vehicle both complies and is free to change its route, so everybody keeps today's routes."
+            )
         day, tried = " on days without incidents" * blind, "the closed loop" if closed else "the plan"
         holding = " The closed loop acts only when traffic departs from the forecast." * closed
         if self is Decision.NOTHING:
             return f"Planning found no gain over today's routes{day}, so the plan keeps them.{holding}"
         if self is Decision.ROUNDS:
-            return f"Planning's last runs did not bear out {tried}{day}, so its last kept plan is used.{holding}"
+            return (
+                f"Planning's last runs did not bear out {tried}{day}, so its last kept plan is used.{holding}"
+            )
         if confirmed:
             return f"Runs that did not shape the plan confirmed a gain from {tried}{day}."
-        return f"Planning's runs point to a gain from {tried}{day}, but are too few or too noisy to confirm it."
+        return (
+            f"Planning's runs point to a gain from {tried}{day}, but are too few to confirm it."
+        )
 
 
 def decide(runs: Confirmation, *, planned: bool, closed: bool, adapt: bool) -> Decision:
@@ -34,7 +40,9 @@ def decide(runs: Confirmation, *, planned: bool, closed: bool, adapt: bool) -> D
     if runs.trials and closed:
         # The loop must gain by its own runs, and not fall clearly behind the plan that it starts from.
         behind = bool(rounds) and mean_saving(rounds) - mean_saving(runs.trials) > 2 * runs.error(runs.trials)
-        supported = runs.likely(runs.trials) or (mean_saving(runs.trials) > 0 and runs.likely([*rounds, *runs.trials]))
+        supported = runs.likely(runs.trials) or (
+            mean_saving(runs.trials) > 0 and runs.likely([*rounds, *runs.trials])
+        )
         if supported and not behind:
             return Decision.TRIED
         return Decision.ROUNDS if runs.likely(rounds) else Decision.NOTHING

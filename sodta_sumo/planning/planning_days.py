@@ -34,6 +34,7 @@ class PlanningDay:
     """A demand with its unguided run. Day 0 is the given one."""
 
     number: int
+    compliance: Compliance
     unguided: Job
 
     @property
@@ -61,6 +62,6 @@ def planning_days(
         chosen = compliance if compliance.ids is None else Compliance(ids=day.ids_like(compliance.ids))
         days.append((day.scenario, chosen))
     return [
-        PlanningDay(number, Job(demand, runs.with_name(f"{runs.name}-{seed}"), seed, chosen))
+        PlanningDay(number, chosen, Job(demand, runs.with_name(f"{runs.name}-{seed}"), seed, chosen))
         for number, (seed, (demand, chosen)) in enumerate(zip(seeds, days, strict=True))
     ]

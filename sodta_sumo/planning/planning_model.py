@@ -21,6 +21,7 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.own_routes import read_own_routes
 from sodta_sumo.guidance.plan import Plan, Route
 from sodta_sumo.planning.expected_demand import chances, expected_demand
+from sodta_sumo.planning.planning_days import PlanningDay
 from sodta_sumo.planning.tuning import TUNING
 from sodta_sumo.simulation.job import Job
 
@@ -50,22 +51,25 @@ class PlanningModel:
     locked: set[str] = field(default_factory=set)  # edges on which guidance locked a run
 
     @classmethod
-    def begin(cls, jobs: Sequence[Job], options: GuidanceOptions) -> "PlanningModel | None":
-        """Build and calibrate the model on an unguided run of each day. None if they hold nothing to model."""
+    def begin(cls, days: Sequence[PlanningDay], options: GuidanceOptions) -> "PlanningModel | None":
+        """Build and calibrate the model on the days' unguided runs. None if they hold nothing to model."""
+        jobs = [day.unguided for day in days]
         runs, scenario = [read_trajectories(job.folder) for job in jobs], jobs[0].scenario
         precision = Precision(exact=False, memory_mb=options.memory_mb)
         street_model = StreetModel.of(scenario, scenario.incidents, runs, precision)
         if street_model is None:
             return None
         seen = [street_model.observe(run) for run in runs]
-        days = [
-            (each.trajectories, chances(each.trajectories, job.compliance, options.follow))
-            for job, each in zip(jobs, seen, strict=True)
+        demands = [
+            (each.trajectories, chances(each.trajectories, day.compliance, options.follow))
+            for day, each in zip(days, seen, strict=True)
         ]
-        others = Counts.mean([each.counts(1 - day[1]) for each, day in zip(seen, days, strict=True)])
+        others = Counts.mean([each.counts(1 - own[1]) for each, own in zip(seen, demands, strict=True)])
         summaries = [_summarize(day, job, seen[day]) for day, job in enumerate(jobs)]
-        error = street_model.learn([[run.measurements for run in summaries]], TUNING.first_fit, first_step=0.1)
-        today, routes = expected_demand(days, street_model.clock), read_own_routes(options.paths, scenario)
+        error = street_model.learn(
+            [[run.measurements for run in summaries]], TUNING.first_fit, first_step=0.1
+        )
+        today, routes = expected_demand(demands, street_model.clock), read_own_routes(options.paths, scenario)
         return cls(street_model, options, today, others, scenario.incidents, routes, summaries, error)
 
     def add(self, day: int, job: Job, *, kept: bool, lock: str | None) -> None:
@@ -83,7 +87,9 @@ class PlanningModel:
         """Fit the model to all the runs so far."""
         unguided = [run.measurements for run in self.unguided]
         batches = (unguided, self.jammed, self.guided[:-2], self.guided[-2:])
-        self.error = self.street_model.learn([each for each in batches if each], TUNING.refit, first_step=0.05)
+        self.error = self.street_model.learn(
+            [each for each in batches if each], TUNING.refit, first_step=0.05
+        )
 
     def forecast(self, plan: Plan | None) -> Forecast:
         """The best model of a day under this plan, or without guidance."""
@@ -129,7 +135,7 @@ class PlanningModel:
         return self.others._replace(links=np.maximum(self.others.links + after - before, least))
 
     def _tested(self) -> Floats:
-        """The most vehicles that a run saw through each turn. Those into a street that locked count as untried."""
+        """The most vehicles that a run saw through each turn; none for a turn into a street that locked."""
         streets = self.street_model.streets
         runs = (*(run.measurements for run in self.unguided), *self.guided)
         most = np.max([run.flow[:, : streets.turns].sum(0) for run in runs], axis=0)

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
+from sodta_sumo.calibration.trajectories import read_trajectories
 from sodta_sumo.control.controller import attach
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.compliance import Compliance
@@ -15,7 +16,7 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.planning.confirmation import Confirmation, Score
 from sodta_sumo.planning.decision import Decision, decide, expected_saving
-from sodta_sumo.planning.learning import respond, switching_share, unguided
+from sodta_sumo.planning.learning import respond, switching_share
 from sodta_sumo.planning.planning_days import Budget, PlanningDay, planning_days
 from sodta_sumo.planning.planning_model import PlanningModel
 from sodta_sumo.planning.step import StepRecord, take_step
@@ -67,8 +68,10 @@ def make_plan(
     days = planning_days(known, compliance, seeds[: budget.days], folder, runs)
     run([day.unguided for day in days])
     used = [day.unguided.seed for day in days]
-    if (model := PlanningModel.begin([day.unguided for day in days], options)) is None:
-        return Planned(Plan(), None, used, len(days), None, [], "No vehicle drove on a road, so none is guided.")
+    if (model := PlanningModel.begin(days, options)) is None:
+        return Planned(
+            Plan(), None, used, len(days), None, [], "No vehicle drove on a road, so none is guided."
+        )
 
     planner = _Planner(model, days, run, folder, adapt)
     plan = planner.improve(budget.rounds) if model.today else None
@@ -112,7 +115,7 @@ class _Planner:
         self.trials: list[dict[str, object]] = []
 
     def improve(self, rounds: int) -> Plan | None:
-        """Step and run in turn, and end on a step. Return the plan to try; None if there is no sign of a gain."""
+        """Step and run in turn, and end on a step. Return the plan to try, if there is a sign of a gain."""
         while True:
             candidate, record = self._step()
             if record.promised_hours < TUNING.nothing * self._baseline:
@@ -143,7 +146,9 @@ class _Planner:
         model = self._model
         # Nobody more is sent onto a street on which guidance has locked a run.
         options = replace(model.options, avoid=(*model.options.avoid, *sorted(model.locked)))
-        return take_step(model.forecast(self.plan), options, self._stiffness, self._steps.radius * self._baseline)
+        return take_step(
+            model.forecast(self.plan), options, self._stiffness, self._steps.radius * self._baseline
+        )
 
     def _round(self, candidate: Plan, record: StepRecord) -> None:
         number = len(self.rounds) + 1
@@ -153,24 +158,34 @@ class _Planner:
         self._run([job])
         score, lock = day.score(job)
         keep = self._steps.judge(score.saving, record.promised_hours / self._baseline, locked=score.locked)
-        log.info("Round %d saves %.1f%% in SUMO: %s.", number, 100 * score.saving, "kept" if keep else "rejected")
+        log.info(
+            "Round %d saves %.1f%% in SUMO: %s.", number, 100 * score.saving, "kept" if keep else "rejected"
+        )
         self._model.add(day.number, job, kept=keep, lock=lock)
         self._model.calibrate()
         if keep and self._adapt:
-            answers = sum(each.kept for each in self.scores)
-            self._learnt = respond(job, unguided(job), switching_share(answers), self._folder / f"answer-{number}")
+            self._answer(job, day)
         self.jobs.append(job)
         self.scores.append(score._replace(kept=keep))
         self.rounds.append({"round": number, **_measured(job, score), "kept": keep, **vars(record)})
         self.plan = candidate if keep else self.plan
         self._stiffness *= TUNING.stiffening if keep else TUNING.stiffening_after_rejection
 
+    def _answer(self, job: Job, day: PlanningDay) -> None:
+        """Let the drivers who do not comply learn from a round, as they will from a day under guidance."""
+        answers = sum(each.kept for each in self.scores)
+        guided = {t.vehicle for t in read_trajectories(job.folder) if day.compliance.includes(t.vehicle, t.type_id)}
+        folder = self._folder / f"answer-{answers + 1}"
+        self._learnt = respond(job, lambda vehicle: vehicle not in guided, switching_share(answers), folder)
+
     def _if_promising(self, plan: Plan | None) -> Plan | None:
         """A plan whose rounds all lost is not worth its trials."""
         return plan if not self.scores or max(each.saving for each in self.scores) > 0 else None
 
-    def _job(self, day: PlanningDay, name: str, seed: int, plan: Plan, forecast: Forecast | None = None) -> Job:
-        chosen, options = day.unguided.compliance, self._model.options
+    def _job(
+        self, day: PlanningDay, name: str, seed: int, plan: Plan, forecast: Forecast | None = None
+    ) -> Job:
+        chosen, options = day.compliance, self._model.options
         controller = partial(attach, plan=plan, compliance=chosen, forecast=forecast, options=options)
         return day.guided(self._folder / name, seed, controller)
 
@@ -178,4 +193,10 @@ class _Planner:
 def _measured(job: Job, score: Score) -> dict[str, object]:
     hours = job.result()["vehicle_hours"]
     saving = 100 * score.saving
-    return {"day": score.day, "seed": job.seed, "sumo_hours": hours, "saving_percent": saving, "locked": score.locked}
+    return {
+        "day": score.day,
+        "seed": job.seed,
+        "sumo_hours": hours,
+        "saving_percent": saving,
+        "locked": score.locked,
+    }

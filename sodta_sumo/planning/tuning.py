@@ -16,7 +16,7 @@ class PlanningTuning:
     reluctance: float = 1.0
     """Seconds that a path must gain before any driver moves to it."""
     doubt: float = 0.08
-    """Raises both by this share of the mean toll: where tolls are large, a small gain is within their error."""
+    """Raises both by this share of the mean toll: a small gain is within a large toll's error."""
 
     usual_radius: float = 0.1
     """The most that a step may promise. A model's last gains come from running every street at its limit."""
@@ -42,9 +42,9 @@ class PlanningTuning:
     refit: int = 8
     """The fewest iterations of a later one, which starts near its optimum."""
     most_pairs: int = 4000
-    """OD pairs that stand for the expected demand. A larger one is sampled, since a step's time grows with it."""
+    """OD pairs of expected demand. A larger demand is sampled, since a step's time grows with it."""
     model_error: float = 0.25
-    """The share of its predicted saving by which the model usually errs, for weighing it against the trials."""
+    """The share of its predicted saving by which the model usually errs, to weigh it against the trials."""
 
 
 TUNING = PlanningTuning()

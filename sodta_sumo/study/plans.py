@@ -77,7 +77,16 @@ def _plan(arms: Arms) -> Planned:
     blind = options.mode == "closed" and not options.announce_incidents
     with pool.computing():
         return make_plan(
-            arms.scenario, options.compliance, guidance, seeds, run, folder, arms.shared, blind=blind, closed=options.mode == "closed", adapt=options.adapt > 0
+            arms.scenario,
+            options.compliance,
+            guidance,
+            seeds,
+            run,
+            folder,
+            arms.shared,
+            blind=blind,
+            closed=options.mode == "closed",
+            adapt=options.adapt > 0,
         )
 
 

@@ -1,42 +1,96 @@
+"""The rules that keep a step, confirm a gain and choose what is used, on made-up savings."""
+
+import numpy as np
 import pytest
 
-from sodta_sumo.planning.confirmation import StepControl
+from sodta_sumo.planning.confirmation import Confirmation, Score
+from sodta_sumo.planning.decision import Decision, decide, expected_saving
+from sodta_sumo.planning.planning_days import Budget
+from sodta_sumo.planning.step_control import StepControl
 
 
-def jury_after(*savings):
-    steps = StepControl({1: 99.0, 2: 101.0})
-    return steps, [steps.judge(saving, promised=0.0) for saving in savings]
+def planning_runs(random, gain, noise, runs):
+    """What planning would measure if every plan saved `gain` and each run's total had this noise."""
+    budget, steps = Budget.of(runs), StepControl()
+    baselines = 1 + noise * random.standard_normal(budget.days)
+
+    def score(day):
+        day %= budget.days
+        return Score(day, 1 - (1 - gain + noise * random.standard_normal()) / baselines[day])
+
+    rounds = [score(number) for number in range(budget.rounds)]
+    rounds = [each._replace(kept=steps.judge(each.saving, promised=0.02)) for each in rounds]
+    return Confirmation(rounds, [score(max(budget.rounds - 1, 0) + k) for k in range(budget.trials)])
 
 
-def test_a_step_that_loses_more_than_chance_is_rejected():
-    steps, kept = jury_after(0.08, 0.075, 0.02, 0.09)
-    assert kept == [True, True, False, True]
-    assert steps.confirmed
+def share(holds, gain, noise, runs=7):
+    random = np.random.default_rng(1)
+    return np.mean([holds(planning_runs(random, gain, noise, runs)) for _ in range(1500)])
 
 
-def test_savings_within_the_noise_confirm_nothing():
-    steps, kept = jury_after(0.008, 0.004, 0.012, 0.007)
-    assert all(kept)
-    assert not steps.confirmed
+@pytest.mark.parametrize("runs", [2, 3, 4, 5, 7, 10])
+@pytest.mark.parametrize("noise", [0.005, 0.04])
+def test_pure_noise_is_confirmed_in_at_most_a_tenth_of_the_trials(noise, runs):
+    assert share(lambda runs: runs.confirmed, 0.0, noise, runs) <= 0.10
+
+
+def test_a_clear_gain_is_confirmed_and_a_modest_one_is_used():
+    assert share(lambda runs: runs.confirmed, 0.10, 0.02) > 0.95
+    assert share(lambda runs: used(runs) is Decision.TRIED, 0.05, 0.02) > 0.95
+    assert share(lambda runs: used(runs) is Decision.TRIED, -0.03, 0.02) < 0.05
+
+
+def test_the_rounds_alone_confirm_nothing():
+    rounds = [Score(0, 0.2), Score(1, 0.2), Score(0, 0.2)]
+    assert not Confirmation(rounds).confirmed
+    assert not Confirmation(rounds, [Score(0, 0.001), Score(1, 0.0)]).confirmed
+
+
+def used(runs, closed=False):
+    return decide(runs, planned=True, closed=closed, adapt=False)
+
+
+GOOD_ROUNDS = [Score(0, 0.08), Score(1, 0.1), Score(0, 0.11)]
+
+
+@pytest.mark.parametrize(
+    ("rounds", "trials", "decision"),
+    [
+        (GOOD_ROUNDS, [Score(0, 0.11), Score(1, 0.09)], Decision.TRIED),
+        (GOOD_ROUNDS, [Score(0, -0.4, locked=True), Score(1, 0.12)], Decision.ROUNDS),
+        (GOOD_ROUNDS, [Score(0, -0.01), Score(1, 0.0)], Decision.ROUNDS),
+        ([Score(0, 0.002), Score(1, -0.01)], [Score(0, 0.003), Score(1, -0.002)], Decision.NOTHING),
+        ([], [Score(0, 0.3), Score(1, -0.01, locked=True)], Decision.NOTHING),
+    ],
+    ids=["gains", "locks", "falls behind its plan", "nothing to gain", "a lock outweighs a gain"],
+)
+def test_the_closed_loop_acts_freely_only_where_its_own_trials_gained(rounds, trials, decision):
+    assert used(Confirmation(rounds, trials), closed=True) is decision
+
+
+def test_the_expected_saving_lies_between_the_models_and_the_trials():
+    runs = Confirmation(GOOD_ROUNDS, [Score(0, 0.11), Score(1, 0.09)])
+    assert 0.10 < expected_saving(0.2, runs, Decision.TRIED) < 0.12
+    assert expected_saving(0.0, runs, Decision.NOTHING) == 0
+
+
+def test_a_step_that_loses_more_than_chance_or_locks_is_rejected():
+    steps = StepControl()
+    assert [steps.judge(saving, 0.03) for saving in (0.08, 0.075, -0.01, 0.09)] == [True, True, False, True]
+    assert not StepControl().judge(-0.05, promised=0.2)
+    assert not StepControl().judge(0.05, promised=0.05, locked=True)
 
 
 @pytest.mark.parametrize(("saving", "radius"), [(0.1, 0.25), (0.05, 0.1), (0.0, 0.04)])
 def test_the_next_step_may_promise_more_where_this_one_delivered(saving, radius):
-    steps = StepControl({1: 99.0, 2: 101.0})
+    steps = StepControl()
     steps.judge(saving, promised=0.1)
     assert steps.radius == pytest.approx(radius)
 
 
-def test_a_small_gain_is_worth_the_runs_that_confirm_it():
-    assert jury_after(0.001, 0.0)[0].hopeless(promised=0.001)
-    assert not jury_after(0.001, 0.0)[0].hopeless(promised=0.01)
-    steps = jury_after(0.008, 0.009)[0]
-    assert not steps.confirmed
-    assert not steps.hopeless(promised=0.0)
-    assert jury_after(*[0.008, 0.009] * 4)[0].confirmed
-
-
-def test_a_promise_cannot_outweigh_a_clear_loss():
-    steps = StepControl({1: 99.0, 2: 101.0})
-    assert not steps.judge(-0.05, promised=0.2)
-    assert not steps.confirmed
+@pytest.mark.parametrize("runs", range(2, 15))
+def test_the_budget_is_spent_and_every_trial_has_a_day_of_its_own(runs):
+    budget = Budget.of(runs)
+    assert sum(budget) == runs
+    assert 1 <= budget.trials <= budget.days
+    assert budget.rounds >= 0
