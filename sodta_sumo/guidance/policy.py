@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan, Route, Trip
-from sodta_sumo.guidance.prices import TurnPrice, at_free_flow, by_price, by_time
+from sodta_sumo.guidance.prices import ARRIVAL, TurnPrice, at_free_flow, by_price, by_time
 from sodta_sumo.guidance.similar_trips import SimilarTrips
+from sodta_sumo.optimize.routing.loops import has_short_loop, junctions_of
 
 _LEAST_SHARE = 0.03  # of a route that is borrowed from similar trips
 _LEAST_GAIN, _LEAST_GAIN_SECONDS = 0.1, 15.0  # of its price; both, before prices alone change a route
@@ -79,13 +80,20 @@ class Policy:
         if route == own:
             return True
         ahead, prices = iter(route), self._prices
-        if not all(edge in ahead for edge in trip.via) or not (trip.via or len(set(route)) == len(route)):
+        if not all(edge in ahead for edge in trip.via) or (not trip.via and self._loops(route)):
             return False
         if trip not in self._longest:
             quickest = prices.cheapest(_stops(trip), trip.vehicle_class, 0, at_free_flow) or own
             seconds = prices.along(quickest, trip.vehicle_class, 0, at_free_flow)
             self._longest[trip] = self._options.max_detour * seconds
         return prices.along(route, trip.vehicle_class, 0, at_free_flow) <= self._longest[trip]
+
+    def _loops(self, route: Route) -> bool:
+        turns = self._prices.turns
+        seconds = accumulate(turns[pair].free_flow if pair in turns else 0.0 for pair in pairwise(route))
+        return len(set(route)) < len(route) or has_short_loop(
+            zip(route, seconds, strict=False), self._junctions
+        )
 
     def _keeps_off(self, trip: Trip, own: Route, route: Route) -> bool:
         return self._avoided.intersection(route) <= {*own, *trip.via}
@@ -95,6 +103,10 @@ class Policy:
         limit, prices = self._options.max_sacrifice, self._prices
         best = None if limit is None else prices.cheapest(_stops(trip), trip.vehicle_class, due, by_time)
         return prices.along(best, trip.vehicle_class, due, by_time) + (limit or 0) if best else math.inf
+
+    @cached_property
+    def _junctions(self) -> dict[str, str]:
+        return junctions_of(pair for pair in self._prices.turns if pair[1] != ARRIVAL)
 
     @cached_property
     def _similar(self) -> SimilarTrips:

@@ -29,9 +29,7 @@ class Decision(Enum):
             )
         if confirmed:
             return f"Runs that did not shape the plan confirmed a gain from {tried}{day}."
-        return (
-            f"Planning's runs point to a gain from {tried}{day}, but are too few to confirm it."
-        )
+        return f"Planning's runs point to a gain from {tried}{day}, but are too few to confirm it."
 
 
 def decide(runs: Confirmation, *, planned: bool, closed: bool, adapt: bool) -> Decision:

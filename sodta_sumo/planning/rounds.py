@@ -174,7 +174,9 @@ class _Planner:
     def _answer(self, job: Job, day: PlanningDay) -> None:
         """Let the drivers who do not comply learn from a round, as they will from a day under guidance."""
         answers = sum(each.kept for each in self.scores)
-        guided = {t.vehicle for t in read_trajectories(job.folder) if day.compliance.includes(t.vehicle, t.type_id)}
+        guided = {
+            t.vehicle for t in read_trajectories(job.folder) if day.compliance.includes(t.vehicle, t.type_id)
+        }
         folder = self._folder / f"answer-{answers + 1}"
         self._learnt = respond(job, lambda vehicle: vehicle not in guided, switching_share(answers), folder)
 

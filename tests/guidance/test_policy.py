@@ -31,7 +31,10 @@ TURNS = {
 PLANNED = Trip("west", "east", (), CAR)
 ROUTES = (("west", *MAIN, "east"), ("west", *BYPASS, "east"))
 PLAN = Plan(
-    0.0, 120.0, {PLANNED: Advice(ROUTES, (True, True), (0,), (10.0,), ((0.6, 0.4),))}, Prices(0.0, 600.0, TURNS)
+    0.0,
+    120.0,
+    {PLANNED: Advice(ROUTES, (True, True), (0,), (10.0,), ((0.6, 0.4),))},
+    Prices(0.0, 600.0, TURNS),
 )
 UNSEEN, OWN, ROUND = Trip("north", "south", (), CAR), ("north", *MAIN, "south"), ("north", *BYPASS, "south")
 

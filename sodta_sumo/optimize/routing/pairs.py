@@ -1,6 +1,7 @@
 """The guided demand, and the rules that say which paths it may be offered."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.ctm.traffic import Demand
 from sodta_sumo.optimize.routing.choices import end_to_end, spread
+from sodta_sumo.optimize.routing.loops import has_short_loop, junctions_of
 from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths
 
 _PROHIBITIVE = 1e5  # steps
@@ -90,15 +92,32 @@ class Rules:
     def allows(self, pairs: Pairs, pair: int, links: Ints) -> bool:
         """Whether a path is short enough, keeps off the avoided streets where it can, and has no loop."""
         cells = self.cells.link_from[links]
-        if self.seconds[cells].sum() > pairs.longest[pair] + 1e-6:
+        seconds = self.seconds[cells].cumsum().tolist()
+        if seconds[-1] > pairs.longest[pair] + 1e-6:
             return False
         zones, via = self.zone[cells].tolist(), pairs.via.row(pair).tolist()
         needed = {*zones[: len(pairs.lead.row(pair)) + 1], *via, zones[-1]}
         if not needed.issuperset(self.zone[cells[self.avoided[cells]]].tolist()):
             return False
-        entered = [zone for zone, before in zip(zones, [None, *zones], strict=False) if zone != before]
-        driven = [*pairs.behind.row(pair).tolist(), *entered]
-        return bool(via) or len(set(driven)) == len(driven)  # a via may force a driver to come back
+        if via:  # which may force a driver to come back
+            return True
+        left = [
+            (zone, time)
+            for zone, after, time in zip(zones, zones[1:], seconds, strict=False)
+            if zone != after
+        ]
+        behind = pairs.behind.row(pair).tolist()
+        driven = [*behind, *(zone for zone, _ in left), zones[-1]]
+        if len(set(driven)) < len(driven) or has_short_loop(left, self._junctions):
+            return False
+        crossed = {self._junctions.get(zone, zone) for zone in behind}
+        return crossed.isdisjoint(self._junctions[zone] for zone, _ in left[1:])
+
+    @cached_property
+    def _junctions(self) -> dict[int, int]:
+        here, there = self.zone[self.cells.link_from], self.zone[self.cells.link_to]
+        turns = (here != there) & (there >= 0)
+        return junctions_of(zip(here[turns].tolist(), there[turns].tolist(), strict=True))
 
     def _total(self, paths: Ragged, by_cell: Floats) -> Floats:
         return floats(np.bincount(paths.owner, by_cell[self.cells.link_from[paths.items]], paths.rows))

@@ -43,7 +43,7 @@ PAIRS = Pairs(
     NOTHING, ints([ORIGIN]), NOTHING, ints([END]), ints([0]), NOTHING, floats([99]), np.array([False]), RUSH
 )
 NOBODY = SplitCommodity(ints([]), np.zeros((PERIODS, 0)), Demand.none())
-SITUATION = RoutingProblem(
+PROBLEM = RoutingProblem(
     RULES, DIAGRAMS.parameters(Disruption.none(5)), STEPS, PAIRS, NOBODY, np.zeros((PERIODS, 5)), FAST
 )
 TODAY = Choices(Ragged.of([BY_QUICK]), ints([0]), np.ones((PERIODS, 1)), np.array([True]))
@@ -67,23 +67,38 @@ def test_the_search_follows_prices_through_time_and_passes_its_zones():
 
 
 def test_the_adjoint_removes_the_queue_that_selfish_drivers_keep():
-    optimal, selfish = (settle(SITUATION, altruism=altruism).run.vehicles.sum() for altruism in (1, 0))
+    optimal, selfish = (settle(PROBLEM, altruism=altruism).run.vehicles.sum() for altruism in (1, 0))
     # With no queue, half of the 160 vehicles take 4 steps and half 14. Selfish ones queue until all take 14.
     assert optimal == pytest.approx(80 * 4 + 80 * 14, rel=0.05)
     assert selfish == pytest.approx(160 * 14, rel=0.15)
 
 
+def test_a_limit_on_the_sacrifice_keeps_enough_of_the_queue():
+    """The slow road takes 10 steps more than the empty quick one, which is what the optimum asks of half."""
+    result = settle(PROBLEM, max_sacrifice=5)
+    steps, sent = PROBLEM.own_time(result.run).steps[:8], result.choices.shares[:8, 1] > 0.02
+    assert (steps[sent][:, BY_SLOW].sum(1) - steps[sent][:, BY_QUICK].sum(1)).max() < 5
+    assert settle(PROBLEM).run.vehicles.sum() < result.run.vehicles.sum() < 0.95 * 160 * 14
+
+
+def test_drivers_without_the_adjoint_still_shun_crowded_cells():
+    tight = DIAGRAMS._replace(storage=floats([UNLIMITED, 12, UNLIMITED, UNLIMITED, UNLIMITED]))
+    roomy, crowded = PROBLEM, replace(PROBLEM, parameters=tight.parameters(Disruption.none(5)))
+    on_the_quick_road = [settle(each, altruism=0).run.vehicles[:, QUICK].max() for each in (roomy, crowded)]
+    assert on_the_quick_road[1] < 0.8 * on_the_quick_road[0]
+
+
 def test_stiffness_limits_the_step():
-    loose, stiff = (assign(SITUATION, TODAY, StepOptions(stiffness)).moved for stiffness in (5, 2000))
+    loose, stiff = (assign(PROBLEM, TODAY, StepOptions(stiffness)).moved for stiffness in (5, 2000))
     assert 0 < stiff < loose / 5
 
 
 @pytest.mark.parametrize(
     "problem",
     [
-        replace(SITUATION, pairs=replace(PAIRS, longest=floats([13]))),
-        replace(SITUATION, rules=replace(RULES, avoided=np.arange(5) == SLOW)),
-        replace(SITUATION, error=np.tile(floats([0, 0, 500, 0, 0]), (PERIODS, 1))),
+        replace(PROBLEM, pairs=replace(PAIRS, longest=floats([13]))),
+        replace(PROBLEM, rules=replace(RULES, avoided=np.arange(5) == SLOW)),
+        replace(PROBLEM, error=np.tile(floats([0, 0, 500, 0, 0]), (PERIODS, 1))),
     ],
     ids=["too long", "avoided", "measured to be slow"],
 )
@@ -94,14 +109,14 @@ def test_nobody_is_sent_along_a_road_that_is_barred_or_known_to_be_worse(problem
 def test_a_path_that_is_not_offered_keeps_its_drivers_and_gains_none():
     shares = np.tile([0.8, 0.2], (PERIODS, 1))
     choices = Choices(Ragged.of([BY_QUICK, BY_SLOW]), ints([0, 0]), shares, np.array([True, False]))
-    assert settle(SITUATION, choices).run.outflow[:, SLOW].sum() == pytest.approx(0.2 * 160, rel=0.01)
+    assert settle(PROBLEM, choices).run.outflow[:, SLOW].sum() == pytest.approx(0.2 * 160, rel=0.01)
 
 
 def test_vehicles_beyond_the_horizon_are_charged():
     """The horizon ends before anyone arrives, so only the charge can tell that the slow road is slower."""
     pairs = replace(PAIRS, vehicles=floats([[0.5]]), under_way=np.array([True]))
     others = NOBODY._replace(ratios=np.zeros((1, 0)))
-    problem = replace(SITUATION, period_steps=2, pairs=pairs, others=others, error=np.zeros((1, 5)))
+    problem = replace(PROBLEM, period_steps=2, pairs=pairs, others=others, error=np.zeros((1, 5)))
     slow = Choices(Ragged.of([BY_SLOW]), ints([0]), np.ones((1, 1)), np.array([True]))
     assert settle(problem, slow).choices.paths.items.tolist() == BY_QUICK
 

@@ -1,0 +1,24 @@
+"""A main road a-b-c with a side street at the end of a, in which drivers can turn and come back."""
+
+import numpy as np
+import pytest
+
+from sodta_sumo.ctm.arrays import Ragged, floats, ints
+from sodta_sumo.ctm.cells import Cells
+from sodta_sumo.optimize.routing.pairs import Pairs, Rules
+
+A, B, C, SIDE, BACK, SINK = range(6)
+CELLS = Cells(tuple("abcdef"), ints([A, A, B, C, SIDE, BACK]), ints([B, SIDE, C, SINK, BACK, B]), np.ones(6))
+STRAIGHT, ROUND_THE_QUEUE = ints([0, 2, 3]), ints([1, 4, 5, 2, 3])
+NONE = Ragged.of([()])
+PAIRS = Pairs(
+    NONE, ints([A]), NONE, ints([C]), ints([0]), NONE, floats([999]), np.array([False]), floats([[1]])
+)
+
+
+@pytest.mark.parametrize(("side_seconds", "allowed"), [(3, False), (40, True)])
+def test_nobody_is_sent_round_a_queue_by_a_short_loop_through_the_same_junction(side_seconds, allowed):
+    seconds = floats([10, 10, 10, side_seconds, side_seconds, 0])
+    rules = Rules(CELLS, ints([A, B, C, SIDE, BACK, -1]), np.ones((1, 6), bool), np.zeros(6, bool), seconds)
+    assert rules.allows(PAIRS, 0, STRAIGHT)
+    assert rules.allows(PAIRS, 0, ROUND_THE_QUEUE) == allowed
