@@ -48,22 +48,29 @@ class DrivenDemand:
     """
 
     def __init__(self, job: Job, trajectories: list[Trajectory]) -> None:
-        scenario = self._scenario = job.scenario
-        self._seed, self._files = job.seed, (*scenario.additional_files, *scenario.route_files)
-        self._scaled = float(scenario.settings.get("scale", 1)) != 1
-        self._indexed: dict[
-            _Key, bool
-        ] = {}  # whether the definition names places by their index in its route
-        for element in (element for path in self._files for element in _definitions(path)):
-            self._scaled |= any(float(kind.get("scale", 1)) != 1 for kind in element.iter("vType"))
-            if element.tag in _RECORDS:
-                self._indexed[_key(element)] = bool({"departEdge", "arrivalEdge"} & set(element.keys()))
+        self._scenario, self._seed = job.scenario, job.seed
+        self._scale = float(job.scenario.settings.get("scale", 1))
+        self._type_scales: dict[str, float] = {}
+        self._defined: set[_Key] = set()
+        self._indexed: set[_Key] = set()  # definitions that name an edge by its index in their route
+        self._drawn: set[_Key] = set()  # those whose route SUMO draws from a distribution
+        self._read_definitions()
         self._members = self._read_members(job.folder)
+        self._types = {each.vehicle: each.type_id for each in trajectories}
         self._classes = {each.type_id: each.vehicle_type.vehicle_class for each in trajectories}
+        free = self._defined - self._indexed
         self.choosers = {
             each.vehicle: each
             for each in trajectories
-            if each.guidable and not self._indexed.get(self._source("tripinfo", each.vehicle), True)
+            if each.guidable and self._source("tripinfo", each.vehicle) in free
+        }
+
+    def drawn_routes(self) -> dict[str, Route]:
+        """The routes of the choosers that got theirs from a distribution, and would draw another tomorrow."""
+        return {
+            name: each.route
+            for name, each in self.choosers.items()
+            if self._source("tripinfo", name) in self._drawn
         }
 
     def with_routes(
@@ -86,9 +93,27 @@ class DrivenDemand:
             fingerprint=hashlib.sha256(identity.encode()).hexdigest(),
         )
 
+    def _read_definitions(self) -> None:
+        distributions = set()
+        for path in (*self._scenario.additional_files, *self._scenario.route_files):
+            for element in _definitions(path):
+                for kind in element.iter("vType"):
+                    self._type_scales[kind.get("id", "")] = float(kind.get("scale", 1))
+                if element.tag == "routeDistribution":
+                    distributions.add(element.get("id"))
+                elif element.tag in _RECORDS:
+                    self._defined.add(_key(element))
+                    if "departEdge" in element.attrib or "arrivalEdge" in element.attrib:
+                        self._indexed.add(_key(element))
+                    if (
+                        element.get("route", "") in distributions
+                        or element.find("routeDistribution") is not None
+                    ):
+                        self._drawn.add(_key(element))
+
     def _source(self, record: str, name: str) -> _Key:
         """The definition behind an id, to which flows and scaling append numbers."""
-        while name and (record, name) not in self._indexed:
+        while name and (record, name) not in self._defined:
             name = name.rpartition(".")[0]
         return record, name
 
@@ -105,6 +130,7 @@ class DrivenDemand:
     def _rewritten(self, path: Path, routes: Mapping[str, Route]) -> Iterator[Element]:
         """The file's elements in their order. A flow's vehicles are merged in by their departures."""
         waiting: list[tuple[float, int, int, Element]] = []
+        scaled = {self._scale, *self._type_scales.values()} != {1}
         for place, element in enumerate(_definitions(path)):
             for kind in element.iter("vType"):
                 kind.attrib.pop("scale", "")
@@ -117,19 +143,39 @@ class DrivenDemand:
                 yield heapq.heappop(waiting)[-1]
             members = sorted(self._members.get(_key(element), ()), key=lambda member: member.due)
             chooses = element.tag == "flow" and any(member.name in self.choosers for member in members)
-            if not (self._scaled or chooses):
+            if not (scaled or chooses):
                 yield self._routed(element, routes)
             elif element.tag in _FLOWS:
                 for rank, member in enumerate(members):
-                    single = self._routed(_from_flow(element, member, self._scenario.begin), routes)
+                    single = self._routed(self._from_flow(element, member), routes)
                     heapq.heappush(waiting, (member.due, place, rank, single))
             else:
                 yield from (self._routed(_named(element, member.name), routes) for member in members)
         yield from (entry[-1] for entry in sorted(waiting))
 
+    def _from_flow(self, flow: Element, member: _Member) -> Element:
+        single = _named(flow, member.name)
+        is_trip = flow.tag == "flow" and "route" not in flow.attrib and flow.find(".//route") is None
+        single.tag = "trip" if is_trip else _FLOWS[str(flow.tag)]
+        for key in _SPACING:
+            single.attrib.pop(key, "")
+        single.set("depart", format_time(member.due))
+        # A flow's timetable is that of its first vehicle. SUMO shifts it by the headway before scaling.
+        start, scale = _start(flow), self._scale * self._type_scales.get(flow.get("type", ""), 1)
+        shift = scale * (member.due - (self._scenario.begin if start is None else start))
+        for stop in single.iterchildren("stop"):
+            for key in {"until", "arrival"} & set(stop.keys()):
+                stop.set(key, format_time(parse_time(stop.attrib[key]) + shift))
+        return single
+
     def _routed(self, vehicle: Element, routes: Mapping[str, Route]) -> Element:
         name = vehicle.get("id", "")
-        if vehicle.tag not in ("vehicle", "trip") or name not in routes:
+        if vehicle.tag not in ("vehicle", "trip") or name not in self._types:
+            return vehicle
+        drawn_from = self._scenario.types.get(vehicle.get("type", ""), ())
+        if len({self._classes.get(kind) for kind in drawn_from}) > 1:
+            vehicle.set("type", self._types[name])  # another class might not be allowed on a learnt route
+        if name not in routes:
             return vehicle
         vehicle.tag, driver = "vehicle", self.choosers[name]
         for key in ("route", *_ENDS):
@@ -138,9 +184,6 @@ class DrivenDemand:
         vehicle.insert(0, etree.Element("route", edges=" ".join(routes[name])))
         if driver.via:
             vehicle.set("via", " ".join(driver.via))
-        drawn_from = self._scenario.types.get(vehicle.get("type", ""), ())
-        if len({self._classes.get(kind) for kind in drawn_from}) > 1:
-            vehicle.set("type", driver.type_id)  # another draw might not be allowed on this route
         return vehicle
 
 
@@ -171,21 +214,4 @@ def _start(definition: Element) -> float | None:
 def _named(definition: Element, name: str) -> Element:
     single = copy.deepcopy(definition)
     single.set("id", name)
-    return single
-
-
-def _from_flow(flow: Element, member: _Member, begin: float) -> Element:
-    single = _named(flow, member.name)
-    is_trip = flow.tag == "flow" and "route" not in flow.attrib and flow.find(".//route") is None
-    single.tag = "trip" if is_trip else _FLOWS[str(flow.tag)]
-    for key in _SPACING:
-        single.attrib.pop(key, "")
-    single.set("depart", format_time(member.due))
-    start = _start(flow)
-    for stop in single.iterchildren("stop"):  # a flow's timetable is that of its first vehicle
-        for key in {"until", "arrival"} & set(stop.keys()):
-            stop.set(
-                key,
-                format_time(parse_time(stop.attrib[key]) + member.due - (begin if start is None else start)),
-            )
     return single

@@ -78,7 +78,7 @@ class TurnTimes:
                 if turn[1] == _ARRIVAL
                 or (turn not in barred and any(way.admits(name) for way in self.connections[turn]))
             ]
-            own = Ragged.of([self.turns[turn] for turn in _turns_of(each.route)] for each in fleet)
+            own = Ragged.of([self.turns[turn] for turn in turns_of(each.route)] for each in fleet)
             best = self._search(fleet, ints(allowed))
             names = [edge for edge, _ in self.turns]
             for row, (each, old, new) in enumerate(
@@ -93,7 +93,7 @@ class TurnTimes:
 
     def knows(self, route: Route) -> bool:
         """False for a route with a gap, which SUMO accepts under --ignore-route-errors."""
-        return all(turn in self.turns for turn in _turns_of(route))
+        return all(turn in self.turns for turn in turns_of(route))
 
     def _time(self, routes: Ragged, fleet: Sequence[Trajectory]) -> list[float]:
         costs = LinkCosts(self.seconds, self.seconds, self.bin_seconds)
@@ -162,7 +162,7 @@ class TurnTimes:
         return floats(np.maximum(driving + waiting + delay + crossing, 0.1 * driving + 0.01))
 
 
-def _turns_of(route: Route) -> list[Turn]:
+def turns_of(route: Route) -> list[Turn]:
     return list(pairwise((*route, _ARRIVAL)))
 
 
@@ -171,7 +171,7 @@ def _passages(trajectories: Sequence[Trajectory], turns: dict[Turn, int]) -> _Pa
     rows = []
     for trajectory in trajectories:
         before, entry = -1, trajectory.departure
-        for turn, left in zip(_turns_of(trajectory.route), trajectory.exits, strict=True):
+        for turn, left in zip(turns_of(trajectory.route), trajectory.exits, strict=True):
             if turn not in turns or (before >= 0 and entry == trajectory.exits[-1]):
                 break
             rows.append((turns[turn], before, entry, left - entry))

@@ -1,33 +1,219 @@
 """The stages of a study in which drivers learn from day to day: before planning, and under guidance."""
 
+import dataclasses
+import itertools
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
+import filelock
+
+from sodta_sumo.control.controller import attach
+from sodta_sumo.converters.network.network import read_network
 from sodta_sumo.converters.scenario.scenario import Scenario
-from sodta_sumo.errors import InputError
+from sodta_sumo.files import FORMAT, read_json, write_json
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.plan import Route
+from sodta_sumo.intervals import paired_saving
+from sodta_sumo.planning.learning import LearningDay, LearntRoutes, cut_turns, everybody, unguided
+from sodta_sumo.planning.learning_demand import DrivenDemand
+from sodta_sumo.planning.learning_times import Turn, turns_of
 from sodta_sumo.planning.rounds import Planned
+from sodta_sumo.simulation.job import Job
 from sodta_sumo.study.arms import Arms
-from sodta_sumo.study.options import StudyOptions
+from sodta_sumo.study.options import StudyOptions, guidance_of, sumo_of
 from sodta_sumo.study.run_pool import RunPool
 
 FOLDER = "learning"  # of the run folder; it holds all that these stages write
 
+_ARMS = ("baseline", "guided")
+_FIRST_SETTLING_SEED, _FIRST_ADAPTING_SEED = 2001, 3001
+_SETTLED_GAP = 0.1  # the days' noise alone leaves a relative gap of a few percent
+_NOISE = 0.04  # of a total, from seed to seed
+_WAITS_AT_CLOSURES = 8  # a bit of SUMO's device.rerouting.mode
+
 
 def learning_runs(options: StudyOptions) -> int:
-    """The most SUMO runs that the two stages take."""
-    return options.settle + 2 * options.adapt
+    """The number of SUMO runs that the two stages take."""
+    settling = options.settle and options.settle + 1
+    return settling + (options.adapt and len(_ARMS) * (options.adapt + len(options.seeds)))
 
 
 def settle(
     scenario: Scenario, folder: Path, options: StudyOptions, pool: RunPool
 ) -> tuple[Scenario, dict[str, object]]:
-    """The scenario after --settle days of learning, and the entries for summary.json."""
-    if options.settle:
-        raise InputError("--settle is not available yet.")
-    return scenario, {"settling": None}
+    """The scenario after --settle days of learning, and the entries for summary.json.
+
+    Studies that share `folder` settle each scenario once. The first does the work, and the others wait.
+    """
+    if not options.settle:
+        return scenario, {"settling": None}
+    home = folder / f"settle-{scenario.fingerprint[:12]}"
+    home.mkdir(parents=True, exist_ok=True)
+    pool.tally.enter("Settling")
+    with filelock.FileLock(home / ".lock"):
+        if (home / "settled.json").exists():
+            pool.tally.skip(options.settle + 1)
+        else:
+            write_json(home / "settled.json", _settle(scenario, home, options, pool))
+    stored = read_json(home / "settled.json")
+    settled = dataclasses.replace(
+        scenario,
+        folder=(home / "scenarios" / "settled").resolve(),
+        settings=stored["settings"],
+        fingerprint=stored["fingerprint"],
+        doubts=(*scenario.doubts, *_settling_doubts(stored["settling"])),
+    )
+    return settled, {"settling": stored["settling"]}
 
 
 def adapt(arms: Arms, planned: Planned) -> dict[str, object]:
-    """Run the --adapt days, once the arms are scored. Return the entries for summary.json."""
-    if arms.options.adapt:
-        raise InputError("--adapt is not available yet.")
-    return {"after_adaptation": None}
+    """Run the --adapt days, once the arms are scored. Return the entries for summary.json.
+
+    In each arm, all drivers learn who are not guided. The days have seeds of their own, and the routes after
+    the last one are scored on the study's seeds.
+    """
+    options, pool, home = arms.options, arms.pool, arms.out / FOLDER / "adapt"
+    if not options.adapt:
+        return {"after_adaptation": None}
+    pool.tally.enter("Adapting")
+    known = options.announce_incidents or options.mode == "open"  # as in planning
+    days = _Days.of(arms.scenario, home, with_incidents=known)
+    guides = options.mode == "closed" or bool(planned.plan)
+    scenarios = dict.fromkeys(_ARMS, days.usual)
+
+    def job(arm: str, name: str, seed: int) -> Job:
+        return _job(arms, planned, arm, scenarios[arm], home / f"{arm}-{name}", seed)
+
+    by_day: dict[str, list[float]] = {arm: [] for arm in _ARMS}
+    for number, seed in enumerate(_seeds(_FIRST_ADAPTING_SEED, options.adapt, options)):
+        jobs = {arm: job(arm, f"day{number}", seed) for arm in _ARMS}
+        pool.run(list(jobs.values()))
+        with pool.computing():
+            for arm, run in jobs.items():
+                learners = unguided(run) if arm == "guided" and guides else everybody
+                day = LearningDay.of(run, learners, days.barred)
+                by_day[arm].append(day.hours)
+                if (number, arm) == (0, "baseline"):  # both arms get the vehicles of this one run
+                    demand = day.demand
+                    learnt = {name: LearntRoutes(demand.drawn_routes()) for name in _ARMS}
+                learnt[arm].learn_from(day)
+                last = number + 1 == options.adapt
+                scenarios[arm] = days.write(demand, learnt[arm].next, f"{arm}-day{number + 1}", real=last)
+    scored = {arm: [job(arm, str(seed), seed) for seed in options.seeds] for arm in _ARMS}
+    pool.run([run for runs in scored.values() for run in runs])
+    return {"after_adaptation": _after_adaptation(scored, by_day)}
+
+
+@dataclass(frozen=True)
+class _Days:
+    """The days on which drivers learn, and the real one, which may have incidents that those lack."""
+
+    real: Scenario
+    usual: Scenario
+    barred: set[Turn]  # cut on the real day, where a fixed route must keep off them
+    folder: Path
+
+    @classmethod
+    def of(cls, real: Scenario, folder: Path, *, with_incidents: bool) -> "_Days":
+        lasting = [i for i in real.incidents if i.begin <= real.begin and i.end >= real.last_departure]
+        if with_incidents or len(lasting) == len(real.incidents):
+            return cls(real, real, set(), folder)
+        waits = int(real.settings.get("device.rerouting.mode", 0)) & _WAITS_AT_CLOSURES
+        barred = cut_turns(read_network(real), lasting if waits else real.incidents)
+        return cls(real, real.without_incidents(folder / "scenarios" / "ordinary"), barred, folder)
+
+    def write(self, demand: DrivenDemand, routes: Mapping[str, Route], name: str, *, real: bool) -> Scenario:
+        """The real or a usual day with these routes."""
+        allowed = {
+            vehicle: route
+            for vehicle, route in routes.items()
+            if vehicle in demand.choosers and self.barred.isdisjoint(turns_of(route))
+        }
+        return demand.with_routes(
+            allowed, self.folder / "scenarios" / name, self.real if real else self.usual
+        )
+
+
+def _seeds(first: int, count: int, options: StudyOptions) -> list[int]:
+    return list(itertools.islice((s for s in itertools.count(first) if s not in options.seeds), count))
+
+
+def _settle(scenario: Scenario, home: Path, options: StudyOptions, pool: RunPool) -> dict[str, object]:
+    """Run day 0 as given and then the days of learning. Nothing here depends on who complies."""
+    given = shutil.copytree(scenario.folder, home / "scenarios" / "given", dirs_exist_ok=True)
+    days = _Days.of(
+        dataclasses.replace(scenario, folder=given.resolve()), home, with_incidents=options.announce_incidents
+    )
+    sumo = dataclasses.replace(sumo_of(options), reactive_share=0.0)
+    today, hours, gaps = days.usual, [], []
+    for number, seed in enumerate(_seeds(_FIRST_SETTLING_SEED, options.settle + 1, options)):
+        job = Job(today, home / f"day{number}", seed, Compliance(share=1), sumo=sumo)
+        pool.run([job], urgent=True)
+        with pool.computing():
+            day = LearningDay.of(job, everybody, days.barred)
+            hours.append(day.hours)
+            gaps.append(day.relative_gap)
+            if number == 0:
+                demand, learnt = day.demand, LearntRoutes(day.routes)
+            learnt.learn_from(day)
+            if number < options.settle:
+                today = days.write(demand, learnt.next, f"day{number + 1}", real=False)
+    settled = days.write(demand, learnt.kept, "settled", real=True)
+    settled.write_config(settled.folder / "scenario.sumocfg")
+    found = 100 * (1 - hours[learnt.kept_day] / hours[0]) if hours[0] else 0.0
+    return {
+        "format": FORMAT,
+        "fingerprint": settled.fingerprint,
+        "settings": settled.settings,
+        "settling": {
+            "vehicle_hours": hours,
+            "relative_gap": gaps,
+            "day": learnt.kept_day,
+            "found_alone_percent": found,
+        },
+    }
+
+
+def _settling_doubts(settling: Mapping[str, Any]) -> list[str]:
+    doubts = []
+    if (gap := settling["relative_gap"][settling["day"]]) > _SETTLED_GAP:
+        doubts.append(
+            f"The drivers have not settled: their routes take {gap:.0%} longer than their quickest ones, "
+            "so they would find part of the saving alone. Give --settle more days."
+        )
+    if (loss := -settling["found_alone_percent"] / 100) > _NOISE:
+        doubts.append(
+            f"The settled routes took {loss:.0%} longer than the scenario as given, "
+            "so guidance may only win back what learning lost."
+        )
+    return doubts
+
+
+def _job(arms: Arms, planned: Planned, arm: str, scenario: Scenario, folder: Path, seed: int) -> Job:
+    options = arms.options
+    forecast = planned.forecast if options.mode == "closed" else None
+    guide = partial(
+        attach,
+        plan=planned.plan,
+        compliance=options.compliance,
+        forecast=forecast,
+        options=guidance_of(options),
+    )
+    controller = guide if arm == "guided" else None
+    return Job(scenario, folder, seed, options.compliance, controller=controller, sumo=sumo_of(options))
+
+
+def _after_adaptation(scored: Mapping[str, list[Job]], days: Mapping[str, list[float]]) -> dict[str, object]:
+    hours = {arm: [job.result()["vehicle_hours"] for job in jobs] for arm, jobs in scored.items()}
+    by_day = {arm: [*days[arm], fmean(hours[arm])] for arm in _ARMS}
+    daily = paired_saving(by_day["baseline"], by_day["guided"])["by_seed"]
+    return {
+        "vehicle_hours": hours,
+        "saving_percent": paired_saving(hours["baseline"], hours["guided"]),
+        "by_day": {**by_day, "saving_percent": daily},
+    }
