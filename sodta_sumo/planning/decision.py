@@ -25,7 +25,7 @@ class Decision(Enum):
             return f"Planning found no gain over today's routes{day}, so the plan keeps them.{holding}"
         if self is Decision.ROUNDS:
             return (
-                f"Planning's last runs did not bear out {tried}{day}, so its last kept plan is used.{holding}"
+                f"The trials did not bear out {tried}{day}, so the last plan before them is used.{holding}"
             )
         if confirmed:
             return f"Runs that did not shape the plan confirmed a gain from {tried}{day}."

@@ -19,7 +19,7 @@ from sodta_sumo.optimize.rprop import RpropOptions
 
 _CROWDED = 0.4  # the share of its storage from which time in a cell costs extra
 _CROWDING = 2.0  # the extra cost of a step in a full cell
-_UNFAIRNESS = 8.0  # the charge for each step by which a path is slower than `max_sacrifice` allows
+_UNFAIRNESS = 100.0  # the charge for each step by which a path is slower than `max_sacrifice` allows
 _FAIRNESS_MARGIN = 0.8  # of that limit, from which the charge begins, so that the step ends within it
 
 

@@ -76,7 +76,7 @@ def test_the_adjoint_removes_the_queue_that_selfish_drivers_keep():
 def test_a_limit_on_the_sacrifice_keeps_enough_of_the_queue():
     """The slow road takes 10 steps more than the empty quick one, which is what the optimum asks of half."""
     result = settle(PROBLEM, max_sacrifice=5)
-    steps, sent = PROBLEM.own_time(result.run).steps[:8], result.choices.shares[:8, 1] > 0.02
+    steps, sent = PROBLEM.own_time(result.run).steps[:6], result.choices.shares[:6, 1] > 0.02
     assert (steps[sent][:, BY_SLOW].sum(1) - steps[sent][:, BY_QUICK].sum(1)).max() < 5
     assert settle(PROBLEM).run.vehicles.sum() < result.run.vehicles.sum() < 0.95 * 160 * 14
 

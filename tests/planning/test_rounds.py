@@ -1,0 +1,111 @@
+"""Whole planning on the bottleneck, with the real SUMO in this process."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+import sumo
+from lxml import etree
+
+from sodta_sumo.converters.scenario.incidents import Incident
+from sodta_sumo.converters.scenario.options import ScenarioOptions
+from sodta_sumo.converters.scenario.scenario import load_scenario
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Trip
+from sodta_sumo.guidance.policy import Policy
+from sodta_sumo.guidance.price_file import write_prices
+from sodta_sumo.planning.rounds import make_plan
+from sodta_sumo.simulation.job import simulate
+
+SEEDS = range(11, 20)
+
+
+def plan_for(scenario, folder, runs=7, share=0.5, options=None, **how):
+    jobs = []
+
+    def run(batch):
+        jobs.extend(batch)
+        for job in batch:
+            simulate(job)
+
+    options = GuidanceOptions(planning_runs=runs, **(options or {}))
+    return make_plan(scenario, Compliance(share=share), options, SEEDS, run, folder, **how), jobs
+
+
+@pytest.fixture(scope="module")
+def planning(bottleneck, tmp_path_factory):
+    return plan_for(bottleneck, tmp_path_factory.mktemp("planning"))
+
+
+def test_a_gain_is_confirmed_on_seeds_that_did_not_shape_the_plan(planning):
+    planned, jobs = planning
+    assert planned.confirmed
+    assert planned.sumo_runs == len(jobs) <= 7
+    assert {trial["seed"] for trial in planned.trials}.isdisjoint(job.seed for job in jobs[:-2])
+    assert {job.seed for job in jobs} == set(planned.seeds)
+    assert len({job.scenario.fingerprint for job in jobs}) == 2
+    assert "%" not in planned.verdict
+
+
+def test_the_plan_is_for_the_expected_demand(planning):
+    pairs = planning[0].plan.pairs.values()
+    assert sum(sum(advice.vehicles) for advice in pairs) == pytest.approx(0.5 * 240, abs=0.1)
+
+
+def test_a_trip_that_planning_never_saw_gets_advice(planning):
+    own = ("in", "direct", "neck", "out")
+    advise = Policy(planning[0].plan, GuidanceOptions()).advise
+    assert advise(Trip("in", "out", ("in",), "passenger"), own, 300).get(("in", "up", "down", "out"), 0) > 0.3
+
+
+def test_those_who_decline_are_planned_as_other_traffic(bottleneck, tmp_path):
+    forecast = plan_for(bottleneck, tmp_path, runs=2, options={"follow": 0.6})[0].forecast
+    guided = sum(sum(advice.vehicles) for advice in forecast.compliant.pairs.values())
+    assert (guided, forecast.others.departures.sum()) == pytest.approx((0.3 * 240, 0.7 * 240), abs=0.1)
+
+
+def test_the_closed_loop_is_what_the_trials_run(bottleneck, tmp_path):
+    planned, jobs = plan_for(bottleneck, tmp_path, runs=2, closed=True)
+    assert '"updates"' in (jobs[-1].folder / "control.json").read_text()
+    assert not planned.forecast.holds
+
+
+def test_with_nothing_to_gain_the_plan_is_empty_and_the_loop_holds(bottleneck_config, tmp_path):
+    light = load_scenario(bottleneck_config, tmp_path / "light", ScenarioOptions(scale=0.15))
+    planned, _ = plan_for(light, tmp_path / "open", options={"max_detour": 1.01})
+    assert (bool(planned.plan), planned.confirmed, planned.forecast.holds) == (False, False, True)
+    assert planned.sumo_runs == 2
+
+
+def test_an_unannounced_incident_changes_neither_plan_nor_forecast(bottleneck, bottleneck_config, tmp_path):
+    closure = ScenarioOptions(incidents=(Incident("out", 100, 400, (0,)),))
+    scenarios = {"with": load_scenario(bottleneck_config, tmp_path / "scenario", closure), "without": bottleneck}
+    for name, scenario in scenarios.items():
+        planned, _ = plan_for(scenario, tmp_path / name, runs=4, blind=True)
+        planned.plan.save(tmp_path / name / "plan.json")
+        planned.forecast.save(tmp_path / name / "forecast.npz")
+    for file in ("plan.json", "forecast.npz"):
+        assert (tmp_path / "with" / file).read_bytes() == (tmp_path / "without" / file).read_bytes()
+
+
+def test_with_adaptation_later_rounds_meet_drivers_who_have_learnt(bottleneck, tmp_path):
+    _, jobs = plan_for(bottleneck, tmp_path, runs=5, share=0.1, adapt=True)
+    first, second = (job.scenario.fingerprint for job in jobs if job.folder.name.startswith("round"))
+    assert first == bottleneck.fingerprint != second
+
+
+def test_duarouter_routes_on_the_tolls(bottleneck, tmp_path):
+    """With few guided, the queue stays: its time is near the detour's, and its toll far above."""
+    planned, _ = plan_for(bottleneck, tmp_path, runs=2, share=0.1)
+    write_prices(planned.plan.prices, prices := tmp_path / "prices.xml")
+    [edge] = etree.parse(prices).xpath("interval[@begin=120]/edge[@id='direct']")
+    time, toll, cost = (float(edge.get(name)) for name in ("traveltime", "toll", "cost"))
+    assert toll > time > 500 / 13.89
+    assert cost == pytest.approx(time + toll)
+    (tmp_path / "trip.xml").write_text('<routes><trip id="t" depart="0" from="in" to="out"/></routes>')
+    for attribute, way in (("traveltime", "direct"), ("cost", "up")):
+        command = [Path(sumo.SUMO_HOME, "bin", "duarouter"), "-n", bottleneck.net_file, "-r", "trip.xml"]
+        command += ["--weight-files", prices, "--weight-attribute", attribute, "-o", "routes.xml"]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+        assert way in etree.parse(tmp_path / "routes.xml").xpath("string(//route/@edges)").split()
