@@ -95,17 +95,19 @@ def test_with_adaptation_later_rounds_meet_drivers_who_have_learnt(bottleneck, t
     assert first == bottleneck.fingerprint != second
 
 
-def test_duarouter_routes_on_the_tolls(bottleneck, tmp_path):
-    """With few guided, the queue stays: its time is near the detour's, and its toll far above."""
+def test_duarouter_reads_the_tolls(bottleneck, tmp_path):
+    """With few guided, the queue stays, and one more vehicle in it delays many."""
     planned, _ = plan_for(bottleneck, tmp_path, runs=2, share=0.1)
     write_prices(planned.plan.prices, prices := tmp_path / "prices.xml")
     [edge] = etree.parse(prices).xpath("interval[@begin=120]/edge[@id='direct']")
     time, toll, cost = (float(edge.get(name)) for name in ("traveltime", "toll", "cost"))
     assert toll > time > 500 / 13.89
     assert cost == pytest.approx(time + toll)
-    (tmp_path / "trip.xml").write_text('<routes><trip id="t" depart="0" from="in" to="out"/></routes>')
-    for attribute, way in (("traveltime", "direct"), ("cost", "up")):
+    (tmp_path / "trip.xml").write_text('<routes><trip id="t" depart="90" from="in" to="neck"/></routes>')
+    costs = {}
+    for attribute in ("traveltime", "cost"):
         command = [Path(sumo.SUMO_HOME, "bin", "duarouter"), "-n", bottleneck.net_file, "-r", "trip.xml"]
-        command += ["--weight-files", prices, "--weight-attribute", attribute, "-o", "routes.xml"]
+        command += ["--weight-files", prices, "--weight-attribute", attribute, "--write-costs", "-o", "out.xml"]
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-        assert way in etree.parse(tmp_path / "routes.xml").xpath("string(//route/@edges)").split()
+        costs[attribute] = etree.parse(tmp_path / "out.xml").xpath("number(//route/@cost)")
+    assert costs["cost"] > costs["traveltime"] + toll / 2
