@@ -10,6 +10,7 @@ from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.planning.confirmation import Score
 from sodta_sumo.simulation.job import Job, Listener
+from sodta_sumo.simulation.locks import find_lock
 
 _FIRST_DRAWN = 1001  # the number of the first drawn day. Scoring draws its own from 1.
 
@@ -46,7 +47,8 @@ class PlanningDay:
     def score(self, job: Job) -> tuple[Score, str | None]:
         """A finished guided run's saving, and the edge on which it locked unless this day locks anyway."""
         saving = 1 - job.result()["vehicle_hours"] / self.hours
-        edge = None
+        lock = find_lock(job.folder) if saving < 0 or job.result()["teleports"] else None
+        edge = lock.edge if lock and not find_lock(self.unguided.folder) else None
         return Score(self.number, saving, locked=edge is not None), edge
 
 
