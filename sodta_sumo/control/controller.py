@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 from traci.step import StepListener
 
+from sodta_sumo.control.drivers import Drivers
 from sodta_sumo.control.open_loop import OpenLoop
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.guidance.policy import Policy
 from sodta_sumo.simulation.job import Listener
 
 if TYPE_CHECKING:
@@ -40,9 +42,9 @@ def attach(
 ) -> Controller:
     """The controller for a started simulation: the closed loop with a forecast, the open loop without one."""
     options = options or GuidanceOptions()
-    departures = OpenLoop(sumo, plan, compliance, options, colour)
+    drivers = Drivers(sumo, compliance, options.follow, colour)
     if forecast is None:
-        return Controller(departures)
+        return Controller(OpenLoop(drivers, Policy(plan, options)))
     from sodta_sumo.control.closed_loop import ClosedLoop  # the open loop needs no compiler
 
-    return Controller(ClosedLoop(sumo, departures, forecast, options))
+    return Controller(ClosedLoop(sumo, drivers, plan, forecast, options))

@@ -1,134 +1,143 @@
-"""The next half hour: the forecast, corrected by what has just been seen."""
+"""The next half hour as a problem for the optimizer: the forecast, corrected by what has just been seen."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sodta_sumo.calibration.counts import Clock, Counts
 from sodta_sumo.calibration.fitting import Calibration, Fit
-from sodta_sumo.control.state_estimate import Snapshot, StateEstimate
+from sodta_sumo.control.state_estimate import measurements_of, outflow
+from sodta_sumo.control.traffic_state import TrafficState
+from sodta_sumo.control.tuning import Tuning
+from sodta_sumo.control.usual_day import UsualDay
 from sodta_sumo.converters.cells.disruption import disrupt
 from sodta_sumo.converters.cells.streets import STEP
-from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.ctm.arrays import Floats, Ints, floats
-from sodta_sumo.guidance.forecast import Forecast
-from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.ctm.fundamental_diagrams import Disruption
 from sodta_sumo.optimize.routing.choices import Choices
-from sodta_sumo.optimize.routing.pairs import Pairs
+from sodta_sumo.optimize.routing.pairs import Pairs, Rules
 from sodta_sumo.optimize.routing.problem import RoutingProblem
-
-LOOKS_A_PERIOD, PERIODS_REMEMBERED = 4, 3
-_CELL_PERIODS = 20_000  # cells times periods in the horizon: a small network can afford to look further
-_HORIZON = (8, 20)  # periods, at least and at most
-_FADING = 0.7  # of a correction, with each period ahead
-_TRUST = 0.4  # the prior's spread, against that of planning: the last minutes are a small and noisy sample
 
 
 class DemandForecast:
-    def __init__(self, forecast: Forecast, options: GuidanceOptions, look_seconds: float) -> None:
-        self._forecast, self._streets, self._look = forecast, forecast.streets, look_seconds
-        self._period_steps = round(LOOKS_A_PERIOD * look_seconds / STEP)
-        self.day, self._choices = forecast.pose(options)
-        self._bias = 1 + options.forecast_error
-        self._periods = int(np.clip(_CELL_PERIODS // self._streets.cells.count, *_HORIZON))
-        fit = self._fit(forecast.clock, ())
+    def __init__(self, day: UsualDay, state: TrafficState, tuning: Tuning) -> None:
+        self._day, self._state, self._tuning, self._choices = day, state, tuning, day.choices
+        self._forecast, self._streets = forecast, streets = day.forecast, day.forecast.streets
+        self._period_steps = round(tuning.looks_a_period * tuning.look_seconds / STEP)
+        self._periods = int(np.clip(tuning.cell_periods // streets.cells.count, *tuning.horizon))
+        prior = Fit(forecast.diagrams, Disruption.none(streets.cells.count), forecast.severity)
         self._calibration = Calibration(
-            self._streets.cells, fit, self._period_steps, self.day.precision, _TRUST
+            streets.cells, prior, self._period_steps, day.precision, tuning.prior_spread
         )
-        self._departures = forecast.others.departures.sum(1) + self.day.pairs.vehicles.sum(1)
-        self._seen = self._expected = 0.0  # departures, with the older ones fading
+        self._rare_turns = tuning.rare_turns * (forecast.others.links + day.minor.links).mean(0)
 
-    def clock(self, now: float) -> Clock:
-        return Clock(now, self._period_steps, self._periods)
+    @property
+    def clock(self) -> Clock:
+        """The horizon, from the last look."""
+        return Clock(self._state.time, self._period_steps, self._periods)
 
-    def note(self, snapshot: Snapshot) -> None:
-        """Follow how much more or less traffic there is than was forecast."""
-        overlap = _overlap(snapshot.time - self._look, self._look, 1, self._forecast.clock)
-        expected = float(overlap[0] @ self._departures)
-        self._seen = 0.97 * self._seen + snapshot.departures.sum()
-        self._expected = 0.97 * self._expected + self._bias * expected
-
-    def problem(
-        self, state: StateEstimate, incidents: Sequence[Incident], pairs: Pairs, unguided: Floats
-    ) -> RoutingProblem:
-        """The situation from now on, with `unguided` (cells,) vehicles present beside those of the pairs."""
-        forecast, clock = self._forecast, self.clock(state.snapshots[-1].time)
-        overlap, fading = self._overlap(clock), _FADING ** np.arange(clock.periods)[:, None]
-        usual = forecast.error[
-            forecast.clock.period_at(clock.begin + clock.period_seconds * np.arange(clock.periods))
-        ]
-        error = usual + fading * self._correct(state, incidents, usual[0])
-        links = np.maximum(0, overlap @ forecast.others.links + fading * self._surprise(state))
-        # Every way that was ever taken stays open, so that no vehicle is left in a cell without one.
-        links += 0.01 * forecast.others.links.mean(0)
-        counts = Counts(self._level * overlap @ forecast.others.departures, links)
-        parameters = replace(
-            self._calibration.fit, disruption=self._fit(clock, incidents).disruption
-        ).parameters
+    def problem(self, pairs: Pairs, unguided: Floats) -> RoutingProblem:
+        """The traffic from now on, with `unguided` (cells,) vehicles present beside those of the pairs."""
+        day, forecast, clock = self._day, self._forecast, self.clock
+        overlap, fading = day.overlap(clock), floats(self._tuning.fading ** np.arange(clock.periods)[:, None])
+        starts = clock.begin + clock.period_seconds * np.arange(clock.periods)
+        usual = forecast.error[forecast.clock.period_at(starts)]
+        error = usual + fading * self._calibrate(usual[0]) + self._charges(fading)
+        links = np.maximum(0, overlap @ forecast.others.links + fading * self._surprise())
+        departures = overlap @ forecast.others.departures + overlap @ day.minor.departures
+        counts = Counts(
+            self._state.level.by_origin * departures, links + overlap @ day.minor.links + self._rare_turns
+        )
         others = counts.commodity(self._streets.cells, clock, unguided)
+        fit = self._throttled(replace(self._calibration.fit, disruption=self._disruption(clock)))
         return RoutingProblem(
-            self.day.rules, parameters, clock.period_steps, pairs, others, error, self.day.precision
+            self._rules(), fit.parameters, clock.period_steps, pairs, others, error, day.precision
         )
 
-    def departing(self, clock: Clock) -> tuple[Ints, Pairs, Choices]:
-        """The numbers of the pairs with vehicles within the horizon, those pairs, and their last plan."""
-        choices, day = self._choices, self.day.pairs
-        flows = self._level * self._overlap(clock) @ (day.vehicles[:, choices.pair] * choices.shares)
+    def departing(self) -> tuple[Ints, Pairs, Choices]:
+        """The numbers of the major pairs with vehicles in the horizon, those pairs, and their last plan."""
+        choices, day = self._choices, self._day.pairs
+        vehicles = day.vehicles * self._state.level.by_origin[day.start]
+        flows = self._day.overlap(self.clock) @ (vehicles[:, choices.pair] * choices.shares)
         paths = np.flatnonzero(flows.any(0))
         numbers, pair = np.unique(choices.pair[paths], return_inverse=True)
         near = replace(choices.take(paths), pair=pair).with_shares(flows[:, paths])
         return numbers, replace(day.take(numbers), vehicles=near.sum_by_pair(flows[:, paths])), near
 
-    def adopt(self, clock: Clock, numbers: Ints, result: Choices) -> None:
+    def adopt(self, numbers: Ints, result: Choices) -> None:
         """Start the next update from this one's second period. The first pairs of `result` are `numbers`."""
         paths = np.flatnonzero((result.pair < len(numbers)) & (result.shares[1] > 0))
         offers = [(int(numbers[result.pair[path]]), result.paths.row(path)) for path in paths.tolist()]
         self._choices = choices = self._choices.extended(offers)[0]
-        period = self._forecast.clock.period_at(floats([clock.begin + 1.5 * clock.period_seconds]))[0]
+        period = self._day.period_at(self.clock.begin + 1.5 * self.clock.period_seconds)
         choices.shares[period, np.isin(choices.pair, numbers)] = 0
         choices.shares[period, choices.find(offers)] = result.shares[1, paths]
 
-    @property
-    def _level(self) -> float:
-        return self._bias * (self._seen + 100) / (self._expected + 100)
+    def _disruption(self, clock: Clock) -> Disruption:
+        return disrupt(self._streets, self._state.incidents(), clock.begin, clock.steps)
 
-    def _overlap(self, clock: Clock) -> Floats:
-        return _overlap(clock.begin, clock.period_seconds, clock.periods, self._forecast.clock)
+    def _rules(self) -> Rules:
+        """No new path leads over a stalled turn, or into a street that is closed to its class."""
+        state, streets, rules = self._state, self._streets, self._day.rules
+        is_open = rules.is_open.copy()
+        is_open[:, np.flatnonzero(state.jams.stalled)] = False
+        for fleet, name in enumerate(streets.classes):
+            shut = state.stretches(
+                state.signed | {e for e, barred in state.lanes.shut.items() if name in barred}
+            )
+            is_open[fleet, : streets.turns] &= ~np.append(shut, False)[streets.target]
+        return replace(rules, is_open=is_open)
 
-    def _fit(self, clock: Clock, incidents: Sequence[Incident]) -> Fit:
-        disruption = disrupt(self._streets, incidents, clock.begin, clock.steps)
-        return Fit(self._forecast.diagrams, disruption, self._forecast.severity)
+    def _charges(self, fading: Floats) -> Floats:
+        """The steps (periods, cells) that are added to turns: untested, stalled, or into a signed closure."""
+        state, streets = self._state, self._streets
+        signed = np.append(state.stretches(state.signed), False)[streets.target]
+        # A stall is expected to last as long again as it has.
+        seconds = self._tuning.closed_seconds * signed + fading * state.jams.stalled
+        return np.pad(
+            state.untested.steps + seconds / STEP, ((0, 0), (0, streets.cells.count - streets.turns))
+        )
 
-    def _correct(self, state: StateEstimate, incidents: Sequence[Incident], usual: Floats) -> Floats:
-        """Calibrate on the last minutes. Return the error (cells,) that is left, beyond the usual.
+    def _throttled(self, fit: Fit) -> Fit:
+        """With no more capacity at the head of a jam than it has lately discharged.
 
-        This is how a blockage that no lane's state shows is learnt, from the flow.
+        This is how an incident is inferred where no lane shows it, or where lanes may not be read.
         """
-        periods, correction = (len(state.snapshots) - 1) // LOOKS_A_PERIOD, np.zeros_like(usual)
-        if periods:
-            clock = Clock(state.snapshots[-1 - periods * LOOKS_A_PERIOD].time, self._period_steps, periods)
-            measurements, present = state.recent(clock, LOOKS_A_PERIOD)
-            sample = measurements.sample(self._streets, clock, present)
-            self._calibration.prior = self._fit(clock, incidents)
-            self._calibration.improve([sample], 6, 0.4)
-            delay, flow = self._calibration.delays(sample).sum(0), sample.flow.sum(0)
-            correction[: len(flow)] = (delay - flow * usual[: len(flow)]) / (flow + 20)
+        state, streets, tuning = self._state, self._streets, self._tuning
+        recent = list(state.snapshots)[-tuning.looks_a_period - 1 :]
+        source, known = streets.stretch[: streets.turns], state.stretches(state.lanes.edges)
+        explained = known | (np.bincount(source, np.append(known, False)[streets.target], len(known)) > 0)
+        heads = state.jams.heads(recent[-1].present) & ~explained
+        if not heads.any():
+            return fit
+        flow = outflow(streets, np.sum([each.links for each in recent[1:]], axis=0))[: streets.turns]
+        capacity = fit.diagrams.capacity.copy()
+        load = flow * STEP / (recent[-1].time - recent[0].time) / capacity[: streets.turns]
+        share = np.clip(np.bincount(source, load, len(heads)), tuning.least_capacity, 1)
+        capacity[: streets.turns] *= np.where(heads, share, 1)[source]
+        return replace(fit, diagrams=fit.diagrams._replace(capacity=capacity))
+
+    def _calibrate(self, usual: Floats) -> Floats:
+        """Calibrate on the last minutes. Return the error (cells,) that is left, beyond the usual."""
+        tuning, snapshots, correction = self._tuning, list(self._state.snapshots), np.zeros_like(usual)
+        if periods := (len(snapshots) - 1) // tuning.looks_a_period:
+            recent = snapshots[-1 - periods * tuning.looks_a_period :]
+            clock = Clock(recent[0].time, self._period_steps, periods)
+            measurements = measurements_of(self._streets, recent, tuning.looks_a_period)
+            sample, calibration = (
+                measurements.sample(self._streets, clock, recent[0].present),
+                self._calibration,
+            )
+            calibration.prior = replace(calibration.prior, disruption=self._disruption(clock))
+            calibration.improve([sample], tuning.calibration_iterations, tuning.calibration_step)
+            delay, flow = calibration.delays(sample).sum(0), sample.flow.sum(0)
+            correction[: len(flow)] = (delay - flow * usual[: len(flow)]) / (flow + tuning.error_prior)
         return correction
 
-    def _surprise(self, state: StateEstimate) -> Floats:
+    def _surprise(self) -> Floats:
         """The unguided vehicles a period that each link has lately carried beyond the forecast."""
-        recent = list(state.snapshots)[1:]
-        seconds = len(recent) * self._look
-        expected = (
-            _overlap(state.snapshots[0].time, seconds, 1, self._forecast.clock)[0]
-            @ self._forecast.others.links
-        )
+        first, *recent = self._state.snapshots
+        expected = self._day.between(first.time, self._state.time, self._forecast.others.links)
         counted = sum((snapshot.unguided_links for snapshot in recent), np.zeros_like(expected))
-        return floats((counted - expected) * self._period_steps * STEP / (seconds + 360))
-
-
-def _overlap(begin: float, seconds: float, periods: int, day: Clock) -> Floats:
-    """The share of each of the day's periods (columns) that falls into each of these periods (rows)."""
-    bounds = (begin + seconds * np.arange(periods + 1) - day.begin) / day.period_seconds
-    return floats(np.diff(np.clip(bounds[:, None] - np.arange(day.periods), 0, 1), axis=0))
+        seconds = self._state.time - first.time + self._tuning.turning_prior
+        return floats((counted - expected) * self._period_steps * STEP / seconds)

@@ -1,156 +1,143 @@
-"""The present and the recent past of a running simulation, in the model's cells."""
+"""The vehicles in sight, placed in the model's cells."""
 
-from collections import deque
-from collections.abc import Container
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Container, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from traci import constants
 
-from sodta_sumo.calibration.counts import Clock, Counts
+from sodta_sumo.calibration.counts import Counts
 from sodta_sumo.calibration.measurements import Measurements
+from sodta_sumo.control.courses import Course, Courses
+from sodta_sumo.control.observation import Sighting
 from sodta_sumo.converters.cells.streets import Streets
-from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints
-from sodta_sumo.guidance.plan import Route
-
-_VEHICLES = constants.CMD_GET_VEHICLE_VARIABLE
-_VARIABLES = (
-    constants.VAR_EDGES,
-    constants.VAR_ROUTE_INDEX,
-    constants.VAR_ROAD_ID,
-    constants.VAR_LANEPOSITION,
-    constants.VAR_SPEED,
-)
-
-
-class Course(NamedTuple):
-    """A route in the model."""
-
-    route: Route
-    links: Ints  # from the origin buffer to the sink
-    cells: list[int]  # those that the links leave
-    spans: list[
-        tuple[int, int]
-    ]  # by edge, the places in `cells` of its stretch's first cell and of its turn cell
+from sodta_sumo.ctm.arrays import Floats, floats, ints
 
 
 class Position(NamedTuple):
     course: Course
-    place: int  # in the course's cells; 0 while the vehicle waits to be inserted
-    edge: int  # in its route
-    room: float  # m to the end of its stretch
-    speed: float
+    place: int  # in the course's cells
+    edge: int  # the number of its edge in the route
+    room: float  # m to the end of its stretch; infinite while it waits to be inserted
+    speed: float  # m/s
+    at_stop: bool
+
+    @property
+    def waits(self) -> bool:
+        return self.room == np.inf
+
+    @property
+    def cell(self) -> int:
+        return self.course.cells[self.place]
+
+    @property
+    def gauge(self) -> int:
+        """The turn cell that it heads for, or the buffer in which it waits."""
+        return self.course.cells[0 if self.waits else self.course.spans[self.edge][1]]
 
 
 class Snapshot(NamedTuple):
-    """The counts are those since the snapshot before."""
+    """The traffic at one look. Departures and links are counted since the look before."""
 
     time: float
-    present: Floats  # (cells,)
+    present: Floats  # (cells,) without vehicles at a stop, which the model leaves out
     occupancy: Floats  # (gauges,)
     departures: Floats  # (cells,)
     links: Floats  # (links,)
     unguided_links: Floats  # (links,) of the vehicles that do not comply
 
+    def joined(self, other: "Snapshot") -> "Snapshot":
+        """With the other's traffic added."""
+        return Snapshot(self.time, *(np.add(a, b) for a, b in zip(self[1:], other[1:], strict=True)))
+
 
 class StateEstimate:
-    """Of an unguided vehicle's route, only the part driven and the turn that it queues for are counted."""
+    """Follows vehicles from look to look.
 
-    def __init__(self, sumo: Any, streets: Streets, memory: int) -> None:
-        self._sumo, self._streets = sumo, streets
+    Of an unguided vehicle's route, only the part driven and the turn that it queues for are counted.
+    """
+
+    def __init__(self, streets: Streets, courses: Courses) -> None:
+        self._streets, self._courses = streets, courses
         self.vehicles: dict[str, Position] = {}
-        self.snapshots: deque[Snapshot] = deque(maxlen=memory + 1)
-        self._known: set[str] = set()  # all that were ever seen
-        self._course = lru_cache(maxsize=50_000)(self._lay_course)
+        self._known: set[str] = set()  # all that were ever counted as departures
+        self._guided: set[str] = set()  # those of `vehicles` that were guided at the last look
         before = np.cumsum(streets.edge_length) - streets.edge_length
-        self._offset = (
-            before - before[streets.stretch_edges.start[streets.edge_stretch]]
-        ).tolist()  # m, by edge
-        self._length = np.bincount(streets.edge_stretch, streets.edge_length).tolist()  # m, by stretch
+        offset = before - before[streets.stretch_edges.start[streets.edge_stretch]]
+        whole = np.bincount(streets.edge_stretch, streets.edge_length)[streets.edge_stretch]
+        # By edge, in m: where it begins in its stretch, its length, and that of the stretch.
+        self._edges = dict(
+            zip(streets.edges, np.c_[offset, streets.edge_length, whole].tolist(), strict=True)
+        )
+        self._cell_length: list[float] = streets.length.tolist()
 
-    def look(self, compliant: Container[str]) -> None:
+    def look(self, now: float, sightings: Mapping[str, Sighting], guided: Container[str]) -> Snapshot:
+        """Update `vehicles`, and return the counts of what is in sight."""
         streets, before = self._streets, self.vehicles
-        self.vehicles, unrouted = self._sight()
+        self.vehicles, unrouted = self._place(sightings, guided)
         driven: tuple[list[int], list[int]] = ([], [])
         for vehicle, seen in self.vehicles.items():
-            since = (
-                before[vehicle].place
-                if vehicle in before
-                else 0
-                if vehicle not in self._known
-                else seen.place
-            )
-            driven[vehicle in compliant].extend(seen.course.links[since : seen.place].tolist())
+            since = before[vehicle].place if vehicle in before else seen.place * (vehicle in self._known)
+            driven[vehicle in guided].extend(seen.course.links[since : seen.place].tolist())
         for vehicle in before.keys() - self.vehicles.keys():
-            driven[vehicle in compliant].extend(
-                before[vehicle].course.links[before[vehicle].place :].tolist()
-            )
+            last = before[vehicle]
+            driven[vehicle in self._guided].extend(last.course.links[last.place :].tolist())
+        self._guided = {vehicle for vehicle in self.vehicles if vehicle in guided}
         origins = {vehicle: seen.course.cells[0] for vehicle, seen in self.vehicles.items()} | unrouted
-        new = [buffer for vehicle, buffer in origins.items() if vehicle not in self._known]
+        new = [cell for vehicle, cell in origins.items() if vehicle not in self._known]
         self._known.update(origins)
-        here = [seen.course.cells[seen.place] for seen in self.vehicles.values()]
-        gauges = [s.course.cells[s.course.spans[s.edge][1] if s.place else 0] for s in self.vehicles.values()]
-        unguided, guided = (_count(links, len(streets.cells.link_from)) for links in driven)
-        present = _count([*here, *unrouted.values()], streets.cells.count)
-        occupancy = _count([*gauges, *unrouted.values()], streets.gauges)
-        time, departures = self._sumo.simulation.getTime(), _count(new, streets.cells.count)
-        self.snapshots.append(Snapshot(time, present, occupancy, departures, unguided + guided, unguided))
-
-    def recent(self, clock: Clock, each: int) -> tuple[Measurements, Floats]:
-        """The reading over the latest periods of `each` snapshots, and the vehicles present before them."""
-        first, *rest = list(self.snapshots)[-1 - each * clock.periods :]
-
-        def by_period(values: list[Floats]) -> Floats:
-            return floats(np.reshape(values, (clock.periods, each, -1)).sum(1))
-
-        cells, links = self._streets.cells, by_period([snapshot.links for snapshot in rest])
-        flow = floats(
-            [np.bincount(cells.link_from, row, cells.count)[: self._streets.gauges] for row in links]
+        moving = [seen for seen in self.vehicles.values() if not seen.at_stop]
+        of_unguided, of_guided = (_count(links, len(streets.cells.link_from)) for links in driven)
+        return Snapshot(
+            now,
+            present=_count([*(seen.cell for seen in moving), *unrouted.values()], streets.cells.count),
+            occupancy=_count([*(seen.gauge for seen in moving), *unrouted.values()], streets.gauges),
+            departures=_count(new, streets.cells.count),
+            links=of_unguided + of_guided,
+            unguided_links=of_unguided,
         )
-        means = [(a.occupancy + b.occupancy) / (2 * each) for a, b in zip([first, *rest], rest, strict=False)]
-        counts = Counts(by_period([snapshot.departures for snapshot in rest]), links)
-        return Measurements(counts, by_period(means), flow), first.present
 
-    def _sight(self) -> tuple[dict[str, Position], dict[str, int]]:
+    def _place(
+        self, sightings: Mapping[str, Sighting], guided: Container[str]
+    ) -> tuple[dict[str, Position], dict[str, int]]:
         """Where each vehicle is, and the origin buffers of the waiting trips that SUMO has yet to route."""
-        simulation, streets = self._sumo.simulation, self._streets
-        # A subscription that stood would be served in every step, which costs far more than it saves.
-        simulation.subscribeContext("", _VEHICLES, 0, _VARIABLES)
-        results = dict(simulation.getContextSubscriptionResults("") or {})
-        simulation.unsubscribeContext("", _VEHICLES, 0)
         vehicles, unrouted = {}, {}
-        for vehicle, values in results.items():
-            route, edge, road, position, speed = (values[variable] for variable in _VARIABLES)
-            if edge >= 0 and (course := self._course(tuple(route))):
-                vehicles[vehicle] = self._locate(
-                    course, edge, position if road == route[edge] else np.inf, speed
-                )
-        for vehicle in simulation.getPendingVehicles():
-            route = tuple(self._sumo.vehicle.getRoute(vehicle))
-            if course := self._course(route):
-                vehicles[vehicle] = Position(course, 0, 0, np.inf, 0.0)
-            elif (buffer := streets.buffer_of(route[0])) >= 0:
+        for vehicle, sighting in sightings.items():
+            course = self._courses.of(sighting.route)
+            if course is None or not (course.meets_cars or vehicle in guided):
+                continue
+            if sighting.edge in course.spans:
+                vehicles[vehicle] = self._locate(course, sighting)
+            elif sighting.edge < 0 and course.has_buffer and course.last == len(course.route) - 1:
+                vehicles[vehicle] = Position(course, 0, 0, np.inf, 0.0, False)
+            elif sighting.edge < 0 and (buffer := self._streets.buffer_of(course.route[0])) >= 0:
                 unrouted[vehicle] = buffer
         return vehicles, unrouted
 
-    def _locate(self, course: Course, edge: int, position: float, speed: float) -> Position:
-        streets, (first, turn) = self._streets, course.spans[edge]
-        index = streets.edge_index[course.route[edge]]
-        along = self._offset[index] + min(max(position, 0), streets.edge_length[index])
-        place = min(turn, first + int(along / streets.length[course.cells[first]]))
-        return Position(course, place, edge, self._length[streets.edge_stretch[index]] - along, speed)
+    def _locate(self, course: Course, sighting: Sighting) -> Position:
+        first, turn = course.spans[sighting.edge]
+        offset, length, whole = self._edges[course.route[sighting.edge]]
+        along = offset + min(max(sighting.position, 0), length)
+        place = min(turn, first + int(along / self._cell_length[course.cells[first]]))
+        return Position(course, place, sighting.edge, whole - along, sighting.speed, sighting.at_stop)
 
-    def _lay_course(self, route: Route) -> Course | None:
-        streets, along = self._streets, self._streets.turns_along(route)
-        if along is None or streets.buffer_of(route[0]) < 0:
-            return None
-        links = streets.links_along(Ragged.of([[turn for turn in along if turn >= 0]])).items
-        cells = streets.cells.link_from[links]
-        ends = np.flatnonzero(cells < streets.turns).tolist()
-        spans = list(zip([1, *(end + 1 for end in ends)], ends, strict=False))
-        stretches = np.cumsum([0, *(turn >= 0 for turn in along[:-1])])
-        return Course(route, links, cells.tolist(), [spans[stretch] for stretch in stretches])
+
+def outflow(streets: Streets, links: Floats) -> Floats:
+    """The vehicles (cells,) that left each cell, from those (links,) that took each link."""
+    return floats(np.bincount(streets.cells.link_from, links, streets.cells.count))
+
+
+def measurements_of(streets: Streets, snapshots: Sequence[Snapshot], each: int) -> Measurements:
+    """The measurements over periods of `each` looks, which begin at the first of these snapshots."""
+
+    def by_period(values: list[Floats]) -> Floats:
+        return floats(np.reshape(values, (len(values) // each, each, -1)).sum(1))
+
+    links = by_period([snapshot.links for snapshot in snapshots[1:]])
+    flow = floats([outflow(streets, row)[: streets.gauges] for row in links])
+    means = [(a.occupancy + b.occupancy) / (2 * each) for a, b in pairwise(snapshots)]
+    counts = Counts(by_period([snapshot.departures for snapshot in snapshots[1:]]), links)
+    return Measurements(counts, by_period(means), flow)
 
 
 def _count(places: list[int], size: int) -> Floats:

@@ -186,9 +186,9 @@ def test_late_updates_leave_the_plan_in_force(bottleneck, planned, tmp_path):
     assert hours == drive(bottleneck, tmp_path / "open", planned.plan)[0]
 
 
-def test_failed_updates_leave_the_plan_in_force(bottleneck, planned, tmp_path):
-    broken = replace(planned.forecast, error=planned.forecast.error[:, :1].repeat(2, axis=1))
-    hours, _, record = drive(bottleneck, tmp_path / "failed", planned.plan, broken)
+def test_failed_updates_leave_the_plan_in_force(bottleneck, planned, tmp_path, monkeypatch):
+    monkeypatch.setattr("sodta_sumo.control.predictive_control.assign", None)
+    hours, _, record = drive(bottleneck, tmp_path / "failed", planned.plan, planned.forecast)
     assert record["failed_updates"] >= 4
     assert hours == drive(bottleneck, tmp_path / "open", planned.plan)[0]
 

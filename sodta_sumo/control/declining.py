@@ -1,0 +1,81 @@
+"""Drivers who take only some of the advice, from guidance or from SUMO's rerouting device."""
+
+import hashlib
+import heapq
+from collections import Counter
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any
+
+from sodta_sumo.control.steering import refusal_of
+from sodta_sumo.guidance.plan import Route
+from sodta_sumo.simulation.rerouting_device import PERIOD
+from sodta_sumo.simulation.vehicle_types import present_departures
+
+_MOST_SKIPPED = 1440  # reroutes in a row, which last a day
+
+
+def takes_advice(vehicle: str, piece: int, follow: float) -> bool:
+    """Whether a driver takes the `piece`-th advice that he or she gets. The same in every run."""
+    digest = hashlib.blake2b(f"{piece} {vehicle}".encode(), digest_size=4, person=b"follow").digest()
+    return int.from_bytes(digest) / 2**32 < follow
+
+
+class DecliningDrivers:
+    """Lets each reroute by the rerouting device of these `vehicles` happen only with the chance `follow`.
+
+    A declined reroute is skipped rather than undone, so closure signs keep their effect. Only the one before
+    insertion is undone, where the vehicle was loaded ahead of its time and so showed its own route.
+    """
+
+    def __init__(self, sumo: Any, vehicles: Collection[str], follow: float) -> None:
+        self._sumo, self._vehicles, self._follow = sumo, set(vehicles), follow
+        self._own: dict[str, Route] = {}  # of those that are loaded and have not departed
+        self._due: list[tuple[float, str, int]] = []  # a heap of the time, the vehicle and its next piece
+        self._counts = Counter(declined=0)
+        self._step_length = sumo.simulation.getDeltaT()
+        self._note_loaded()
+
+    def step(self, t: float = 0) -> bool:
+        now = self._sumo.simulation.getTime()
+        self._note_loaded()
+        while self._due and self._due[0][0] <= now:
+            _, vehicle, piece = heapq.heappop(self._due)
+            with suppress(refusal_of(self._sumo)):
+                self._skip_declined(now, vehicle, piece)
+        for vehicle in present_departures(self._sumo):
+            if vehicle in self._vehicles:
+                with suppress(refusal_of(self._sumo)):
+                    self._depart(vehicle)
+                # A step later, since a device may be fitted only now.
+                heapq.heappush(self._due, (now, vehicle, 1))
+        self._vehicles.difference_update(self._sumo.simulation.getArrivedIDList())
+        return True
+
+    def record(self) -> dict[str, object]:
+        return dict(self._counts)
+
+    def _note_loaded(self) -> None:
+        for vehicle in self._sumo.simulation.getLoadedIDList():
+            if vehicle in self._vehicles:
+                with suppress(refusal_of(self._sumo)):
+                    if self._sumo.vehicle.isRouteValid(vehicle):  # a trip has no route yet
+                        self._own[vehicle] = tuple(self._sumo.vehicle.getRoute(vehicle))
+
+    def _depart(self, vehicle: str) -> None:
+        vehicles, own = self._sumo.vehicle, self._own.pop(vehicle, None)
+        changed = own is not None and own != tuple(vehicles.getRoute(vehicle))
+        if changed and vehicles.getRouteIndex(vehicle) == 0 and not takes_advice(vehicle, 0, self._follow):
+            vehicles.setRoute(vehicle, own)
+            self._counts["declined"] += 1
+
+    def _skip_declined(self, now: float, vehicle: str, piece: int) -> None:
+        """Set the device to wake next for the first reroute that the driver takes."""
+        if vehicle not in self._vehicles:
+            return
+        draws = (n for n in range(_MOST_SKIPPED) if takes_advice(vehicle, piece + n, self._follow))
+        skipped = next(draws, _MOST_SKIPPED)
+        wait = (skipped + 1) * PERIOD
+        self._sumo.vehicle.setParameter(vehicle, "device.rerouting.period", str(wait))
+        self._counts["declined"] += skipped
+        heapq.heappush(self._due, (now + wait + self._step_length, vehicle, piece + skipped + 1))
