@@ -1,27 +1,49 @@
 """Atomic writes: a reader, or a run that resumes, never finds half a file."""
 
+import errno
 import json
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sodta_sumo.errors import InputError
+from sodta_sumo.errors import DiskFullError, InputError
 
 FORMAT = 1  # of every file that this package stores, unless its module names a later one
+
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
+_SOME_SPACE = 2**18  # bytes; a disk with less counts as full
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` once the block has succeeded."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{os.getpid()}.{path.name}")
     try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        if error.errno in _NO_SPACE:
+            raise DiskFullError(path) from error
+        raise
+
+
+def check_space(folder: Path, said: str = "") -> None:
+    """Raise `DiskFullError` if the folder's disk is full, or if a program that wrote there has `said` so."""
+    if any(os.strerror(number) in said for number in _NO_SPACE):
+        raise DiskFullError(folder)
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(os.urandom(_SOME_SPACE))
+    except OSError as error:
+        if error.errno in _NO_SPACE:
+            raise DiskFullError(folder) from error
 
 
 def write_text(path: Path, text: str) -> None:

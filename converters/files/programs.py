@@ -8,6 +8,7 @@ from pathlib import Path
 import sumo
 
 from sodta_sumo.errors import SumoError
+from sodta_sumo.files import check_space
 
 SUMO_HOME = Path(sumo.SUMO_HOME)
 
@@ -45,9 +46,13 @@ def run_program(name: str, *arguments: str | Path, folder: Path | None = None, u
                     if until and line.startswith(until):
                         break
                 else:
-                    if status := process.wait():
-                        errors.seek(0)
-                        raise _failure(name, status, errors.read())
+                    status = process.wait()
+                    errors.seek(0)
+                    said = errors.read()
+                    if folder:  # on a full disk, SUMO's programs cut their output short and report success
+                        check_space(folder, said)
+                    if status:
+                        raise _failure(name, status, said)
             finally:
                 process.kill()
     return "".join(lines)

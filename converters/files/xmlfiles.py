@@ -22,31 +22,67 @@ def root_of(path: Path, limits: Limits = Limits()) -> Element:
     return next(_events(path, limits, "start"))
 
 
-def children_of(path: Path, limits: Limits = Limits(), _parents: tuple[Path, ...] = ()) -> Iterator[Element]:
+def children_of(path: Path, limits: Limits = Limits()) -> Iterator[Element]:
     """The root's children one by one, each complete, with every <include> replaced by what it names."""
-    parents = (*_parents, path.resolve())
-    if parents[-1] in _parents or len(parents) > MAX_INCLUDE_DEPTH:
+    return _contents(path, limits, (), root_counts=False)
+
+
+def definitions_in(path: Path, limits: Limits = Limits()) -> Iterator[Element]:
+    """What a route or additional file defines, as SUMO reads it: under any root or none, in any wrappers."""
+    for element in _contents(path, limits, (), root_counts=True):
+        yield from _unwrapped(element)
+
+
+def _contents(
+    path: Path, limits: Limits, parents: tuple[Path, ...], *, root_counts: bool
+) -> Iterator[Element]:
+    """With `root_counts`, a root that is itself a definition is given in place of its children."""
+    if path.resolve() in parents or len(parents) >= MAX_INCLUDE_DEPTH:
         raise InputError(f"{path}: includes itself, or includes nest more than {MAX_INCLUDE_DEPTH} deep.")
+    parents = (*parents, path.resolve())
+    is_bare = None
     for element in _events(path, limits, "end"):
-        root = element.getparent()
-        if root is None and _parents and element.tag in _NEVER_A_WRAPPER:
-            yield element
-        if root is None or root.getparent() is not None or (_parents and root.tag in _NEVER_A_WRAPPER):
+        if is_bare is None:
+            is_bare = root_counts and _is_definition(element.getroottree().getroot())
+        parent = element.getparent()
+        if not (parent is None if is_bare else parent is not None and parent.getparent() is None):
             continue
         if element.tag == "include":
-            yield from children_of(_included(element, path), limits, parents)
+            yield from _contents(_included(element, path), limits, parents, root_counts=True)
         else:
             for include in list(element.iter("include")):
-                for child in list(children_of(_included(include, path), limits, parents)):
+                for child in list(_contents(_included(include, path), limits, parents, root_counts=True)):
                     include.addprevious(child)
                 discard(include)
             yield element
-        while (done := element.getprevious()) is not None and element.getparent() is root:
-            root.remove(done)
+        while parent is not None and element.getparent() is parent and element.getprevious() is not None:
+            del parent[0]
 
 
-# An included file may hold one bare definition, with no <routes> or <additional> around it.
-_NEVER_A_WRAPPER = {"interval", "vType", "vTypeDistribution", "routeDistribution", "tlLogic", "route", "flow"}
+def _unwrapped(element: Element) -> Iterator[Element]:
+    if _is_definition(element) or not any(map(_is_definition, element.iterdescendants())):
+        yield element
+    else:
+        for child in list(element):
+            yield from _unwrapped(child)
+
+
+def _is_definition(element: Element) -> bool:
+    """A <rerouter> or the like without any attribute only wraps the parts that another file includes."""
+    has_attributes = any("{" not in key for key in element.attrib)
+    return element.tag == "interval" or (element.tag in DEFINITIONS and has_attributes)
+
+
+DEFINITIONS = {  # all that SUMO reads in a route or additional file, and the parts that one may include
+    *("vType", "vTypeDistribution", "route", "routeDistribution", "vehicle", "trip", "flow", "person"),
+    *("personFlow", "container", "containerFlow", "include", "location", "type", "preference", "taz"),
+    *("e1Detector", "inductionLoop", "instantInductionLoop", "e2Detector", "laneAreaDetector", "e3Detector"),
+    *("entryExitDetector", "edgeData", "laneData", "routeProbe", "vTypeProbe", "timedEvent", "tlLogic"),
+    *("WAUT", "wautJunction", "variableSpeedSign", "rerouter", "calibrator", "vaporizer", "busStop"),
+    *("trainStop", "containerStop", "chargingStation", "parkingArea", "overheadWire", "overheadWireSegment"),
+    *("overheadWireClamp", "tractionSubstation", "railSignalConstraints", "deadlock", "poly", "poi"),
+    *("step", "phase", "stop", "param"),
+}
 
 
 def write_xml(path: Path, tag: str, children: Iterable[Element], **attributes: str) -> None:
@@ -78,9 +114,14 @@ def origin(element: Element) -> Path:
     return Path(os.fsdecode(bytes.fromhex(element.getroottree().docinfo.URL or "")))
 
 
+def expand_variables(text: str) -> str:
+    """The text with environment variables filled in. As in SUMO, a `${NAME}` that is not set is empty."""
+    return re.sub(r"\$\{[^}]+\}", "", os.path.expandvars(text))
+
+
 def find_file(name: str, named_in: Path) -> Path:
     """The file that a user's file names, also if that was written on Windows or on another machine."""
-    name = os.path.expandvars(name.strip().strip('"'))
+    name = expand_variables(name.strip().strip('"'))
     spellings = [name, name.replace("\\", "/"), unquote(name).replace("\\", "/")]
     for spelling in spellings:
         path = named_in.parent / os.path.expanduser(spelling)  # noqa: PTH111 (Path's raises on "~nobody")

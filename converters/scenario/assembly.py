@@ -109,11 +109,14 @@ def _add_incidents(assembly: Assembly, scratch: Path, options: ScenarioOptions) 
     stage, window = assembly.stage, assembly.stage.demand.window
     for incident in options.incidents:
         closures.check_incident(incident, stage.roads, window)
+    assembly.notes += closures.warnings(options.incidents, stage.roads, stage.demand)
     file = scratch / "incidents.add.xml"
     write_xml(file, "additional", closures.sumo_elements(options.incidents, stage.roads, window))
     stage.add("additional-files", file)  # read back like the user's own, so the model sees what SUMO does
     try:
-        waiting = closures.waiting_settings(options.incidents, stage.roads, assembly.settings)
+        waiting = closures.waiting_settings(
+            options.incidents, stage.roads, stage.demand.used_classes, assembly.settings
+        )
     except ValueError as error:
         raise InputError(f"{assembly.configuration.path}: a setting is not a number ({error}).") from error
     if waiting:

@@ -4,14 +4,22 @@ import os
 import re
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 from lxml import etree
 
 from sodta_sumo.converters.files.limits import Limits
 from sodta_sumo.converters.files.programs import run_program
-from sodta_sumo.converters.files.values import is_true, parse_time
-from sodta_sumo.converters.files.xmlfiles import children_of, describe, find_file
+from sodta_sumo.converters.files.values import format_time, is_true, parse_time, time_of
+from sodta_sumo.converters.files.xmlfiles import (
+    Element,
+    children_of,
+    describe,
+    expand_variables,
+    find_file,
+    root_of,
+)
 from sodta_sumo.errors import InputError
 
 _INPUTS = re.compile(
@@ -25,6 +33,8 @@ _DROPPED = re.compile(
     r"|(tripinfo|vehroute)-output\..*|device\.(tripinfo|vehroute)\..*|duration-log\..*)$"
 )
 _OUTPUTS_TYPED_AS_TEXT = ("device.ssm.file", "device.toc.file")
+_NETWORK_OPTION = ("net-file", "net", "n")
+_MOST_OPTIONS = 1000  # SUMO has fewer; a large file of another kind is not read to its end
 
 
 @dataclass(frozen=True)
@@ -50,11 +60,20 @@ class _Option:
     is_for_gui: bool
 
 
+def is_configuration(path: Path, limits: Limits = Limits()) -> bool:
+    """Whether an XML file sets SUMO's options. SUMO ignores the name of the root."""
+    if str(root_of(path, limits).tag).lower().endswith(("configuration", "input")):
+        return True
+    first = islice(children_of(path, limits), _MOST_OPTIONS)
+    return any(part.tag in _NETWORK_OPTION and _value(part) for child in first for part in child.iter())
+
+
 def read_configuration(path: Path, limits: Limits = Limits()) -> Configuration:
     inputs: dict[str, list[Path]] = {}
     settings: dict[str, str] = {}
     notes = []
-    for option, value in _given_options(path, limits).items():
+    given = _given_options(path, limits)
+    for option, value in given.items():
         if option.name == "random" and is_true(value):
             notes.append("The configuration's `random` is off, so that the arms can be paired by seed.")
         if option.is_for_gui or _DROPPED.match(option.name):
@@ -67,10 +86,13 @@ def read_configuration(path: Path, limits: Limits = Limits()) -> Configuration:
             settings[option.name] = ",".join(map(output_name, value.split(",")))
         else:
             settings[option.name] = value
+    settings |= _scoring_draws({option.name: value for option, value in given.items()})
     if settings.keys() & {"save-state.times", "save-state.period"} and "save-state.files" not in settings:
         settings.setdefault("save-state.prefix", output_name("state"))  # the default is the working directory
     if len(inputs.get("net-file", ())) != 1:
         raise InputError(f"{path}: must name exactly one net-file.")
+    if inputs.get("load-state") and "begin" not in settings:  # SUMO then begins where the state was saved
+        settings["begin"] = format_time(time_of(root_of(inputs["load-state"][0], limits), "time", 0))
     return Configuration(path, inputs, settings, tuple(notes))
 
 
@@ -81,17 +103,30 @@ def output_name(name: str) -> str:
     return "output." + re.sub(r"[^\w.-]+", "_", name.strip().removeprefix("output.")).strip("._")[-100:]
 
 
+def _scoring_draws(given: dict[str, str]) -> dict[str, str]:
+    """Where a draw decided who is scored, it now takes all. Without it, others would get other devices."""
+    return {
+        f"{device}.probability": "1"
+        for device in ("device.tripinfo", "device.vehroute")
+        if not given.get(f"{device}.probability", "-1").startswith("-")
+        and not is_true(given.get(f"{device}.deterministic"))
+    }
+
+
 def _given_options(path: Path, limits: Limits) -> dict[_Option, str]:
     given = {}
     for section in children_of(path, limits):
         for element in section.iter():
-            value = element.get("value", element.get("v", "" if len(element) else element.text or "")).strip()
-            if not value:
+            if not (value := expand_variables(_value(element))):
                 continue
             if element.tag not in _known_options():
                 raise InputError(f"{describe(element)} is not an option of sumo.")
-            given[_known_options()[str(element.tag)]] = os.path.expandvars(value)
+            given[_known_options()[str(element.tag)]] = value
     return given
+
+
+def _value(option: Element) -> str:
+    return option.get("value", option.get("v", "" if len(option) else option.text or "")).strip()
 
 
 @cache

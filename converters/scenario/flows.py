@@ -1,9 +1,9 @@
-"""Count the vehicles of a flow, and end it when the configuration ends."""
+"""Count the vehicles of a flow, and end flows of all kinds when the configuration ends."""
 
 import math
 from dataclasses import dataclass
 
-from sodta_sumo.converters.files.values import format_time, number_of, parse_number, time_of
+from sodta_sumo.converters.files.values import FOREVER, format_time, number_of, parse_number, time_of
 from sodta_sumo.converters.files.xmlfiles import Element, describe
 from sodta_sumo.errors import InputError
 
@@ -25,6 +25,7 @@ class Window:
 @dataclass(frozen=True)
 class Departures:
     count: float  # expected, within the window
+    begin: float  # s
     until: float  # s
 
 
@@ -45,16 +46,47 @@ def cut_flow(flow: Element, window: Window) -> Departures | None:
         raise InputError(f"{describe(flow)} needs a number or a rate, and an end after its begin.")
     if headway is None:
         count = _cut_spread_flow(flow, begin, end, number, window)
-        return Departures(count, end if window.end is None else min(end, window.end))
+        return Departures(count, begin, end if window.end is None else min(end, window.end))
     if "end" not in flow.attrib and number < math.inf:
         end = begin + number * headway
         if window.end is None or end <= window.end:
-            return Departures(_departures(begin, end, headway, window), end)
+            return Departures(_departures(begin, end, headway, window), begin, end)
     if window.end is not None and (end > window.end or "end" not in flow.attrib):
         end = window.end
         flow.attrib.pop("number", "")
         flow.set("end", format_time(end))
-    return Departures(_departures(begin, end, headway, window), end)
+    return Departures(_departures(begin, end, headway, window), begin, end)
+
+
+def cut_saved_flow(flow: Element, window: Window) -> float | None:
+    """End a saved state's <flowState> with the window. Gives its last departure in s; None if it is over."""
+    upcoming, headway = time_of(flow, "next", window.begin), _headway(flow)
+    end, number = time_of(flow, "end", FOREVER), number_of(flow, "number", math.inf)
+    if headway is None and 0 < number < math.inf:
+        headway = round((end - time_of(flow, "begin", 0)) * 1000) // number / 1000
+    left = number - number_of(flow, "done", 0)
+    until = min(end, upcoming + (left * headway if headway and left < math.inf else _DAY))
+    if window.end is None or until <= window.end:
+        return until
+    if window.is_over(upcoming):
+        return None
+    if not {"period", "probability", *_PER_HOUR} & set(flow.attrib):
+        flow.set("period", format_time(headway or 0))
+    flow.attrib.pop("number", "")
+    flow.set("end", format_time(window.end))
+    return window.end
+
+
+def cut_calibrator(calibrator: Element, window: Window) -> float:
+    """Drop a calibrator's flows that begin after the window. Gives the time in s until which it inserts."""
+    until = 0.0
+    for flow in calibrator.findall("flow"):
+        begin = time_of(flow, "begin", window.begin)
+        if window.is_over(begin):
+            calibrator.remove(flow)
+        elif any(number_of(flow, key, 0) > 0 for key in _PER_HOUR):
+            until = max(until, time_of(flow, "end", begin + _DAY))
+    return until if window.end is None else min(until, window.end)
 
 
 def _cut_spread_flow(flow: Element, begin: float, end: float, number: float, window: Window) -> float:

@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from sodta_sumo.converters.files.values import FOREVER, is_true, number_of, time_of
+from sodta_sumo.converters.files.values import FOREVER, number_of, time_of
 from sodta_sumo.converters.files.xmlfiles import Element, describe, discard
-from sodta_sumo.converters.network.roads import Lane, Permission, Roads
+from sodta_sumo.converters.network.roads import Lane, Roads
+from sodta_sumo.converters.scenario.triggers import CLOSINGS, closure_of, closures_in
 from sodta_sumo.errors import InputError
-
-_CLOSINGS = ("closingReroute", "closingLaneReroute")
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Incident:
 
 def incidents_in(element: Element, roads: Roads) -> list[Incident]:
     """What one element of an additional file does to the road that cars have, lane by lane."""
-    if element.tag == "rerouter" and not is_true(element.get("off")):
+    if element.tag == "rerouter":
         return list(_closures(element, roads))
     if element.tag == "variableSpeedSign":
         return list(_speed_limits(element, roads))
@@ -43,32 +42,22 @@ def incidents_in(element: Element, roads: Roads) -> list[Incident]:
 def strip_incidents(elements: Iterable[Element]) -> Iterator[Element]:
     """The elements of an additional file, without all that `incidents_in` finds."""
     for element in elements:
-        for closing in list(element.iter(*_CLOSINGS)):
-            if _keeps_cars_out(closing, element):
-                discard(closing)
+        for interval in element.iterchildren("interval"):
+            for closing in list(interval.iterchildren(*CLOSINGS)):
+                if (closure := closure_of(closing, interval, element)) and closure.keeps_out("passenger"):
+                    discard(closing)
         if element.tag != "variableSpeedSign":
             yield element
 
 
 def _closures(rerouter: Element, roads: Roads) -> Iterator[Incident]:
-    for interval in rerouter.iterchildren("interval"):
-        begin = max(time_of(interval, "begin", 0), 0)
-        end = min(time_of(interval, "end", FOREVER), FOREVER)
-        for closing in interval.iterchildren(*_CLOSINGS):
-            name = closing.get("id", "")
-            if closing.tag == "closingLaneReroute":
-                lanes = [_lane(name, rerouter, roads)]
-            elif (lanes := roads.edges.get(name, [])) == []:
-                raise InputError(f"{describe(rerouter)} closes the unknown edge '{name}'.")
-            if begin < end and _keeps_cars_out(closing, rerouter):
-                yield from (Incident(lane.edge, begin, end, (lane.index,)) for lane in lanes)
-
-
-def _keeps_cars_out(closing: Element, rerouter: Element) -> bool:
-    if closing.get("allow") or closing.get("disallow"):
-        return not Permission.of(closing).admits("passenger")
-    # Without permissions a lane is shut to all but the authorities, and an edge is only signed as shut.
-    return closing.tag == "closingLaneReroute" or number_of(rerouter, "probability", 1) > 0
+    for closure in closures_in(rerouter):
+        if closure.lane:
+            lanes = [_lane(closure.lane, rerouter, roads)]
+        elif not (lanes := roads.edges.get(closure.edge, [])):
+            raise InputError(f"{describe(rerouter)} closes the unknown edge '{closure.edge}'.")
+        if closure.keeps_out("passenger"):
+            yield from (Incident(lane.edge, closure.begin, closure.end, (lane.index,)) for lane in lanes)
 
 
 def _speed_limits(sign: Element, roads: Roads) -> Iterator[Incident]:

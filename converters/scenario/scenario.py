@@ -48,6 +48,9 @@ class Scenario:
     doubts: tuple[str, ...] = ()  # reasons in the input to distrust a saving, as sentences
     credit: str | None = None  # for the map that the network comes from
     counts: Mapping[str, object] | None = None  # how a demand that was made from counts meets them
+    barred_edges: frozenset[str] = frozenset()  # where a calibrator, vaporizer or rerouter changes trips
+    calibrators_until: float = 0  # s; a run lasts at least so long, for the vehicles that they insert
+    equips_rerouting: bool = False  # whether a type or a vehicle asks for SUMO's rerouting device
 
     @property
     def net_file(self) -> Path:
@@ -91,12 +94,14 @@ class Scenario:
 
     def _reference(self, name: str, folder: Path) -> str:
         source = self.folder / name
-        if name not in self.writers:
-            try:
-                return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
-            except ValueError:  # on another of Windows' drives
-                return source.resolve().as_posix()
-        if folder.resolve() != self.folder.resolve():  # SUMO writes beside the file that names an output
+        try:
+            path = Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
+        except ValueError:  # on another of Windows' drives
+            path = source.resolve().as_posix()
+        # SUMO writes beside the file that names an output, and reads some characters of a path as syntax.
+        if name not in self.writers and not re.search(r"[,;%$]|..:|^[~ ]", path):
+            return path
+        if folder.resolve() != self.folder.resolve():
             _copy(source, folder / name)
         return name
 
@@ -127,12 +132,14 @@ def _describe(assembly: "Assembly") -> Scenario:
     for name in stage.sources:
         with (stage.folder / name).open("rb") as stream:
             digest.update(hashlib.file_digest(stream, "sha256").digest())
+    # With other demand and no end, plain sumo stops once that demand has arrived.
+    calibrators_until = demand.calibrators_until if demand.window.end or not demand.definitions else 0
     return Scenario(
         name=_name(configuration.path),
         folder=stage.folder,
         begin=demand.window.begin,
         end=demand.window.end,
-        last_departure=max(demand.last_departure, demand.window.begin),
+        last_departure=max(demand.last_departure, calibrators_until, demand.window.begin),
         step_length=configuration.time("step-length", 1),
         incidents=tuple(join_lanes(stage.incidents, stage.roads)),
         ignored=dict(stage.left_out + demand.others),
@@ -147,6 +154,9 @@ def _describe(assembly: "Assembly") -> Scenario:
         doubts=tuple(assembly.doubts),
         credit=assembly.credit,
         counts=assembly.counts,
+        barred_edges=frozenset(stage.barred_edges),
+        calibrators_until=calibrators_until,
+        equips_rerouting=stage.equips_rerouting,
     )
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sodta_sumo.converters.files.xmlfiles import root_of
 from sodta_sumo.converters.maps import osm
-from sodta_sumo.converters.scenario.configuration import Configuration, read_configuration
+from sodta_sumo.converters.scenario.configuration import Configuration, is_configuration, read_configuration
 from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError
 from sodta_sumo.scenarios import CORRIDOR, demo
@@ -28,7 +28,7 @@ def open_source(source: str | Path, scratch: Path, options: ScenarioOptions) -> 
         raise InputError(f"{path}: --left-hand is for OpenStreetMap files; a network has its side already.")
     if root == "net":
         return Configuration(path, {"net-file": [path]})
-    if root in ("configuration", "sumoConfiguration", "input"):
+    if is_configuration(path, options.limits):
         return read_configuration(path, options.limits)
     hint = " Name its network as the scenario, and this file with --routes." if root == "routes" else ""
     raise InputError(f"{path}: is no .sumocfg, .net.xml or OpenStreetMap file; its root is <{root}>.{hint}")

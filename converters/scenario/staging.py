@@ -4,20 +4,32 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from sodta_sumo.converters.files.limits import Limits
 from sodta_sumo.converters.files.text import read_text
-from sodta_sumo.converters.files.xmlfiles import Element, children_of, find_file, origin, root_of, write_xml
+from sodta_sumo.converters.files.xmlfiles import (
+    DEFINITIONS,
+    Element,
+    children_of,
+    definitions_in,
+    find_file,
+    origin,
+    root_of,
+    write_xml,
+)
 from sodta_sumo.converters.network.roads import Roads
 from sodta_sumo.converters.scenario.configuration import output_name
 from sodta_sumo.converters.scenario.demand import Demand
 from sodta_sumo.converters.scenario.incidents import Incident, incidents_in
+from sodta_sumo.converters.scenario.triggers import DRAWS_ROUTES, triggers_in
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import write_text
 
 NETWORK = "network.net.xml"
 
+_TELLING = 1000  # elements that show what kind a file is
 _ENDINGS = re.compile(r"(\.(rou|trips|add|xml|txt|gz|bz2))+$")
 _KINDS = {  # option -> the staged file's ending and root
     "route-files": ("rou.xml", "routes"),
@@ -25,6 +37,9 @@ _KINDS = {  # option -> the staged file's ending and root
 }
 _READS_ITS_FILE = ("rerouter", "variableSpeedSign", "calibrator")  # for all others, `file` is an output
 _OUTPUT_PARAMETERS = ("device.ssm.file", "device.toc.file")
+_SCORING_SWITCHES = ("has.tripinfo.device", "has.vehroute.device")
+_SCORING_SHARES = ("device.tripinfo.probability", "device.vehroute.probability")
+_REROUTING = ("has.rerouting.device", "device.rerouting.probability")
 _LEFT_OUT = {
     "calibrator": "calibrators",
     "WAUT": "switches between signal programs",
@@ -32,7 +47,8 @@ _LEFT_OUT = {
     "chargingStation": "charging stations",
     "vaporizer": "vaporizers",
     "destProbReroute": "rerouters that change destinations",
-    "routeProbReroute": "rerouters that draw routes",
+    "routeProbReroute": DRAWS_ROUTES,
+    "viaProbReroute": "rerouters that add a via",
     "parkingAreaReroute": "rerouters to other parking areas",
 }
 
@@ -50,6 +66,8 @@ class Stage:
     files: dict[str, list[str]] = field(default_factory=dict)  # option -> names in the folder
     sources: dict[str, Path] = field(default_factory=dict)  # name in the folder -> the user's file
     writers: set[str] = field(default_factory=set)  # files that name outputs, which SUMO puts beside them
+    barred_edges: set[str] = field(default_factory=set)  # as in `Scenario`
+    equips_rerouting: bool = False
 
     def add_network(self, source: Path, made_from: Path) -> None:
         root = root_of(source, self.limits)
@@ -65,9 +83,7 @@ class Stage:
         """Stage one of the files that an input option lists."""
         if option in _KINDS:
             ending, tag = _KINDS[option]
-            found = str(root_of(source, self.limits).tag)
-            if found in ("net", "osm", "html") or found.lower().endswith("configuration"):
-                raise InputError(f"{source}: is listed under {option}, but its root is <{found}>.")
+            self._check_kind(option, source)
             name = self._name(option, source, ending)
             self.demand.open_file(must_be_sorted=option == "route-files")
             write_xml(self.folder / name, tag, self._definitions(source, name))
@@ -75,9 +91,23 @@ class Stage:
             root = root_of(source, self.limits)
             attributes = {str(key): str(value) for key, value in root.attrib.items() if "{" not in key}
             path = self.folder / self._name(option, source, "xml")
-            write_xml(path, str(root.tag), children_of(source, self.limits), **attributes)
+            children = children_of(source, self.limits)
+            write_xml(
+                path,
+                str(root.tag),
+                self._state(children) if option == "load-state" else children,
+                **attributes,
+            )
         else:
             write_text(self.folder / self._name(option, source, "txt"), text)
+
+    def _check_kind(self, option: str, source: Path) -> None:
+        """SUMO takes any root, so only a file that is plainly of another kind is refused."""
+        root = str(root_of(source, self.limits).tag)
+        if root in ("net", "osm", "html") or root.lower().endswith("configuration"):
+            tags = {element.tag for element in islice(definitions_in(source, self.limits), _TELLING)}
+            if tags & {"edge", "junction", "node", "way", "head", "body"} or not tags & DEFINITIONS:
+                raise InputError(f"{source}: is listed under {option}, but its root is <{root}>.")
 
     def _name(self, option: str, source: Path, ending: str) -> str:
         stem = re.sub(r"[^a-z0-9_-]+", "_", _ENDINGS.sub("", source.name.lower()))[:60]
@@ -97,30 +127,57 @@ class Stage:
             yield element
 
     def _definitions(self, source: Path, name: str) -> Iterator[Element]:
-        for element in self.demand.cut(children_of(source, self.limits)):
-            self._fill_in_inputs(element)
+        for element in self.demand.cut(map(self._with_inputs, definitions_in(source, self.limits))):
+            self._read_parameters(element)
             if _rename_outputs(element):
                 self.writers.add(name)
             if element.tag == "taz":
                 self.roads.read(element)
             self.incidents += incidents_in(element, self.roads)
+            self.barred_edges.update(trigger.edge for trigger in triggers_in(element, self._edges_into))
             self.left_out.update({_LEFT_OUT[str(part.tag)] for part in element.iter(*_LEFT_OUT)})
             yield element
 
-    def _fill_in_inputs(self, element: Element) -> None:
+    def _state(self, elements: Iterator[Element]) -> Iterator[Element]:
+        for element in self.demand.cut_state(elements):
+            self._read_parameters(element)
+            _rename_outputs(element)
+            yield element
+
+    def _edges_into(self, junction: str) -> list[str]:
+        return self.roads.districts.get(junction, ([], []))[1]
+
+    def _read_parameters(self, element: Element) -> None:
+        """Note rerouting devices, and give every vehicle the devices that a run is scored from."""
+        for parameter in element.iter("param"):
+            key = parameter.get("key")
+            self.equips_rerouting |= key in _REROUTING
+            if key in _SCORING_SWITCHES:
+                parameter.set("value", "true")
+            elif (
+                key in _SCORING_SHARES
+            ):  # SUMO goes on drawing for it, so the same vehicles get other devices
+                parameter.set("value", "1")
+
+    def _with_inputs(self, element: Element) -> Element:
+        """The element with the content of the files that it names."""
         if element.tag in _READS_ITS_FILE and (name := element.attrib.pop("file", "")):
-            element.extend(list(children_of(find_file(name, origin(element)), self.limits)))
+            for part in list(definitions_in(find_file(name, origin(element)), self.limits)):
+                element.extend(list(part) if part.tag == element.tag else [part])
         if name := element.attrib.pop("edgesFile", ""):
             listed = read_text(find_file(name, origin(element)), self.limits).split()
             edges = [*element.get("edges", "").split(), *(edge.removeprefix("edge:") for edge in listed)]
             element.set("edges", " ".join(edges))
         for picture in ("imgFile", "osgFile"):  # only sumo-gui reads these, and they are not copied
             element.attrib.pop(picture, "")
+        return element
 
 
 def _rename_outputs(element: Element) -> bool:
     """Give the element's outputs plain file names. True if one lands beside the element's file."""
-    places = [(element, key) for key in ("file", "output", "dest") if key in element.attrib]
+    places = [
+        (part, key) for part in element.iter() for key in ("file", "output", "dest") if key in part.attrib
+    ]
     for parameter in element.iter("param"):
         if parameter.get("key") in _OUTPUT_PARAMETERS:  # SUMO puts these beside the configuration
             parameter.set("value", output_name(parameter.get("value", "")))

@@ -10,11 +10,14 @@ from typing import Any, Protocol, TypedDict, cast
 from lxml import etree
 
 from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.converters.scenario.triggers import DRAWS_ROUTES
 from sodta_sumo.files import write_json
+from sodta_sumo.simulation.finishing import check_complete, keep_last_routes
+from sodta_sumo.simulation.guidable import Guidability
 from sodta_sumo.simulation.process import SumoOptions, running
-from sodta_sumo.simulation.rerouting_device import DEVICE_OPTIONS, Equipper, device_options
+from sodta_sumo.simulation.rerouting_device import Equipper, device_options, has_own_devices
 from sodta_sumo.simulation.selection import Selection
-from sodta_sumo.simulation.time_cap import TimeCap
+from sodta_sumo.simulation.time_cap import CalibratorEnd, TimeCap
 from sodta_sumo.simulation.vehicle_types import VehicleTypes
 
 _OUTPUTS = {
@@ -32,8 +35,7 @@ _OUTPUTS = {
     "no-step-log": "true",
     "random": "false",
 }
-# The user's settings for the outputs that are scored, which could leave vehicles out of them.
-_OURS = ("tripinfo-output.", "vehroute-output.", "device.tripinfo.", "device.vehroute.")
+_SCORING_DEVICES = ("device.tripinfo.probability", "device.vehroute.probability")
 
 
 class Listener(Protocol):
@@ -76,19 +78,28 @@ class Job:
 def simulate(job: Job) -> None:
     """Run in this process until the network is empty, or to the cap. result.json comes last."""
     started = time.perf_counter()
-    unequipped = job.selfish if _has_own_devices(job.scenario) else ()
+    unequipped = job.selfish if has_own_devices(job.scenario) else ()
     with running(configure(job), job.sumo) as sumo:
-        recorders: dict[str, Listener] = {"census.json": VehicleTypes(sumo, job.compliance)}
+        guidability = Guidability(sumo)
+        recorders: dict[str, Listener] = {"census.json": VehicleTypes(sumo, job.compliance, guidability)}
         if job.controller:
             recorders["control.json"] = job.controller(sumo)
         steps = [listener.step for listener in recorders.values()]
         if unequipped or job.sumo.reactive_share:
-            steps.append(Equipper(sumo, job.compliance, job.sumo.reactive_share, unequipped).step)
-        time_cap = TimeCap(sumo, job.scenario.last_departure, job.sumo.cap)
-        while sumo.simulation.getMinExpectedNumber() > 0 and not time_cap.is_over():
+            steps.append(
+                Equipper(sumo, job.compliance, guidability, job.sumo.reactive_share, unequipped).step
+            )
+        if job.scenario.calibrators_until == job.scenario.end:
+            steps.append(CalibratorEnd(sumo, job.scenario.calibrators_until).step)
+        time_cap, is_over = TimeCap(sumo, job.scenario, job.sumo.cap), False
+        while not is_over:
             sumo.simulationStep()
             steps = [step for step in steps if step(0)]
+            is_over = time_cap.is_over()
         records = {name: listener.record() for name, listener in recorders.items()}
+    check_complete(job.folder)
+    if DRAWS_ROUTES in job.scenario.ignored:
+        keep_last_routes(job.folder / "vehroute.xml")
     for name, record in records.items():
         write_json(job.folder / name, record)
     write_json(job.folder / "result.json", _score(job.folder, time.perf_counter() - started))
@@ -96,16 +107,17 @@ def simulate(job: Job) -> None:
 
 def configure(job: Job) -> Path:
     """Write the run's configuration into its folder."""
-    theirs = {name: "" for name in job.scenario.settings if name.startswith(_OURS)}
-    devices = device_options(job.selfish) if job.selfish and not _has_own_devices(job.scenario) else {}
-    config = job.folder / "run.sumocfg"
-    job.scenario.write_config(config, {**theirs, **_OUTPUTS, "seed": str(job.seed), **job.options, **devices})
+    scenario, config = job.scenario, job.folder / "run.sumocfg"
+    options = {**_OUTPUTS, "seed": str(job.seed), **job.options}
+    options |= {name: "1" for name in _SCORING_DEVICES if name in scenario.settings}
+    if job.selfish:
+        options |= device_options(scenario, job.selfish)
+    if DRAWS_ROUTES in scenario.ignored:  # SUMO fails to write the last route alone with its exit times
+        options["vehroute-output.last-route"] = ""
+    if "device.emissions.probability" in scenario.settings:  # its draws decide who gets the other devices
+        options.pop("device.emissions.deterministic", "")
+    scenario.write_config(config, options)
     return config
-
-
-def _has_own_devices(scenario: Scenario) -> bool:
-    """These options hold for all vehicles: where the user set them, ours would change the other drivers."""
-    return any(name in scenario.settings for name in DEVICE_OPTIONS)
 
 
 def _score(folder: Path, seconds: float) -> Result:

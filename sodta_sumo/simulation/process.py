@@ -1,4 +1,4 @@
-"""Start and stop SUMO: libsumo in this process by default, or a program reached through traci."""
+"""Start and stop SUMO: libsumo in this process where possible, or else a program reached through traci."""
 
 import importlib.metadata
 import os
@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from typing import Any
 from sodta_sumo.errors import InputError, SumoError
 
 DEBIAN_LIBRARIES = "libgl1 libx11-6 libxext6 libxrender1 libatomic1 libexpat1"
+OLDEST_SUMO = (1, 24)
 _CONNECT_EVERY = 0.05  # s
 _CONNECT_WITHIN = 600  # s; SUMO opens its port at once, so this only ends a wait on a wrong program
 
@@ -64,7 +65,7 @@ class SumoOptions:
 
 
 def sumo_version(options: SumoOptions) -> str:
-    """The version of the chosen SUMO, once it is known to start and to match the Python client."""
+    """The version of the chosen SUMO, once it is known to start and to be recent enough."""
     program = options.program()
     try:
         answer = subprocess.run([program, "--version"], capture_output=True, timeout=60, check=False)
@@ -73,26 +74,53 @@ def sumo_version(options: SumoOptions) -> str:
     said = (answer.stdout + answer.stderr).decode(errors="replace").strip()
     if "shared libraries" in said:
         raise _missing_library(said)
-    found = re.search(r"SUMO .*?v?(\d+)[._](\d+)[._](\d+)", said)
-    if not found:
+    if not (version := version_in(said)):
         raise InputError(f"{program} is not SUMO: asked for its version, it said '{said[:200]}'.")
-    version, client = ".".join(found.groups()), importlib.metadata.version("traci")
-    if version.split(".")[:2] != client.split(".")[:2]:
-        raise InputError(
-            f"{program} is SUMO {version}, but the Python client (traci) is {client}. Choose a SUMO of that "
-            f"release with --sumo-home, or leave --sumo-home out and run: pip install eclipse-sumo=={client}"
-        )
+    check_release(version, str(program))
     if options.gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise InputError("--gui needs a screen, but DISPLAY is not set.")
-    return version
+    return ".".join(map(str, version))
+
+
+def version_in(text: str) -> tuple[int, ...]:
+    """The version that SUMO names in its greeting, such as (1, 28, 0). Empty if there is none."""
+    found = re.search(r"SUMO .*?v?(\d+)[._](\d+)[._](\d+)", text)
+    return tuple(map(int, found.groups())) if found else ()
+
+
+def check_release(version: tuple[int, ...], program: str) -> None:
+    """Refuse a SUMO that is too old. `program` is how the message names it."""
+    if version < OLDEST_SUMO:
+        found, oldest = (".".join(map(str, each)) for each in (version, OLDEST_SUMO))
+        raise InputError(f"{program} is SUMO {found}, but sodta-sumo needs SUMO {oldest} or newer.")
+
+
+def refusals(sumo: Any) -> tuple[type[Exception], ...]:
+    """The errors of a refused command. Importing libsumo puts its own class in the place of traci's."""
+    import traci.connection
+
+    return traci.connection.TraCIException, getattr(sumo, "TraCIException", traci.connection.TraCIException)
 
 
 @contextmanager
 def running(config: Path, options: SumoOptions) -> Iterator[Any]:
-    """Yield a started simulation, with the interface of the traci module, and close it afterwards."""
-    in_process = options.sumo_home is None and not options.gui
-    with _libsumo(config) if in_process else _traci(config, options) as sumo:
+    """Yield a started simulation, with the interface of the traci module, and close it afterwards.
+
+    Meanwhile the working directory is the configuration's. SUMO puts some outputs there, and it would
+    read a `:`, `,` or `%` in the folder's path as syntax.
+    """
+    in_process = options.sumo_home is None and not options.gui and has_libsumo()
+    started = _libsumo(config.name) if in_process else _traci(config.name, options.program(), options.gui)
+    with chdir(config.parent), started as sumo:
         yield sumo
+
+
+def has_libsumo() -> bool:
+    """Whether libsumo is installed, and is the same release as the `sumo` program from pip."""
+    try:
+        return importlib.metadata.version("libsumo") == importlib.metadata.version("eclipse-sumo")
+    except importlib.metadata.PackageNotFoundError:
+        return False
 
 
 def kill_children() -> None:
@@ -103,13 +131,13 @@ def kill_children() -> None:
 
 
 @contextmanager
-def _libsumo(config: Path) -> Iterator[Any]:
+def _libsumo(config: str) -> Iterator[Any]:
     try:
         import libsumo
     except ImportError as error:
         raise _missing_library(str(error)) from error
     try:
-        libsumo.start(["sumo", "-c", str(config)])
+        libsumo.start(["sumo", "-c", config])
         yield libsumo
     except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
         raise SumoError(f"Error: {error}") from error
@@ -119,13 +147,15 @@ def _libsumo(config: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def _traci(config: Path, options: SumoOptions) -> Iterator[Any]:
+def _traci(config: str, program: Path, gui: bool) -> Iterator[Any]:
+    for name in ("LIBSUMO_AS_TRACI", "LIBTRACI_AS_TRACI"):  # meant for the user's own scripts
+        os.environ.pop(name, None)
     import sumolib.miscutils
     import traci
 
     port = sumolib.miscutils.getFreeSocketPort()
-    window = ["--start", "--quit-on-end"] if options.gui else []
-    child = subprocess.Popen([options.program(), "-c", config, "--remote-port", str(port), *window])
+    window = ["--start", "--quit-on-end"] if gui else []
+    child = subprocess.Popen([program, "-c", config, "--remote-port", str(port), *window])
     _children.append(child)
     try:
         retries = int(_CONNECT_WITHIN / _CONNECT_EVERY)

@@ -4,17 +4,32 @@ import hashlib
 from collections.abc import Collection
 from typing import Any
 
-from sodta_sumo.simulation.guidable import guidable
+from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.simulation.guidable import Guidability
 from sodta_sumo.simulation.selection import Selection
+from sodta_sumo.simulation.vehicle_types import present_departures
 
 PERIOD = 60  # s between a driver's looks at the traffic
-DEVICE_OPTIONS = ("device.rerouting.explicit", "device.rerouting.probability", "device.rerouting.period")
+_EXPLICIT, _PROBABILITY, _PERIOD = (
+    f"device.rerouting.{key}" for key in ("explicit", "probability", "period")
+)
 
 
-def device_options(vehicles: Collection[str]) -> dict[str, str]:
-    """SUMO's options that equip exactly these vehicles."""
+def has_own_devices(scenario: Scenario) -> bool:
+    """Whether the scenario gives the device to anybody. SUMO's option for the period would reach them too."""
+    return scenario.equips_rerouting or not scenario.settings.keys().isdisjoint(
+        (_EXPLICIT, _PROBABILITY, _PERIOD)
+    )
+
+
+def device_options(scenario: Scenario, vehicles: Collection[str]) -> dict[str, str]:
+    """SUMO's options that equip these vehicles and change no other. See `Equipper` for the rest."""
+    if has_own_devices(scenario):
+        return {_EXPLICIT: ",".join(filter(None, (scenario.settings.get(_EXPLICIT), *vehicles)))}
     # Probability 0 keeps the period away from trips, which all carry a device for their first route.
-    return dict(zip(DEVICE_OPTIONS, (",".join(vehicles), "0", str(PERIOD)), strict=True))
+    # A random draw, even at 0, would change who gets the scenario's other devices.
+    nobody_else = {_PROBABILITY: "0", "device.rerouting.deterministic": "true"}
+    return {_EXPLICIT: ",".join(vehicles), _PERIOD: str(PERIOD), **nobody_else}
 
 
 def answers_back(vehicle: str, share: float) -> bool:
@@ -23,13 +38,16 @@ def answers_back(vehicle: str, share: float) -> bool:
 
 
 class Equipper:
-    """Equips vehicles as they depart, where no option can name them ahead of the run."""
+    """Equips vehicles and sets their period as they depart, where no option can do it for them alone."""
 
-    def __init__(self, sumo: Any, compliance: Selection, share: float, named: Collection[str]) -> None:
+    def __init__(
+        self, sumo: Any, compliance: Selection, guidability: Guidability, share: float, named: Collection[str]
+    ) -> None:
+        self._guidability = guidability
         self._sumo, self._compliance, self._share, self._named = sumo, compliance, share, frozenset(named)
 
     def step(self, t: float = 0) -> bool:
-        for vehicle in self._sumo.simulation.getDepartedIDList():
+        for vehicle in present_departures(self._sumo):
             if vehicle in self._named or self._is_reactive(vehicle):
                 self._sumo.vehicle.setParameter(vehicle, "has.rerouting.device", "true")
                 self._sumo.vehicle.setParameter(vehicle, "device.rerouting.period", str(PERIOD))
@@ -39,5 +57,5 @@ class Equipper:
         return (
             answers_back(vehicle, self._share)
             and not self._compliance.includes(vehicle, self._sumo.vehicle.getTypeID(vehicle))
-            and guidable(self._sumo, vehicle)
+            and self._guidability.allows(vehicle)
         )

@@ -2,22 +2,25 @@
 
 from typing import Any
 
-from sodta_sumo.simulation.guidable import guidable
+from sodta_sumo.simulation.guidable import Guidability
+from sodta_sumo.simulation.loaded_files import IN_STATE
 from sodta_sumo.simulation.selection import Selection
 
 
 class VehicleTypes:
     """Notes each vehicle as it departs. It only reads, so the run is that of plain `sumo`."""
 
-    def __init__(self, sumo: Any, compliance: Selection) -> None:
-        self._sumo, self._compliance = sumo, compliance
+    def __init__(self, sumo: Any, compliance: Selection, guidability: Guidability) -> None:
+        self._sumo, self._compliance, self._guidability = sumo, compliance, guidability
         self._types: dict[str, str] = {}
-        self._kept: list[str] = []
+        self._kept = dict.fromkeys(guidability.files.in_state, IN_STATE)  # each with its reason
+        self._teleported: dict[str, None] = {}
         self._via: dict[str, list[str]] = {}
         self._kinds: dict[str, dict[str, object]] = {}
 
     def step(self, t: float = 0) -> bool:
         vehicles = self._sumo.vehicle
+        self._teleported |= dict.fromkeys(self._sumo.simulation.getStartingTeleportIDList())
         for vehicle in present_departures(self._sumo):
             kind = self._types[vehicle] = vehicles.getTypeID(vehicle).partition("@")[0]
             if kind not in self._kinds:
@@ -27,20 +30,25 @@ class VehicleTypes:
                     "reaction": vehicles.getTau(vehicle),
                     "acceleration": vehicles.getAccel(vehicle),
                 }
-            if not guidable(self._sumo, vehicle):
-                self._kept.append(vehicle)
+            if reason := self._guidability.reason(vehicle):
+                self._kept[vehicle] = reason
             elif via := vehicles.getVia(vehicle):
                 self._via[vehicle] = list(via)
         return True
 
     def record(self) -> dict[str, object]:
-        kept = set(self._kept)
+        """The content of census.json. Ask as the run ends."""
+        kept, vehicles = self._kept, self._sumo.vehicle
+        taxis = set(vehicles.getTaxiFleet(-1))
         compliant = [
             v for v, kind in self._types.items() if v not in kept and self._compliance.includes(v, kind)
         ]
         return {
             "compliant": compliant,
-            "kept": self._kept,
+            "kept": list(kept),
+            "kept_because": kept,
+            "stopped_at_end": [v for v in vehicles.getIDList() if v in taxis or vehicles.isStopped(v)],
+            "teleported": list(self._teleported),
             "via": self._via,
             "types": self._types,
             "kinds": self._kinds,

@@ -13,11 +13,13 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from sodta_sumo.errors import InputError, SodtaError, SumoError
+from sodta_sumo.errors import DiskFullError, InputError, SodtaError, SumoError
+from sodta_sumo.files import check_space, replacing
 from sodta_sumo.simulation.job import Job, simulate
 from sodta_sumo.simulation.process import kill_children
 
 _SUMO_REFUSED = 3  # the child's exit status where SUMO stopped with a message
+_DISK_FULL = 4  # by status, since the log may have had no room for a message
 _ORDER, _LOG = "job.pickle", "worker.log"
 
 
@@ -26,9 +28,9 @@ class Worker:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        job.folder.mkdir(parents=True, exist_ok=True)
         order = job.folder / _ORDER
-        order.write_bytes(pickle.dumps(job))
+        with replacing(order) as partial:
+            partial.write_bytes(pickle.dumps(job))
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(entry for entry in sys.path if entry),
             "PYTHONIOENCODING": "utf-8",
@@ -59,6 +61,9 @@ class Worker:
             return
         lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
         said = "\n".join([line for line in lines if line and not line.startswith("Warning:")][-12:])
+        if status == _DISK_FULL:
+            raise DiskFullError(self._job.folder)
+        check_space(self._job.folder, said)
         if status != _SUMO_REFUSED:
             raise SumoError(f"The SUMO run in {self._job.folder} died with status {status}.\n{said}".strip())
         if "Error:" in said and not (self._job.controller or self._job.selfish):
@@ -94,6 +99,8 @@ def _main() -> int:
     order.unlink()
     try:
         simulate(job)
+    except DiskFullError:
+        return _DISK_FULL
     except SodtaError as error:
         sys.stderr.write(f"{error}\n")
         return _SUMO_REFUSED

@@ -1,7 +1,7 @@
 """Write a guided run as plain SUMO input, which sumo or sumo-gui replays with no Python."""
 
 import copy
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +10,9 @@ from lxml import etree
 from sodta_sumo.converters.files.values import format_time, parse_time
 from sodta_sumo.converters.files.xmlfiles import Element, children_of, write_xml
 from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.simulation.loaded_files import source_of
+
+__all__ = ["source_of", "write_replay"]
 
 _VEHICLES = ("vehicle", "trip", "flow")
 _TRAVELLERS = ("person", "personFlow", "container", "containerFlow")
@@ -40,13 +43,6 @@ class _Demand:
                 else:
                     element.attrib.pop("scale", "")  # every vehicle is written out
                     yield element
-
-
-def source_of(vehicle: str, defined: Container[str]) -> str | None:
-    """The id of the definition that asked for a vehicle. Flows and --scale each add a number to it."""
-    while vehicle and vehicle not in defined:
-        vehicle = vehicle.rpartition(".")[0]
-    return vehicle or None
 
 
 def write_replay(

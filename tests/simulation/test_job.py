@@ -126,7 +126,7 @@ def test_a_dying_run_leaves_its_last_words(bottleneck, tmp_path):
 @pytest.mark.parametrize(
     ("says", "advice"),
     [
-        ("Eclipse SUMO sumo Version 1.15.0", r"is SUMO 1\.15\.0, but the Python client"),
+        ("Eclipse SUMO sumo Version 1.15.0", r"is SUMO 1\.15\.0, but sodta-sumo needs SUMO 1\.24"),
         ("error while loading shared libraries: libGL.so.1", "apt-get install libgl1"),
         ("hello", "is not SUMO"),
     ],
