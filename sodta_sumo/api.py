@@ -3,11 +3,13 @@
 import tempfile
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sodta_sumo.converters.model_files.parts import Model
 from sodta_sumo.converters.scenario.scenario import load_scenario
+from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.options import Observe
@@ -15,15 +17,18 @@ from sodta_sumo.report import page
 from sodta_sumo.report.sweep import build_sweep_page
 from sodta_sumo.simulation.dask_runner import DaskRunner
 from sodta_sumo.simulation.job import Listener
-from sodta_sumo.simulation.local_runner import LocalRunner, usable_cores
+from sodta_sumo.simulation.local_runner import LocalRunner, Runner, usable_cores
 from sodta_sumo.simulation.process import sumo_version
 from sodta_sumo.solve.options import SolveOptions
 from sodta_sumo.solve.solver import Solution, solve
 from sodta_sumo.study.attach import join
 from sodta_sumo.study.options import Mode, StudyOptions
+from sodta_sumo.study.packing import pack_shared, pack_study
 from sodta_sumo.study.progress import OnProgress, Tally
+from sodta_sumo.study.request import checked
 from sodta_sumo.study.results import StudyResult, Sweep, open_run
 from sodta_sumo.study.run_pool import RunPool
+from sodta_sumo.study.saved_options import with_saved_options
 from sodta_sumo.study.study import conduct, expected_runs
 from sodta_sumo.study.sweep import conduct_sweep, grid
 
@@ -37,6 +42,7 @@ def run_study(
     *,
     progress: OnProgress | None = None,
     command: str | None = None,
+    scheduler: str | None = None,
 ) -> StudyResult:
     """Plan guidance for a scenario, score it in SUMO, and write a run folder with its report.
 
@@ -48,6 +54,7 @@ def run_study(
         options: Who complies, the mode, the seeds and all else.
         progress: Called, from any thread, with the stage, the SUMO runs finished and the number expected.
         command: How to repeat the study, for the report to quote.
+        scheduler: The address of a Dask scheduler whose workers run SUMO, in place of the local cores.
 
     Raises:
         InputError: The input is at fault, or `out` holds another finished run.
@@ -56,12 +63,11 @@ def run_study(
     out, tally = Path(out), Tally(expected_runs(options), progress)
     sumo_version(options)
     tally.enter("Reading")
-    with tempfile.TemporaryDirectory() as scratch, closing(LocalRunner(options.jobs, tally.count)) as runner:
+    with tempfile.TemporaryDirectory() as scratch, closing(_runner(options, scheduler, tally)) as runner:
         loaded = load_scenario(scenario, Path(scratch), options.scenario)
-        conduct(loaded, out.resolve(), options, RunPool(runner, tally), command=command)
+        conduct(loaded, out.resolve(), checked(options, loaded), RunPool(runner, tally), command=command)
     tally.enter("Reporting")
-    if not (out / "report.html").exists():
-        build_report(out)
+    _finish(out)
     return open_run(out)
 
 
@@ -73,6 +79,8 @@ def run_sweep(
     *,
     modes: Sequence[Mode] | None = None,
     scales: Sequence[float] | None = None,
+    follows: Sequence[float] | None = None,
+    max_sacrifices: Sequence[float | None] | None = None,
     scheduler: str | None = None,
     progress: OnProgress | None = None,
 ) -> Sweep:
@@ -87,18 +95,25 @@ def run_sweep(
         options: Those of every point.
         modes: The default is `options.mode` alone.
         scales: Factors on the demand. The default is `options.scenario.scale` alone.
+        follows: Chances that a driver takes a piece of advice. The default is `options.follow` alone.
+        max_sacrifices: Limits in seconds, or None for no limit. The default is `options.max_sacrifice` alone.
         scheduler: The address of a Dask scheduler whose workers run SUMO, in place of the local cores.
         progress: As for `run_study`.
     """
-    out = Path(out)
-    scales = [options.scenario.scale] if scales is None else scales
-    points = grid(options, compliance, [options.mode] if modes is None else modes, scales)
+    out, options = Path(out), with_saved_options(replace(options, compliance=Compliance(share=1)))
+    axes: dict[str, Sequence[object]] = {
+        "--compliance": compliance,
+        "--mode": [options.mode] if modes is None else modes,
+        "--scale": [options.scenario.scale] if scales is None else scales,
+        "--follow": [options.follow] if follows is None else follows,
+        "--max-sacrifice": [options.max_sacrifice] if max_sacrifices is None else max_sacrifices,
+    }
+    points = grid(options, axes)
     tally = Tally(len(points) * expected_runs(options), progress)
     sumo_version(options)
     tally.enter("Reading")
-    runner = DaskRunner(scheduler, tally.count) if scheduler else LocalRunner(options.jobs, tally.count)
     at_once = options.jobs or (_POINTS_ON_A_CLUSTER if scheduler else usable_cores())
-    with tempfile.TemporaryDirectory() as scratch, closing(runner):
+    with tempfile.TemporaryDirectory() as scratch, closing(_runner(options, scheduler, tally)) as runner:
         scenarios = {
             scale: load_scenario(scenario, Path(scratch, str(scale)), loading)
             for scale, loading in {point.scale: point.options.scenario for point in points}.items()
@@ -108,10 +123,25 @@ def run_sweep(
     tally.enter("Reporting")
     rows = read_json(out / "sweep.json")["points"]
     for row in rows:
-        if row["error"] is None and not (out / row["folder"] / "report.html").exists():
-            build_report(out / row["folder"])
+        if row["error"] is None:
+            _finish(out / row["folder"])
     build_report(out)
+    if not any(row["error"] for row in rows):
+        pack_shared(out / "shared")
     return Sweep(out, rows)
+
+
+def _runner(options: StudyOptions, scheduler: str | None, tally: Tally) -> Runner:
+    if scheduler and options.gui:
+        raise InputError("--gui cannot go with --scheduler: the window would open on a worker's machine.")
+    return DaskRunner(scheduler, tally.count) if scheduler else LocalRunner(options.jobs, tally.count)
+
+
+def _finish(run: Path) -> None:
+    """Give a scored run folder its report, and then pack what is no longer read."""
+    if not (run / "report.html").exists():
+        build_report(run)
+    pack_study(run)
 
 
 def solve_model(

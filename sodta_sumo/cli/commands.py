@@ -11,9 +11,10 @@ from typing import Annotated, Any
 import typer
 
 import sodta_sumo
-from sodta_sumo.cli import terminal
+from sodta_sumo.cli import results, terminal
 from sodta_sumo.cli.flags import (
     Scale,
+    Scheduler,
     flag,
     listed,
     scenario_options,
@@ -21,6 +22,7 @@ from sodta_sumo.cli.flags import (
     studying,
     who_complies,
     with_flags,
+    with_given,
 )
 from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError, SodtaError
@@ -80,10 +82,29 @@ def run(
     scenario: Annotated[str, typer.Argument(help=_SOURCES, metavar="SCENARIO")] = "demo",
     out: Annotated[Path | None, flag(None, "DIR", "The run folder.", show_default="results/NAME")] = None,
     mode: Annotated[
-        Mode, flag(None, "open|closed", "Follow a plan made in advance, or plan again as traffic unfolds.")
-    ] = DEFAULT_MODE,
-    compliance: Compliance,
+        Mode | None,
+        flag(
+            None,
+            "open|closed",
+            "Follow a plan made in advance, or plan again as traffic unfolds.",
+            show_default=DEFAULT_MODE,
+        ),
+    ] = None,
+    compliance: Compliance | None,
     options: StudyOptions,
+    follow: Annotated[
+        float | None,
+        flag(
+            "Drivers", "SHARE", "The chance that a guided driver takes a piece of advice.", show_default="1"
+        ),
+    ] = None,
+    max_sacrifice: Annotated[
+        float | None,
+        flag(
+            "Planning", "SECONDS", "The most that an advised route may be slower than the driver's own best."
+        ),
+    ] = None,
+    scheduler: Scheduler = None,
     gui: Annotated[
         bool, flag("SUMO", None, "Watch the first guided run, guided vehicles in colour.", "--gui")
     ] = False,
@@ -95,15 +116,20 @@ def run(
     After an interruption, the same command goes on from what was finished.
     """
     loading = dataclasses.replace(loading, scale=scale)
-    options = dataclasses.replace(options, compliance=compliance, mode=mode, gui=gui, scenario=loading)
+    options = dataclasses.replace(options, gui=gui, scenario=loading)
+    options = with_given(
+        options, compliance=compliance, mode=mode, follow=follow, max_sacrifice=max_sacrifice
+    )
     out = out or Path("results", Path(scenario).resolve().name.partition(".")[0])
     was_finished = (out / "summary.json").exists() and not options.overwrite
     with terminal.showing_progress("Starting") as progress:
         command = shlex.join(["sodta-sumo", *sys.argv[1:]])
-        result = sodta_sumo.run_study(scenario, out, options, progress=progress, command=command)
+        result = sodta_sumo.run_study(
+            scenario, out, options, progress=progress, command=command, scheduler=scheduler
+        )
     if was_finished:
         terminal.warn(f"{out} already holds this run, finished. --overwrite repeats it.")
-    terminal.show_run(result.summary)
+    results.show_run(result.summary)
     terminal.say(f"Report: {out / 'report.html'}")
 
 
@@ -122,7 +148,7 @@ def import_(
     """Read a scenario or a map, build its cell model, and say what the model leaves out."""
     with terminal.showing_progress("Importing"):
         found = sodta_sumo.import_scenario(file, out, dataclasses.replace(loading, scale=scale))
-    terminal.show_import(found)
+    results.show_import(found)
     terminal.say(f"Wrote {out / 'import.json'} and {out / 'scenario.sumocfg'}")
 
 
@@ -148,7 +174,7 @@ def solve(
     """Optimize a cell model alone, without SUMO."""
     with terminal.showing_progress("Solving"):
         solution = sodta_sumo.solve_model(model, out, compliance, options)
-    terminal.show_solution(solution.summary)
+    results.show_solution(solution.summary)
     terminal.say(f"Report: {out / 'report.html'}")
 
 
@@ -165,12 +191,18 @@ def sweep(
     scenario: Annotated[str, typer.Argument(help=_SOURCES, metavar="SCENARIO")],
     out: Out,
     compliance: Annotated[str, flag(None, "S1,S2", "Shares that comply, each from 0 to 1.")] = "0.1,0.3,0.5",
-    mode: Annotated[str, flag(None, "M1,M2", "open, closed or both.")] = DEFAULT_MODE,
-    scale: Annotated[str, flag(None, "X1,X2", "Factors on the demand.")] = "1",
-    scheduler: Annotated[
-        str | None,
-        flag(None, "ADDRESS", "Run SUMO on this Dask scheduler's workers.", show_default="local cores"),
+    mode: Annotated[
+        str | None, flag(None, "M1,M2", "open, closed or both.", show_default=DEFAULT_MODE)
     ] = None,
+    scale: Annotated[str, flag(None, "X1,X2", "Factors on the demand.")] = "1",
+    follow: Annotated[
+        str | None, flag(None, "F1,F2", "Chances that a guided driver takes advice.", show_default="1")
+    ] = None,
+    max_sacrifice: Annotated[
+        str | None,
+        flag(None, "S1,S2", "Seconds that advice may cost its driver, or none.", show_default="none"),
+    ] = None,
+    scheduler: Scheduler = None,
     options: StudyOptions,
     loading: ScenarioOptions,
 ) -> None:
@@ -178,7 +210,9 @@ def sweep(
 
     After an interruption or a failed point, the same command goes on from what was finished.
     """
-    modes: Any = listed("--mode", mode, str, "open,closed")
+    modes: Any = None if mode is None else listed("--mode", mode, str, "open,closed")
+    follows = None if follow is None else listed("--follow", follow, float, "0.5,1")
+    limits = None if max_sacrifice is None else listed("--max-sacrifice", max_sacrifice, _limit, "0,60,none")
     with terminal.showing_progress("Starting") as progress:
         result = sodta_sumo.run_sweep(
             scenario,
@@ -187,13 +221,19 @@ def sweep(
             dataclasses.replace(options, scenario=loading),
             modes=modes,
             scales=listed("--scale", scale, float, "1,1.2"),
+            follows=follows,
+            max_sacrifices=limits,
             scheduler=scheduler,
             progress=progress,
         )
-    terminal.show_sweep(result.points)
+    results.show_sweep(result.points)
     terminal.say(f"Table: {out / 'sweep.csv'}\nReport: {out / 'report.html'}")
     if any(point["error"] for point in result.points):
         raise typer.Exit(1)
+
+
+def _limit(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
 
 
 @app.command(epilog=_examples("report results/demo"))

@@ -1,5 +1,6 @@
 """The flags that several commands share. Each function turns a group of them into options."""
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
@@ -70,7 +71,7 @@ def who_complies(
     ] = None,
     compliant_types: Annotated[str | None, _who("T1,T2", "The vehicles of these types.")] = None,
     compliant_ids: Annotated[Path | None, _who("FILE", "The vehicles in this file, one id a line.")] = None,
-) -> Compliance:
+) -> Compliance | None:
     given = sum(choice is not None for choice in (compliance, compliant_types, compliant_ids))
     if given > 1:
         raise InputError("Give only one of --compliance, --compliant-types and --compliant-ids.")
@@ -80,7 +81,7 @@ def who_complies(
         return Compliance(types=types)
     if compliant_ids is not None:
         return Compliance(ids=read_ids(compliant_ids))
-    return Compliance(share=DEFAULT_SHARE if compliance is None else compliance)
+    return None if compliance is None else Compliance(share=compliance)
 
 
 _scenario = functools.partial(flag, "Scenario")
@@ -144,28 +145,30 @@ def studying(
         _study("FILE", "Score on this day's demand in place of the drawn days. Repeatable."),
     ] = None,
     overwrite: Overwrite = False,
-    follow: Annotated[
-        float, _drivers("SHARE", "The chance that a guided driver takes a piece of advice.")
-    ] = _STUDY.follow,
     settle: Annotated[
         int, _drivers("DAYS", "Let all drivers learn their routes for so many days before planning.")
     ] = _STUDY.settle,
     adapt: Annotated[
         int, _drivers("DAYS", "Let the other drivers learn for so many days once guidance has begun.")
     ] = _STUDY.adapt,
-    plan: Annotated[Path | None, _planning("FILE", "Score this saved plan.json instead of planning.")] = None,
+    plan: Annotated[
+        Path | None,
+        _planning("FILE", "Score this saved plan.json, by default with its run's drivers, mode and rules."),
+    ] = None,
     planning_runs: Annotated[
         int, _planning("N", "The most SUMO runs that planning may use.")
     ] = _STUDY.planning_runs,
     max_detour: Annotated[
-        float,
-        _planning("FACTOR", "The longest guided route, as a multiple of the quickest at free flow."),
-    ] = _STUDY.max_detour,
-    max_sacrifice: Annotated[
         float | None,
-        _planning("SECONDS", "The most that an advised route may be slower than the driver's own best."),
+        _planning(
+            "FACTOR",
+            "The longest guided route, as a multiple of the quickest at free flow.",
+            show_default=str(_STUDY.max_detour),
+        ),
     ] = None,
-    avoid: Annotated[str | None, _planning("E1,E2", "Send no more drivers over these edges.")] = None,
+    avoid: Annotated[
+        str | None, _planning("E1,E2", "Send no more drivers over these edges or streets.")
+    ] = None,
     paths: Annotated[
         Path | None, _planning("FILE", "A route file with the only detours between the ends that it joins.")
     ] = None,
@@ -176,9 +179,13 @@ def studying(
         float, _planning("MB", "Memory for the adjoint. With less, parts are computed twice.")
     ] = _STUDY.memory_mb,
     observe: Annotated[
-        Observe,
-        _loop("all|probes|detectors", "See all traffic, only the guided vehicles, or those and detectors."),
-    ] = _STUDY.observe,
+        Observe | None,
+        _loop(
+            "all|probes|detectors",
+            "See all traffic, only the guided vehicles, or those and detectors.",
+            show_default=str(_STUDY.observe),
+        ),
+    ] = None,
     control_period: Annotated[float, _loop("SECONDS", "The time between updates.")] = _STUDY.control_period,
     forecast_error: Annotated[
         float, _loop("SHARE", "Make the demand forecast wrong: 0.2 expects 20% too much.")
@@ -205,20 +212,15 @@ def studying(
         Path | None, _sumo("PATH", "Use a SUMO of your own: its folder or its program.")
     ] = None,
 ) -> StudyOptions:
-    return StudyOptions(
+    options = StudyOptions(
         seeds=listed("--seeds", seeds, int, "1,2,3"),
         days=days,
         day_routes=tuple(day_routes or ()),
-        follow=follow,
         settle=settle,
         adapt=adapt,
-        max_sacrifice=max_sacrifice,
-        observe=observe,
         overwrite=overwrite,
         plan=plan,
         planning_runs=planning_runs,
-        max_detour=max_detour,
-        avoid=listed("--avoid", avoid or "", str, "edge1,edge2"),
         paths=paths,
         adjoint=adjoint,
         memory_mb=memory,
@@ -231,6 +233,18 @@ def studying(
         jobs=jobs,
         sumo_home=sumo_home,
     )
+    avoided = None if avoid is None else listed("--avoid", avoid, str, "edge1,edge2")
+    return with_given(options, observe=observe, max_detour=max_detour, avoid=avoided)
+
+
+def with_given(options: StudyOptions, **flags: Any) -> StudyOptions:
+    """The options with those flags that were typed. Under --plan, the saved run supplies the others."""
+    return dataclasses.replace(options, **{name: value for name, value in flags.items() if value is not None})
+
+
+Scheduler = Annotated[
+    str | None, _sumo("ADDRESS", "Run SUMO on this Dask scheduler's workers.", show_default="local cores")
+]
 
 
 _search = functools.partial(flag, "Search")

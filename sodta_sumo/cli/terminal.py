@@ -2,10 +2,9 @@
 
 import logging
 import re
-import statistics
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +16,8 @@ from rich.table import Table
 # Ids and paths are the user's text: never markup, and never wrapped, so that they can be copied.
 _PLAIN: dict[str, Any] = {"markup": False, "emoji": False, "highlight": False, "soft_wrap": True}
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_RECENT = 7  # runs
+_WIDEST = 200  # characters of a table
 _results, _messages = Console(**_PLAIN), Console(stderr=True, **_PLAIN)
 
 
@@ -45,110 +46,45 @@ def showing_progress(stage: str) -> Iterator[Any]:
     columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     left = TextColumn("{task.fields[left]}")
     with Progress(*columns, left, console=_messages, transient=True, disable=not sys.stderr.isatty()) as bar:
-        task, started, seen = bar.add_task(stage, total=None, left=""), time.monotonic(), 0
+        task, finished_at = bar.add_task(stage, total=None, left=""), [time.monotonic()]
 
         def update(stage: str, done: int, expected: int) -> None:
-            nonlocal seen
             bar.update(
                 task, description=f"{stage}, SUMO run {done}/{expected}", completed=done, total=expected + 1
             )
-            if done > seen:
-                seen = done
-                bar.update(task, left=_time_left((time.monotonic() - started) * (expected - done) / done))
+            if done >= len(finished_at):
+                finished_at.append(time.monotonic())
+            bar.update(task, left=_time_left(finished_at, expected - done))
 
         yield update
 
 
-def show_run(summary: Mapping[str, Any]) -> None:
-    seeds = len(summary["seeds"])
-    say(
-        f"{summary['scenario']}: {summary['compliant']:,} of {summary['vehicles']:,} vehicles comply, "
-        f"{summary['mode']} loop, {seeds} seed{'s' * (seeds > 1)}"
-    )
-    table = _table("arm", "vehicle-hours", "saving", "95% interval", "teleports")
-    for arm, key in (("baseline", None), ("selfish", "selfish_saving_percent"), ("guided", "saving_percent")):
-        saving = _saving(summary[key]["mean"], *(summary[key]["ci95"] or (None, None))) if key else ("", "")
-        hours, teleports = (statistics.fmean(summary[name][arm]) for name in ("vehicle_hours", "teleports"))
-        table.add_row(arm, f"{hours:,.1f}", *saving, f"{teleports:,.0f}")
-    _results.print(table)
-    say(_conclusion(summary["saving_percent"]))
-    for arm, counts in summary["unfinished"].items():
-        if any(counts):
-            say(f"Up to {max(counts):,} vehicles of the {arm} arm had not arrived at the cap: see --cap.")
-    for note in summary["notes"]:
-        say(note)
-
-
-def show_import(found: Mapping[str, Any]) -> None:
-    counts = ", ".join(f"{found[key]:,} {key}" for key in ("edges", "cells", "junctions", "vehicles"))
-    say(f"{found['name']}: {counts}")
-    if found["ignored"]:
-        say("The model leaves out:")
-    for kind, count in found["ignored"].items():
-        say(f"{count:>9,}  {kind}")
-    for note in found["notes"]:
-        say(note)
-
-
-def show_solution(summary: Mapping[str, Any]) -> None:
-    say(f"{summary['model']}: {summary['compliance']:.0%} comply, guided by {summary['control']}")
-    table, usual = _table("shares", "vehicle-seconds", "saving"), summary["initial_cost"]
-    table.add_row("usual", f"{usual:,.1f}", "")
-    for name, cost in (("optimized", summary["cost"]), ("lower bound", summary["lower_bound"])):
-        if cost is not None:
-            table.add_row(name, f"{cost:,.1f}", f"{1 - cost / usual:.1%}" if usual else "")
-    _results.print(table)
-    say(f"Best of {summary['starts']} starts, after {summary['iterations']} iterations: {summary['stop']}.")
-    if summary["lower_bound"] is None:
-        say(f"No lower bound. {summary['bound_note']}")
-    for note in summary["notes"]:
-        say(note)
-
-
-def show_sweep(points: Sequence[Mapping[str, Any]]) -> None:
-    table = _table("mode", "scale", "compliance", "saving", "95% interval", "selfish saving")
-    for point in points:
-        cells = ("failed", "", "")
-        if point["error"] is None:
-            saving = _saving(*(point[f"saving_{part}"] for part in ("percent", "low", "high")))
-            cells = (*saving, f"{point['selfish_saving_percent']:.1f}%")
-        table.add_row(point["mode"], f"{point['scale']:g}", f"{point['compliance']:g}", *cells)
-    _results.print(table)
-    for point in points:
-        if point["error"] is not None:
-            warn(f"{point['folder']} failed: {point['error']}", "red")
-
-
-def _table(first: str, *figures: str) -> Table:
+def table_of(first: str, *figures: str) -> Table:
+    """An empty table with these headings."""
     table = Table(first, box=box.SIMPLE_HEAD)
     for heading in figures:
         table.add_column(heading, justify="right")
     return table
 
 
-def _saving(mean: float, low: float | None, high: float | None) -> tuple[str, str]:
-    return f"{mean:.1f}%", "" if low is None else f"{low:.1f} to {high:.1f}%"
+def show(table: Table) -> None:
+    """Print a table at its own width, since a narrow terminal would cut its figures short."""
+    width = _results.measure(table, options=_results.options.update_width(_WIDEST)).maximum
+    Console(width=width, **_PLAIN).print(table)
 
 
-def _conclusion(saving: Mapping[str, Any]) -> str:
-    if not any(saving["by_seed"]):
-        return "Guidance changed nothing."
-    if saving["ci95"] is None:
-        return "One seed gives no interval, and seeds alone move a total by some percent: use more --seeds."
-    low, high = saving["ci95"]
-    if low <= 0 <= high:
-        return "The interval holds zero: these seeds show neither a saving nor a loss."
-    return (
-        f"Guidance {'saves' if low > 0 else 'loses'} {abs(saving['mean']):.1f}% of the time spent in traffic."
-    )
+def _time_left(finished_at: Sequence[float], runs_left: int) -> str:
+    """An estimate from the time of the start and of each finished run. Empty while there is none to make.
 
-
-def _time_left(seconds: float) -> str:
-    return (
-        f"about {seconds / 60:.0f} min left"
-        if seconds > 90
-        else f"about {max(round(seconds, -1), 10):.0f} s left"
-    )
+    The quick unguided runs come first, so the recent pace counts where it is the slower one.
+    """
+    if len(finished_at) == 1 or not runs_left:
+        return ""
+    pace = max((times[-1] - times[0]) / (len(times) - 1) for times in (finished_at, finished_at[-_RECENT:]))
+    seconds = pace * runs_left
+    if seconds > 90:
+        return f"about {seconds / 60:.0f} min left"
+    return f"about {max(round(seconds, -1), 10):.0f} s left"
 
 
 def _printable(text: str) -> str:

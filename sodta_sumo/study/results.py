@@ -1,5 +1,6 @@
 """A finished run folder, as a plain object."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,14 @@ class StudyResult:
         folder: The run folder.
         seeds: The scoring seeds.
         vehicle_hours: For "baseline", "selfish" and "guided", the total on each seed.
-        saving_percent: The guided arm's mean saving against the baseline.
-        interval: The saving's paired 95% interval, or None where there is only one seed.
+        saving_percent: The guided arm's mean saving on the given day. NaN unless the study is `valid`.
+        interval: That saving's paired 95% interval. None with only one seed, or unless the study is `valid`.
         summary: All of summary.json.
+        valid: Whether the audit found that the arms can be compared.
+        doubts: The reasons to distrust the saving, as sentences.
+        other_days_saving_percent: The mean saving on days that planning never saw, which is the one to
+            expect in use. None without other days, and NaN unless the study is `valid`.
+        other_days_interval: That saving's paired 95% interval, or None.
     """
 
     folder: Path
@@ -30,6 +36,10 @@ class StudyResult:
     saving_percent: float
     interval: tuple[float, float] | None
     summary: dict[str, Any]
+    valid: bool = True
+    doubts: tuple[str, ...] = ()
+    other_days_saving_percent: float | None = None
+    other_days_interval: tuple[float, float] | None = None
 
 
 def open_run(folder: str | Path) -> StudyResult:
@@ -45,17 +55,28 @@ def open_run(folder: str | Path) -> StudyResult:
         raise InputError(f"{folder}: is not a finished run folder, as it has no summary.json.{advice}")
     summary = read_json(path)
     try:
-        interval = summary["saving_percent"]["ci95"]
+        valid, other = summary.get("valid", True), summary.get("other_days")
+        mean, interval = _saving(summary, valid)
+        other_mean, other_interval = _saving(other, valid) if other else (None, None)
         return StudyResult(
             folder=Path(folder),
             seeds=tuple(summary["seeds"]),
             vehicle_hours={arm: np.array(hours, float) for arm, hours in summary["vehicle_hours"].items()},
-            saving_percent=summary["saving_percent"]["mean"],
-            interval=interval and (interval[0], interval[1]),
+            saving_percent=mean,
+            interval=interval,
             summary=summary,
+            valid=valid,
+            doubts=tuple(summary.get("doubts", ())),
+            other_days_saving_percent=other_mean,
+            other_days_interval=other_interval,
         )
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path}: is not the summary of a 'sodta-sumo run' ({error!r}).") from error
+
+
+def _saving(scores: dict[str, Any], valid: bool) -> tuple[float, tuple[float, float] | None]:
+    mean, interval = scores["saving_percent"]["mean"], scores["saving_percent"]["ci95"]
+    return (mean, interval and (interval[0], interval[1])) if valid else (math.nan, None)
 
 
 @dataclass(frozen=True)
@@ -64,7 +85,8 @@ class Sweep:
 
     Attributes:
         folder: The sweep's folder.
-        points: The rows of sweep.csv. Each also has an `error`, which is None unless the point failed.
+        points: The rows of sweep.csv. Each also has its `doubts`, and an `error` that is None unless it
+            failed. The savings of a point that is not `valid` are None.
     """
 
     folder: Path

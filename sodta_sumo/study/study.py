@@ -1,20 +1,22 @@
-"""A whole study: plan on some seeds, then score three arms on others."""
+"""A whole study: plan, then score three arms on seeds and days that planning never saw."""
 
 import dataclasses
 import logging
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.output_folder import Layout, claimed, share_folder
-from sodta_sumo.study import learning
+from sodta_sumo.study import learning, other_days
 from sodta_sumo.study.arms import ARMS, Arms
 from sodta_sumo.study.options import StudyOptions
-from sodta_sumo.study.plans import FORECAST, PLAN, obtain_plan, read_saved_plan
-from sodta_sumo.study.request import checked, request_of
+from sodta_sumo.study.other_days import OtherDay
+from sodta_sumo.study.plans import FORECAST, PLAN, PLANNED, obtain_plan, read_saved_plan
+from sodta_sumo.study.request import request_of
 from sodta_sumo.study.run_pool import RunPool
 from sodta_sumo.study.summary import write_results
 from sodta_sumo.study.validation import validate
@@ -31,12 +33,23 @@ _PLANNING = (
     "prices.xml",
     learning.FOLDER,
 )
-_SCORING = ("runs", "compliant.txt", "replay", "replay.sumocfg", "guided.rou.xml", "report.html", "tables")
+_SCORING = (
+    "runs",
+    other_days.FOLDER,
+    "compliant.txt",
+    "replay",
+    "replay.sumocfg",
+    "guided.rou.xml",
+    "report.html",
+    "tables",
+)
 LAYOUT = Layout("run", "summary.json", _PLANNING + _SCORING)
 
 
 def expected_runs(options: StudyOptions) -> int:
-    return options.planning_runs + len(ARMS) * len(options.seeds) + learning.learning_runs(options)
+    """The most SUMO runs that a study takes."""
+    cases = len(options.seeds) + other_days.day_count(options)
+    return options.planning_runs + len(ARMS) * cases + learning.learning_runs(options)
 
 
 def conduct(
@@ -51,22 +64,25 @@ def conduct(
 ) -> None:
     """Fill the run folder `out`, all but its report, going on from whatever is finished there.
 
-    A sweep gives `shared`, for runs that do not depend on who complies, and `twin`, a finished study that
-    differs only in its mode.
+    The options must have been `checked`. A sweep gives `shared`, for runs that do not depend on who
+    complies, and `twin`, a finished study that differs only in its mode.
     """
-    options = checked(options, scenario)
     saved = read_saved_plan(scenario, options, out)
-    with claimed(out, LAYOUT, request_of(scenario, options), overwrite=options.overwrite):
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        given = other_days.given_days(scenario, options, scratch)  # first, as bad input writes nothing
+        stack.enter_context(claimed(out, LAYOUT, request_of(scenario, options), overwrite=options.overwrite))
         if (out / LAYOUT.last).exists():
             logger.info("%s already holds this run, finished. --overwrite repeats it.", out)
             pool.tally.skip(expected_runs(options))
             return
         if twin:
-            _take_over(twin, out, with_plan=not scenario.incidents or options.announce_incidents)
+            _take_over(twin, out, with_planning=not scenario.incidents or options.announce_incidents)
         scenario, settling = learning.settle(
-            _copy_into(out, scenario), (shared or out) / learning.FOLDER, options, pool
+            _copied(scenario, out / "scenario"), (shared or out) / learning.FOLDER, options, pool
         )
-        arms = Arms(scenario, out, options, pool, shared)
+        arms = Arms(scenario, out, options, pool, shared, _days(scenario, given, options, out))
+        pool.tally.skip(len(ARMS) * (other_days.day_count(options) - len(arms.days)))
         with _on_idle_cores(arms):
             pool.tally.enter("Planning")
             with pool.runner.reserving_a_core():
@@ -76,37 +92,44 @@ def conduct(
         adaptation = learning.adapt(arms, planned)
         pool.tally.enter("Validating")
         with pool.computing():
-            validation = validate(out, options.seeds)
-        write_results(
-            arms,
-            planned,
-            {**validation, **settling, **adaptation, "planning_seconds": seconds, "command": command},
-        )
+            extras = {**validate(out, options.seeds), **settling, **adaptation}
+            write_results(arms, planned, {**extras, "planning_seconds": seconds, "command": command})
 
 
-def _copy_into(out: Path, scenario: Scenario) -> Scenario:
-    folder = (out / "scenario").resolve()
+def _days(scenario: Scenario, given: Sequence[OtherDay], options: StudyOptions, out: Path) -> list[OtherDay]:
+    """The other days, in the run folder: the user's own if there are any, else drawn ones."""
+    folder = out / other_days.FOLDER
+    copies = [
+        dataclasses.replace(day, scenario=_copied(day.scenario, folder / day.scenario.folder.name))
+        for day in given
+    ]
+    return copies or other_days.drawn_days(scenario, options, folder)
+
+
+def _copied(scenario: Scenario, folder: Path) -> Scenario:
     shutil.copytree(scenario.folder, folder, dirs_exist_ok=True)
-    return dataclasses.replace(scenario, folder=folder)
+    return dataclasses.replace(scenario, folder=folder.resolve())
 
 
-def _take_over(twin: Path, out: Path, *, with_plan: bool) -> None:
-    """Share the other mode's unguided runs, and its plan unless that was made knowing of incidents."""
-    folders = [*twin.glob("runs/baseline-*"), *twin.glob("runs/selfish-*")]
-    if with_plan:
-        folders.append(twin / "planning")  # last, since it marks planning as finished
-        for name in (PLAN, FORECAST):
-            if (twin / name).exists():
-                shutil.copyfile(twin / name, out / name)
-    for folder in folders:
-        share_folder(folder, out / folder.relative_to(twin))
+def _take_over(twin: Path, out: Path, *, with_planning: bool) -> None:
+    """Share the other mode's unguided runs, and planning's unless only one mode knew of the incidents.
+
+    The plan itself is not shared, since planning's last runs try the controller of one mode.
+    """
+    patterns = ["runs/baseline-*", "runs/selfish-*"]
+    if with_planning and not (out / PLANNED).exists():
+        patterns.append("planning/*")
+    for pattern in patterns:
+        for folder in (result.parent for result in twin.glob(f"{pattern}/result.json")):
+            if not ((target := out / folder.relative_to(twin)) / "result.json").exists():
+                share_folder(folder, target)
 
 
 @contextmanager
 def _on_idle_cores(arms: Arms) -> Iterator[None]:
     """Run the arms that need no plan meanwhile, and wait for them at the end."""
-    threads = ThreadPoolExecutor(min(len(arms.options.seeds), 64))
-    runs: list[Future[None]] = [threads.submit(arms.run_unguided, seed) for seed in arms.options.seeds]
+    threads = ThreadPoolExecutor(min(len(arms.cases), 64))
+    runs: list[Future[None]] = [threads.submit(arms.run_unguided, case) for case in arms.cases]
     try:
         yield
         for run in runs:

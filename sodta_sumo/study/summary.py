@@ -4,55 +4,70 @@ import importlib.metadata
 import platform
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from sodta_sumo.converters.network.network import read_network
+from sodta_sumo.converters.scenario.street_names import street_names
 from sodta_sumo.files import FORMAT, write_json, write_text
 from sodta_sumo.guidance.compliance import Compliance
-from sodta_sumo.intervals import paired_saving
 from sodta_sumo.planning.rounds import Planned
-from sodta_sumo.simulation.job import Result
+from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.process import sumo_version
 from sodta_sumo.simulation.rerouting_device import answers_back
-from sodta_sumo.study.arms import ARMS, Arms
+from sodta_sumo.study.arms import Arms, read_census
+from sodta_sumo.study.audit import Audit, audit
 from sodta_sumo.study.options import as_json, sumo_of
+from sodta_sumo.study.other_days import day_notes
 from sodta_sumo.study.replay import write_replay
 from sodta_sumo.study.request import options_record
 
 
-def write_results(arms: Arms, planned: Planned, extras: Mapping[str, object]) -> None:
-    """summary.json comes last: it marks the run as finished."""
+def write_results(arms: Arms, planned: Planned, extras: Mapping[str, Any]) -> None:
+    """Audit the runs and write the results. summary.json comes last: it marks the run as finished."""
     scenario, options, seeds = arms.scenario, arms.options, arms.options.seeds
-    jobs = {arm: [arms.job(arm, seed) for seed in seeds] for arm in ARMS}
+    jobs = arms.jobs(seeds)
     compliant = dict.fromkeys(
         name for job in jobs["guided"] + jobs["baseline"] for name in arms.compliant(job)
     )
     write_text(arms.out / "compliant.txt", "".join(f"{name}\n" for name in compliant))
     _write_replay(arms)
-    results = {arm: [job.result() for job in jobs[arm]] for arm in ARMS}
-    hours = {arm: [result["vehicle_hours"] for result in results[arm]] for arm in ARMS}
+    given = audit(jobs)
+    other = audit(arms.jobs(arms.days), "On the other days") if arms.days else None
+    audits = [given, other] if other else [given]
     summary = {
         "format": FORMAT,
         "scenario": scenario.name,
         "mode": options.mode,
         "seeds": seeds,
-        "vehicle_hours": hours,
-        "saving_percent": paired_saving(hours["baseline"], hours["guided"]),
-        "selfish_saving_percent": paired_saving(hours["baseline"], hours["selfish"]),
-        "teleports": {arm: [result["teleports"] for result in results[arm]] for arm in ARMS},
-        "unfinished": {arm: [result["unfinished"] for result in results[arm]] for arm in ARMS},
-        "vehicles": results["baseline"][0]["vehicles"],
+        "valid": all(each.valid for each in audits),
+        "selfish_valid": all(each.valid and not each.faults("selfish") for each in audits),
+        "doubts": [
+            *given.doubts,
+            *(other.doubts_beside(given) if other else ()),
+            *(extras.get("after_adaptation") or {}).get("doubts", ()),
+            *scenario.doubts,
+        ],
+        **_scores(given),
+        "other_days": other and _other_days(arms, other),
+        "locks": _locks(arms, audits),
+        "vehicles": given.totals["baseline"][0].vehicles,
         "compliant": len(arms.compliant(jobs["baseline"][0])),
         "compliance": _in_words(options.compliance),
+        "not_guided": _not_guided(jobs["baseline"][0]),
         "replay_seed": seeds[0],
-        "planning_seeds": planned.seeds,
-        "planning_sumo_runs": planned.sumo_runs,
-        "model_hours": planned.model_hours,
-        "verdict": planned.verdict,
+        **_planning(planned),
         "geh_below_5": None,
+        "validation": None,
         **extras,
         "incidents": as_json(scenario.incidents),
         "ignored": Counter(scenario.ignored) | Counter(read_network(scenario).ignored),
-        "notes": [*scenario.notes, *_not_guided(options.compliance, compliant), *_unequal_arms(results)],
+        "notes": [
+            *scenario.notes,
+            *_listed_in_vain(options.compliance, compliant, jobs["baseline"][0]),
+            *day_notes(arms.days, options),
+        ],
+        "credit": scenario.credit,
+        "counts": scenario.counts,
         "options": options_record(options),
         "versions": {
             "sumo": sumo_version(sumo_of(options)),
@@ -60,8 +75,54 @@ def write_results(arms: Arms, planned: Planned, extras: Mapping[str, object]) ->
             **{name: importlib.metadata.version(name) for name in ("sodta-sumo", "numpy", "numba")},
         },
         "rounds": planned.rounds,
+        "trials": planned.trials,
     }
     write_json(arms.out / "summary.json", summary)
+
+
+def _scores(found: Audit) -> dict[str, object]:
+    """The figures that the given day and the other days both have."""
+    persons = found.by_arm("person_hours")
+    return {
+        "vehicle_hours": found.hours,
+        "saving_percent": found.saving("guided"),
+        "selfish_saving_percent": found.saving("selfish"),
+        **{
+            name: found.by_arm(name)
+            for name in ("hours_on_road", "hours_waiting_to_enter", "teleports", "unfinished")
+        },
+        "person_hours": persons if any(map(any, persons.values())) else None,
+        "unearned_hours": found.unearned_hours,
+        "seconds_saved_per_trip": {
+            "compliant": found.seconds_saved_per_trip(compliant=True),
+            "others": found.seconds_saved_per_trip(compliant=False),
+        },
+    }
+
+
+def _other_days(arms: Arms, found: Audit) -> dict[str, object]:
+    source = "given" if arms.options.day_routes else "drawn"
+    return {"days": [day.number for day in arms.days], "source": source, **_scores(found)}
+
+
+def _planning(planned: Planned) -> dict[str, object]:
+    return {
+        "planning_seeds": planned.seeds,
+        "planning_sumo_runs": planned.sumo_runs,
+        "model_hours": planned.model_hours,
+        "predicted_saving_percent": planned.predicted_saving_percent,
+        "verdict": planned.verdict,
+        "confirmed": planned.confirmed,
+    }
+
+
+def _locks(arms: Arms, audits: Sequence[Audit]) -> list[dict[str, object]]:
+    locks = [entry for each in audits for entry in each.locks]
+    names = street_names(arms.scenario.net_file) if locks else {}
+    return [
+        {"run": run, "arm": arm, "edge": lock.edge, "street": names.get(lock.edge), "time": lock.time}
+        for run, arm, lock in locks
+    ]
 
 
 def _write_replay(arms: Arms) -> None:
@@ -74,17 +135,23 @@ def _write_replay(arms: Arms) -> None:
     write_replay(arms.scenario, job.folder, job.seed, rerouted, arms.out)
 
 
-def _not_guided(compliance: Compliance, compliant: Collection[str]) -> list[str]:
-    left = sorted(set(compliance.ids or ()).difference(compliant))
-    cause = "They have stops, are buses, trams, trains or bicycles, or never set out."
-    return [f"Not guided: {len(left):,} of the listed vehicles, such as '{left[0]}'. {cause}"] if left else []
+def _not_guided(baseline: Job) -> dict[str, int]:
+    """How many of the vehicles that were chosen to comply keep their routes, by the reason."""
+    census = read_census(baseline.folder)
+    reasons = Counter(
+        reason
+        for name, reason in census.get("kept_because", {}).items()
+        if baseline.compliance.includes(name, census["types"].get(name, ""))
+    )
+    return dict(reasons.most_common())
 
 
-def _unequal_arms(results: Mapping[str, Sequence[Result]]) -> list[str]:
-    by_seed = [[result["vehicles"] for result in arms] for arms in zip(*results.values(), strict=True)]
-    gap = max(max(counts) - min(counts) for counts in by_seed)
-    cause = "SUMO drops or adds vehicles under max-depart-delay or a calibrator, which distorts the saving."
-    return [f"The arms differ by up to {gap:,} vehicles. {cause}"] if gap else []
+def _listed_in_vain(compliance: Compliance, compliant: Collection[str], baseline: Job) -> list[str]:
+    if not (left := sorted(set(compliance.ids or ()).difference(compliant))):
+        return []
+    reasons = read_census(baseline.folder).get("kept_because", {})
+    causes = " or ".join(dict.fromkeys(reasons.get(name, "never set out") for name in left))
+    return [f"Not guided: {len(left):,} of the listed vehicles, such as '{left[0]}'. They {causes}."]
 
 
 def _in_words(compliance: Compliance) -> str:

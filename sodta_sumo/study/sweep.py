@@ -1,10 +1,9 @@
-"""Many studies of one scenario: over compliance, and optionally over modes and demand scales."""
+"""Many studies of one scenario: over compliance, and optionally over modes, demand and drivers' ways."""
 
-import csv
 import dataclasses
-import io
+import itertools
 import logging
-import statistics
+import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,50 +12,55 @@ from typing import Any
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.errors import InputError, SodtaError
-from sodta_sumo.files import FORMAT, read_json, write_json, write_text
+from sodta_sumo.files import FORMAT, write_json
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.output_folder import Layout, claimed
-from sodta_sumo.study.arms import ARMS
 from sodta_sumo.study.options import StudyOptions
+from sodta_sumo.study.other_days import given_days
 from sodta_sumo.study.plans import read_saved_plan
 from sodta_sumo.study.request import checked, request_of
 from sodta_sumo.study.run_pool import RunPool
 from sodta_sumo.study.study import conduct
+from sodta_sumo.study.sweep_table import add_way_to_full_control, row_of, write_csv
 
 logger = logging.getLogger(__name__)
 
 LAYOUT = Layout(
     "sweep", "sweep.json", ("sweep.csv", "report.html", "tables", "points", "shared"), runs="points/*/"
 )
-_SAVINGS = ("saving", "selfish_saving")
-_COLUMNS = (
-    *("mode", "scale", "compliance"),
-    *(f"{arm}_hours" for arm in ARMS),
-    *(f"{saving}_{part}" for saving in _SAVINGS for part in ("percent", "low", "high")),
-    *("status", "folder"),
-)
 
 
 @dataclass(frozen=True)
 class Point:
+    """One study of a sweep."""
+
     scale: float
     options: StudyOptions
 
     @property
     def folder(self) -> str:
+        options = self.options
         scale = "" if self.scale == 1 else f"-x{self.scale}"
-        return f"points/{self.options.mode}-{self.options.compliance.share}{scale}"
+        follow = "" if options.follow == 1 else f"-follow{options.follow}"
+        sacrifice = "" if options.max_sacrifice is None else f"-sacrifice{options.max_sacrifice}"
+        return f"points/{options.mode}-{options.compliance.share}{scale}{follow}{sacrifice}"
 
 
-def grid(
-    options: StudyOptions, shares: Sequence[float], modes: Sequence[Any], scales: Sequence[float]
-) -> list[Point]:
-    """Every point, checked before any of them runs."""
-    for flag, values in (("--compliance", shares), ("--mode", modes), ("--scale", scales)):
+def grid(options: StudyOptions, axes: Mapping[str, Sequence[Any]]) -> list[Point]:
+    """A point for each combination of --scale, --follow, --max-sacrifice, --compliance and --mode.
+
+    With `options.settle`, full compliance is added, since the other shares are measured against it.
+    """
+    for flag, values in axes.items():
         if len(values) == 0 or len(set(values)) < len(values):
             raise InputError(f"{flag} takes one or more different values, not {list(values)}.")
     if options.gui:
         raise InputError("A sweep cannot be shown in sumo-gui.")
+    shares = sorted({*axes["--compliance"], *([1] if options.settle else [])})
+    modes = axes["--mode"]
+    combinations = itertools.product(
+        axes["--scale"], axes["--follow"], axes["--max-sacrifice"], shares, modes
+    )
     return [
         Point(
             float(scale),
@@ -64,13 +68,14 @@ def grid(
                 options,
                 compliance=Compliance(share=float(share)),
                 mode=mode,
+                observe="all" if mode == "open" and "closed" in modes else options.observe,
+                follow=float(follow),
+                max_sacrifice=None if sacrifice is None else float(sacrifice),
                 scenario=dataclasses.replace(options.scenario, scale=float(scale)),
                 overwrite=False,  # the sweep's folder is cleared as a whole
             ),
         )
-        for scale in scales
-        for share in sorted(shares)
-        for mode in modes
+        for scale, follow, sacrifice, share, mode in combinations
     ]
 
 
@@ -84,33 +89,45 @@ def conduct_sweep(
     overwrite: bool,
 ) -> None:
     """Run every point, with the scenario for its scale. One that fails is recorded, and the others go on."""
+    points = [
+        Point(point.scale, checked(point.options, scenarios[point.scale], inherit=False)) for point in points
+    ]
     first, folders = points[0], [point.folder for point in points]
     scenario = scenarios[first.scale]
     for options in {point.options.mode: point.options for point in points}.values():
         # A fault that every point would meet is bad input, not a list of failures.
-        read_saved_plan(scenario, checked(options, scenario), out)
+        read_saved_plan(scenario, options, out)
+    with tempfile.TemporaryDirectory() as scratch:
+        given_days(scenario, first.options, Path(scratch))
     request = request_of(scenario, first.options) | {"points": folders}
-    twins: dict[tuple[float, Compliance], list[Point]] = {}  # points that differ only in their mode
+    twins: dict[str, list[Point]] = {}  # points that differ only in their mode
     for point in points:
-        twins.setdefault((point.scale, point.options.compliance), []).append(point)
+        twins.setdefault(point.folder.partition("-")[2], []).append(point)
     with claimed(out, LAYOUT, request, overwrite=overwrite):
         threads = ThreadPoolExecutor(at_once)
         try:
             work = [
-                threads.submit(_run_in_turn, scenarios[key[0]], out, group, pool)
-                for key, group in twins.items()
+                threads.submit(_run_in_turn, scenarios[group[0].scale], out, group, pool)
+                for group in twins.values()
             ]
             errors = {folder: error for future in work for folder, error in future.result().items()}
         finally:
             threads.shutdown(wait=False, cancel_futures=True)  # closing the runner ends those under way
-        rows = [_row(out, point, errors.get(point.folder)) for point in points]
-        _write_csv(out / "sweep.csv", rows)
-        heading = {"scenario": scenario.name, "seeds": first.options.seeds, "notes": scenario.notes}
+        rows = [row_of(out, point.folder, point.options, errors.get(point.folder)) for point in points]
+        if first.options.settle:
+            add_way_to_full_control(rows)
+        write_csv(out / "sweep.csv", rows)
+        heading = {
+            "scenario": scenario.name,
+            "seeds": first.options.seeds,
+            "notes": scenario.notes,
+            "credit": scenario.credit,
+        }
         write_json(out / LAYOUT.last, {"format": FORMAT, **heading, "points": rows})
 
 
 def _run_in_turn(scenario: Scenario, out: Path, points: Sequence[Point], pool: RunPool) -> dict[str, str]:
-    """Run points that can share one plan. Returns the error of each that failed, by its folder."""
+    """Run points that can share most of their runs. Returns the error of each that failed, by its folder."""
     errors: dict[str, str] = {}
     twin = None
     for point in points:
@@ -127,31 +144,3 @@ def _run_in_turn(scenario: Scenario, out: Path, points: Sequence[Point], pool: R
             )
             logger.debug("%s failed.", point.folder, exc_info=True)
     return errors
-
-
-def _row(out: Path, point: Point, error: str | None) -> dict[str, object]:
-    row = dict.fromkeys(_COLUMNS) | {
-        "mode": point.options.mode,
-        "scale": point.scale,
-        "compliance": point.options.compliance.share,
-        "status": "done" if error is None else "failed",
-        "folder": point.folder,
-        "error": error,
-    }
-    if error is None:
-        summary = read_json(out / point.folder / "summary.json")
-        row |= {f"{arm}_hours": statistics.fmean(summary["vehicle_hours"][arm]) for arm in ARMS}
-        for name in _SAVINGS:
-            saving = summary[f"{name}_percent"]
-            low, high = saving["ci95"] or (None, None)
-            row |= {f"{name}_percent": saving["mean"], f"{name}_low": low, f"{name}_high": high}
-    return row
-
-
-def _write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(_COLUMNS)
-    for row in rows:
-        table.writerow(round(cell, 6) if isinstance(cell := row[name], float) else cell for name in _COLUMNS)
-    write_text(path, text.getvalue())
