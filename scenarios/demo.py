@@ -6,12 +6,12 @@ from lxml import etree
 
 from sodta_sumo.converters.files.programs import SUMO_HOME, run_program
 from sodta_sumo.converters.files.xmlfiles import Element, children_of, write_xml
+from sodta_sumo.converters.maps.synthetic import Recipe
 from sodta_sumo.converters.network.roads import Permission
 
 DISTRICT = SUMO_HOME / "tools" / "game" / "DRT" / "osm.net.xml"
 END = 900  # s
-SEED = 0
-LOAD = 1.2  # times the usual synthetic demand
+DEMAND = Recipe(seed=0, load=1.2, duration=END)
 
 _REBUILD = ("--keep-edges.components=1", "--geometry.remove", "--tls.discard-simple", "--tls.join")
 

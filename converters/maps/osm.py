@@ -1,15 +1,22 @@
-"""An OpenStreetMap extract becomes a network that cars can drive."""
+"""Turn an OpenStreetMap extract into a network that cars can drive, and keep the map's credit with it."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
-from sodta_sumo.converters.files.limits import Limits
+from lxml import etree
+
+from sodta_sumo.converters.files.limits import UNLIMITED, Limits
 from sodta_sumo.converters.files.programs import RejectedError, run_program
-from sodta_sumo.converters.files.xmlfiles import Element, children_of, write_xml
+from sodta_sumo.converters.files.xmlfiles import Element, children_of, root_of, write_xml
+from sodta_sumo.converters.maps.extract import read_extract
+from sodta_sumo.converters.maps.speed_limits import GUESSED, guess_limits
 from sodta_sumo.errors import InputError
 
-CREDIT = "The network is derived from OpenStreetMap: © OpenStreetMap contributors, ODbL."
+CREDIT = "Map data © OpenStreetMap contributors, ODbL."
 
+_CREDIT_KEY = "attribution"
 _DRIVABLE = (
     "--keep-edges.by-vclass=passenger",
     "--keep-edges.components=1",  # no islands
@@ -21,58 +28,60 @@ _DRIVABLE = (
     "--tls.join",
     "--tls.default-type=actuated",
     "--output.street-names",
+    "--osm.all-attributes",
+    f"--osm.extra-attributes={GUESSED}",
 )
 
 
-def is_pbf(path: Path) -> bool:
-    try:
-        with path.open("rb") as stream:
-            return stream.read(15)[4:] == b"\n\tOSMHeader"
-    except OSError:
-        return False  # whoever reads it next says why
+@dataclass(frozen=True)
+class Provenance:
+    """What a network file says about the map that it was made from."""
+
+    credit: str | None
+    notes: tuple[str, ...]
 
 
 def convert_map(source: Path, folder: Path, limits: Limits, *, left_hand: bool = False) -> Path:
     """Write the map's network into `folder`, and return its path."""
-    if is_pbf(source):
-        _unpack(source, folder / "map.osm", limits)
-    else:
-        write_xml(folder / "map.osm", "osm", _features(source, limits), version="0.6")
+    extract = read_extract(source, limits)
+    guess_limits(extract)
+    write_xml(folder / "map.osm", "osm", extract.road_elements(), version="0.6")
     arguments = ["--osm-files=map.osm", "--output-file=map.net.xml", f"--lefthand={left_hand}", *_DRIVABLE]
     try:
         run_program("netconvert", *arguments, "--no-warnings", folder=folder)
     except RejectedError as error:
         raise InputError(f"{source}: netconvert finds no roads for cars in it. {error}") from error
-    return folder / "map.net.xml"
+    return with_credit(folder / "map.net.xml")
 
 
-def _features(source: Path, limits: Limits) -> Iterator[Element]:
-    for element in children_of(source, limits):
-        if element.tag == "remark" and "error" in (element.text or ""):
-            raise InputError(f"{source}: the download is incomplete: {(element.text or '').strip()}")
-        if element.tag in ("node", "way", "relation"):
+def with_credit(network: Path) -> Path:
+    """Copy a network, with the credit as a param of its first junction: netedit would drop a comment."""
+
+    def elements() -> Iterator[Element]:
+        credited = False
+        for element in children_of(network, UNLIMITED):
+            if element.tag == "junction" and not credited:
+                etree.SubElement(element, "param", key=_CREDIT_KEY, value=CREDIT)
+                credited = True
             yield element
 
+    attributes = {str(k): str(v) for k, v in root_of(network, UNLIMITED).attrib.items() if "{" not in k}
+    write_xml(copy := network.with_name(f"credited.{network.name}"), "net", elements(), **attributes)
+    return copy
 
-def _unpack(source: Path, target: Path, limits: Limits) -> None:
-    """Keep the roads and their turn restrictions, which are a small part of an extract."""
-    try:
-        import osmium
-    except ImportError:
-        raise InputError(f"{source}: reading .pbf needs pyosmium: pip install 'sodta-sumo[pbf]'") from None
-    limits.check_size(source, source.stat().st_size)
-    packed = osmium.io.File(str(source.resolve()), "pbf")
-    try:
-        ways = osmium.FileProcessor(packed, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway"))
-        wanted = osmium.IdTracker()
-        for way in ways:
-            wanted.add_way(way.id)
-            wanted.add_references(way)
-        roads, restrictions = wanted.id_filter(), osmium.filter.TagFilter(("type", "restriction"))
-        restrictions.enable_for(osmium.osm.RELATION)
-        roads.enable_for(osmium.osm.NODE | osmium.osm.WAY)
-        with osmium.SimpleWriter(str(target)) as writer:
-            osmium.apply(osmium.io.Reader(packed), roads, restrictions, writer)
-    except (RuntimeError, ValueError) as error:
-        raise InputError(f"{source}: the PBF data is damaged or cut short ({error}).") from error
-    limits.check_size(source, target.stat().st_size)
+
+def provenance_of(network: Path) -> Provenance:
+    """A network that somebody else imported from OpenStreetMap shows that by its road types."""
+    credit, edges, guessed = None, 0, Counter[str]()
+    for element in children_of(network, UNLIMITED):
+        params = {param.get("key"): param.get("value", "") for param in element.iterchildren("param")}
+        if params.get(_CREDIT_KEY) == CREDIT or element.get("type", "").startswith("highway."):
+            credit = CREDIT
+        if element.tag == "edge" and "function" not in element.attrib:
+            edges += 1
+            guessed.update(params.get(GUESSED, "").split()[:1])
+    note = (
+        f"The map gives no speed limit for {guessed.total():,} of {edges:,} edges, so theirs are guessed: "
+        f"urban for {guessed['urban']:,}, and by the class of road for {guessed['rural']:,}."
+    )
+    return Provenance(credit, (note,) if guessed else ())

@@ -1,4 +1,4 @@
-"""Seeded, made-up demand that loads a network which came without any."""
+"""Seeded, made-up demand for a network that came without any. Its queues stand in the streets."""
 
 import random
 from collections import Counter, defaultdict
@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 from lxml import etree
-from scipy.sparse import csgraph, csr_array
 
 from sodta_sumo.converters.files.values import format_time
 from sodta_sumo.converters.files.xmlfiles import Element
-from sodta_sumo.converters.network.roads import Roads
+from sodta_sumo.converters.maps.car_graph import LANE_CAPACITY, CarGraph, path_to_root
+from sodta_sumo.converters.maps.trial import Trial
 
 VEHICLE_TYPE = "synthetic_car"
 DURATION = 1800.0  # s, where nothing sets an end
@@ -21,13 +21,26 @@ NOTE = (
     "The results say nothing about real traffic there."
 )
 
-_LANE_CAPACITY = 0.5  # vehicles/s
-# By a connection's state: the share of a lane's capacity that it keeps, and its delay in s.
-_SIGNAL, _MAJOR, _MINOR = (0.4, 10.0), (1.0, 0.0), (0.35, 4.0)
-_RULES = {"o": _SIGNAL, "O": _SIGNAL, "M": _MAJOR, "Z": _MAJOR}
-_TURNAROUND_DELAY = 60.0  # s
 _GATEWAY_WEIGHT = 8.0  # most traffic in an extract comes from beyond its border
-_BUSIEST = 3  # turns that may be loaded beyond capacity
+_BUSIEST = 3  # lanes that may be loaded beyond capacity
+_ENTRANCE = 200.0  # m; a queue that begins this near an origin soon stands outside the network
+_ENTRANCE_LOAD = 0.75  # of capacity; the most there
+_STEPS = 400  # in which the origins' rates are raised
+_PATIENCE = 30  # s that a vehicle may wait to enter in a trial, before it counts as turned away
+_STUCK = 200.0  # s lost on one edge; in a trial that locks up, such a car does not count as served
+_LEAST_DELAY = 0.25  # of the time in a trial; with less, hardly anything queues
+_RAISE = 1.4  # of the load, in that case
+_DEEPEST_CUT = 0.4
+_MOST_UNSERVED = 0.04  # of all vehicles; a cut this small needs no further trial
+_MARGIN = 0.9  # a cut origin keeps at least this share of what it served
+_TRIALS = 5
+
+
+@dataclass(frozen=True)
+class Recipe:
+    seed: int = 0
+    load: float = 1.0  # of the busiest lanes, as a multiple of their capacity
+    duration: float = DURATION  # s for which the origins must be able to insert their traffic
 
 
 @dataclass(frozen=True)
@@ -36,26 +49,36 @@ class Stream:
     rate: float  # vehicles/s
 
 
-def draw_streams(roads: Roads, seed: int) -> list[Stream]:
-    """Traffic between a few dozen places, at the rate at which the busiest turns just reach capacity."""
-    draw = random.Random(seed)
-    turns = roads.turns_for("passenger")
-    edges = sorted({edge for turn in turns for edge in turn}) or sorted(
-        edge for edge in roads.edges if roads.lanes_for(edge, "passenger")
-    )
+def draw_streams(graph: CarGraph, recipe: Recipe) -> list[Stream]:
+    """Traffic between a few dozen places, at rates that rest on estimated capacities."""
+    draw = random.Random(recipe.seed)
+    edges = sorted({edge for turn in graph.turns for edge in turn}) or graph.edges
     if not edges:
         return []
-    onward = [turn for turn in turns if not _turns_around(turn, roads)]
+    onward = [turn for turn in graph.turns if not graph.turns_around(turn)]
     count = min(max(round(len(edges) ** 0.5 / 2), 4), 40)
-    origins = _places(edges, {end for _, end in onward}, count, roads, draw)
-    destinations = _places(edges, {start for start, _ in onward}, count, roads, draw)
+    origins = _places(edges, {end for _, end in onward}, count, graph, draw)
+    destinations = _places(edges, {start for start, _ in onward}, count, graph, draw)
     streams = [
         Stream(route, origins[route[0]] * destinations[route[-1]])
-        for route in _quickest_routes(edges, turns, list(origins), list(destinations), roads)
+        for route in _quickest_routes(list(origins), list(destinations), graph)
     ]
     streams = streams or [Stream((edge,), weight) for edge, weight in origins.items()]  # a lone road
-    load = _load(streams, roads)
-    return [Stream(stream.route, stream.rate / load) for stream in streams]
+    return _scaled(streams, _origin_factors(streams, graph, recipe.load))
+
+
+def tuned(streams: list[Stream], graph: CarGraph, trial: Trial, begin: float, recipe: Recipe) -> list[Stream]:
+    """The streams after trials in SUMO: raised if nothing queues, and cut to what enters and gets through."""
+    for attempt in range(_TRIALS):
+        due, served, delay = _try(streams, graph, trial, begin, recipe)
+        shares = {edge: max(served[edge] / due[edge], _DEEPEST_CUT) for edge in due - served}
+        if attempt == 0 and not shares and delay < _LEAST_DELAY:
+            streams = _scaled(streams, _origin_factors(streams, graph, recipe.load * _RAISE))
+            continue
+        streams = _scaled(streams, {edge: share * max(share**2, _MARGIN) for edge, share in shares.items()})
+        if (due - served).total() <= _MOST_UNSERVED * due.total():
+            break
+    return streams
 
 
 def vehicles(streams: list[Stream], count: int, begin: float, end: float, seed: int) -> Iterator[Element]:
@@ -78,17 +101,37 @@ def vehicles(streams: list[Stream], count: int, begin: float, end: float, seed: 
         )
 
 
-def _turns_around(turn: tuple[str, str], roads: Roads) -> bool:
-    return roads.ends[turn[0]][0] == roads.ends[turn[1]][1]
+def _try(
+    streams: list[Stream], graph: CarGraph, trial: Trial, begin: float, recipe: Recipe
+) -> tuple[Counter[str], Counter[str], float]:
+    """The cars due and the cars that got through, by origin; and the share of their time that was delay."""
+    count = max(round(sum(stream.rate for stream in streams) * recipe.duration), 1)
+    demand = list(vehicles(streams, count, begin, begin + recipe.duration, recipe.seed))
+    end = begin + recipe.duration + _PATIENCE
+    origin = {f"synthetic{index}": stream.route[0] for index, stream in enumerate(streams)}
+    cars = {car.get("id"): origin[car.attrib["route"]] for car in demand if car.tag == "vehicle"}
+    served, total_time, total_delay = Counter[str](), 1.0, 0.0
+    outcome = trial.run(demand, end, {"max-depart-delay": str(_PATIENCE)})
+    for drive in outcome.drives:
+        if drive.vehicle in cars:
+            times = np.diff([*drive.times, end][: len(drive.edges) + 1])
+            delays = times - graph.free_time[[graph.index[edge] for edge in drive.edges[: len(times)]]]
+            served[cars[drive.vehicle]] += int(not outcome.is_locked or delays.max() < _STUCK)
+            total_time, total_delay = total_time + times.sum(), total_delay + delays.clip(0).sum()
+    return Counter(cars.values()), served, total_delay / total_time
+
+
+def _scaled(streams: list[Stream], factors: dict[str, float]) -> list[Stream]:
+    return [Stream(stream.route, stream.rate * factors.get(stream.route[0], 1)) for stream in streams]
 
 
 def _places(
-    edges: list[str], inner: set[str], count: int, roads: Roads, draw: random.Random
+    edges: list[str], inner: set[str], count: int, graph: CarGraph, draw: random.Random
 ) -> dict[str, float]:
     """Edges for trips to start or end on, each with its weight. Large roads and gateways are favoured."""
     weights, chances = {}, {}
     for edge in edges:
-        lanes = roads.lanes_for(edge, "passenger")
+        lanes = graph.lanes(edge)
         weights[edge] = sum(max(lane.speed, 1) ** 2 for lane in lanes)
         room = min(max(lanes[0].length, 1) / 50, 1) ** 2  # few vehicles can enter on a stub
         odds = weights[edge] * room * (1 if edge in inner else _GATEWAY_WEIGHT * len(edges) ** 0.5 / 4)
@@ -97,39 +140,40 @@ def _places(
 
 
 def _quickest_routes(
-    edges: list[str], turns: list[tuple[str, str]], origins: list[str], destinations: list[str], roads: Roads
+    origins: list[str], destinations: list[str], graph: CarGraph
 ) -> Iterator[tuple[str, ...]]:
-    index = {edge: i for i, edge in enumerate(edges)}
-    pairs = np.array([(index[start], index[end]) for start, end in turns], dtype=np.int32).reshape(-1, 2)
-    starts, ends = pairs.T.copy()
-    graph = csr_array(([_time(turn, roads) for turn in turns], (starts, ends)), shape=(len(edges),) * 2)
-    _, trees = csgraph.dijkstra(graph, indices=[index[edge] for edge in origins], return_predecessors=True)
-    for origin, previous in zip(origins, trees, strict=True):
+    _, trees = graph.quickest([graph.index[edge] for edge in origins], graph.free_time)
+    for origin, tree in zip(origins, trees.tolist(), strict=True):
         for destination in destinations:
-            path = [index[destination]]
-            while previous[path[-1]] >= 0:
-                path.append(previous[path[-1]])
-            if len(path) > 1 and not _turns_around((origin, destination), roads):
-                yield tuple(edges[i] for i in reversed(path))
+            path = path_to_root(tree, graph.index[destination])
+            if len(path) > 1 and not graph.turns_around((origin, destination)):
+                yield tuple(graph.edges[i] for i in reversed(path))
 
 
-def _time(turn: tuple[str, str], roads: Roads) -> float:
-    lane = roads.lanes_for(turn[1], "passenger")[0]
-    delay = _TURNAROUND_DELAY if _turns_around(turn, roads) else _RULES.get(roads.states[turn], _MINOR)[1]
-    return max(lane.length, 0.1) / max(lane.speed, 1) + delay
+def _origin_factors(streams: list[Stream], graph: CarGraph, load: float) -> dict[str, float]:
+    """Raise all origins' rates together until the busiest lanes reach `load`.
 
-
-def _load(streams: list[Stream], roads: Roads) -> float:
-    """Flow over capacity on the busiest turns."""
-    flows: Counter[tuple[str, str]] = Counter()
-    loads: dict[str, float] = defaultdict(float)  # by lane, and by the edge that a stream enters on
+    An origin stops early once the lanes of its entrance are well used.
+    """
+    origins = {edge: i for i, edge in enumerate(dict.fromkeys(stream.route[0] for stream in streams))}
+    # By lane, and by the edge that a stream enters on: each origin's flow over the capacity there.
+    usage: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(origins)))
+    entrances: list[set[str]] = [{edge} for edge in origins]
     for stream in streams:
-        flows.update(dict.fromkeys(pairwise(stream.route), stream.rate))
-        entry = stream.route[0]
-        loads[entry] += stream.rate / (len(roads.lanes_for(entry, "passenger")) * _LANE_CAPACITY)
-    for turn, flow in flows.items():
-        lanes = {way[0] for way in roads.turns[turn] if roads.lanes[way[0]].permission.admits("passenger")}
-        capacity = len(lanes) * _LANE_CAPACITY * _RULES.get(roads.states[turn], _MINOR)[0]
-        for lane in lanes:  # turns that share a lane share its time
-            loads[lane] += flow / capacity
-    return float(np.mean(sorted(loads.values())[-_BUSIEST:]))
+        origin, driven = origins[stream.route[0]], 0.0
+        usage[stream.route[0]][origin] += stream.rate / (len(graph.lanes(stream.route[0])) * LANE_CAPACITY)
+        for turn in pairwise(stream.route):
+            driven += graph.length[graph.index[turn[0]]]
+            for lane in graph.turn_lanes(turn):  # turns that share a lane share its time
+                usage[lane][origin] += stream.rate / graph.capacity(turn)
+                if driven < _ENTRANCE:
+                    entrances[origin].add(lane)
+    matrix = np.array(list(usage.values()))
+    at_entrance = np.array([[place in entrance for entrance in entrances] for place in usage])
+    factors = np.full(len(origins), 0.1 / matrix.sum(axis=1).max())
+    for _ in range(_STEPS):
+        loads = matrix @ factors
+        if np.sort(loads)[-_BUSIEST:].mean() >= load:
+            break
+        factors[~at_entrance[loads >= _ENTRANCE_LOAD].any(axis=0)] *= 1.01
+    return dict(zip(origins, factors.tolist(), strict=True))

@@ -1,20 +1,28 @@
 """Put a scenario together: the user's files, then synthetic demand if there is none, then incidents."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sodta_sumo.converters.files.programs import RejectedError
 from sodta_sumo.converters.files.values import format_time
 from sodta_sumo.converters.files.xmlfiles import write_xml
-from sodta_sumo.converters.maps import synthetic
+from sodta_sumo.converters.maps import osm, synthetic
+from sodta_sumo.converters.maps.car_graph import CarGraph
+from sodta_sumo.converters.maps.trial import Trial
 from sodta_sumo.converters.network.roads import Roads
 from sodta_sumo.converters.scenario import closures
 from sodta_sumo.converters.scenario.configuration import Configuration
 from sodta_sumo.converters.scenario.demand import Demand
 from sodta_sumo.converters.scenario.flows import Window
+from sodta_sumo.converters.scenario.incidents import Incident
+from sodta_sumo.converters.scenario.load_check import check_loads
 from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.converters.scenario.route_check import RouteCheck
 from sodta_sumo.converters.scenario.sources import is_demo, open_source
 from sodta_sumo.converters.scenario.staging import NETWORK, Stage
+from sodta_sumo.converters.scenario.street_names import edges_named
 from sodta_sumo.errors import InputError
 from sodta_sumo.scenarios import demo
 
@@ -34,10 +42,12 @@ def assemble(source: str | Path, scratch: Path, options: ScenarioOptions) -> Ass
     configuration = open_source(source, scratch, options)
     settings = {key: value for key, value in configuration.settings.items() if key != "end"}
     stage = _stage(configuration, scratch, options)
-    assembly = Assembly(configuration, stage, settings, list(configuration.notes))
+    provenance = osm.provenance_of(stage.folder / NETWORK)
+    notes = [*configuration.notes, *provenance.notes]
+    assembly = Assembly(configuration, stage, settings, notes, credit=provenance.credit)
     if not stage.demand.definitions and not _has_other_traffic(assembly):
-        seed, load = (demo.SEED, demo.LOAD) if is_demo(source) else (0, 1.0)
-        _add_synthetic_demand(assembly, scratch, seed + options.demand_seed, load)
+        recipe = demo.DEMAND if is_demo(source) else synthetic.Recipe()
+        _add_synthetic_demand(assembly, scratch, replace(recipe, seed=recipe.seed + options.demand_seed))
     elif options.scale != 1:
         settings["scale"] = repr(stage.demand.scale)
     _note_demand(assembly)
@@ -70,20 +80,36 @@ def _has_other_traffic(assembly: Assembly) -> bool:
     return "load-state" in assembly.stage.files or "calibrators" in assembly.stage.left_out
 
 
-def _add_synthetic_demand(assembly: Assembly, scratch: Path, seed: int, load: float) -> None:
+@contextmanager
+def _trial(assembly: Assembly, scratch: Path) -> Iterator[Trial]:
+    """What is staged so far, for trying a demand on. What SUMO rejects is refused as bad input."""
+    stage, source = assembly.stage, assembly.configuration.path
+    files = {option: [stage.folder / name for name in names] for option, names in stage.files.items()}
+    trial = Trial(scratch / "trial", files, assembly.settings)
+    try:
+        yield trial
+    except RejectedError as error:
+        check_loads(stage, trial.write_config, source)  # which can name the file at fault
+        raise InputError(f"{source}: SUMO refuses it. {error}") from error
+
+
+def _add_synthetic_demand(assembly: Assembly, scratch: Path, recipe: synthetic.Recipe) -> None:
     stage, demand, path = assembly.stage, assembly.stage.demand, assembly.configuration.path
     if given := stage.files.get("route-files"):
         raise InputError(f"{stage.sources[given[0]]}: holds no vehicles, trips or flows.")
-    if not (streams := synthetic.draw_streams(stage.roads, seed)):
+    graph = CarGraph(stage.roads)
+    if not (streams := synthetic.draw_streams(graph, recipe)):
         raise InputError(f"{path}: has no demand, and no roads for cars to make some on.")
     begin = demand.window.begin
-    end = demand.window.end or begin + synthetic.DURATION
-    count = sum(stream.rate for stream in streams) * (end - begin) * load * demand.scale
+    end = demand.window.end or begin + recipe.duration
+    with _trial(assembly, scratch) as trial:
+        streams = synthetic.tuned(streams, graph, trial, begin, recipe)
+    count = sum(stream.rate for stream in streams) * (end - begin) * demand.scale
     stage.limits.check_vehicles(str(path), count)
     demand.scale = 1  # the count holds it
     assembly.settings.pop("scale", None)
     file = scratch / "synthetic.rou.xml"
-    write_xml(file, "routes", synthetic.vehicles(streams, max(round(count), 1), begin, end, seed))
+    write_xml(file, "routes", synthetic.vehicles(streams, max(round(count), 1), begin, end, recipe.seed))
     stage.add("route-files", file)
 
 
@@ -107,15 +133,16 @@ def _note_demand(assembly: Assembly) -> None:
 
 def _add_incidents(assembly: Assembly, scratch: Path, options: ScenarioOptions) -> None:
     stage, window = assembly.stage, assembly.stage.demand.window
-    for incident in options.incidents:
+    incidents = [part for incident in options.incidents for part in _on_edges(incident, stage)]
+    for incident in incidents:
         closures.check_incident(incident, stage.roads, window)
-    assembly.notes += closures.warnings(options.incidents, stage.roads, stage.demand)
+    assembly.notes += closures.warnings(incidents, stage.roads, stage.demand)
     file = scratch / "incidents.add.xml"
-    write_xml(file, "additional", closures.sumo_elements(options.incidents, stage.roads, window))
+    write_xml(file, "additional", closures.sumo_elements(incidents, stage.roads, window))
     stage.add("additional-files", file)  # read back like the user's own, so the model sees what SUMO does
     try:
         waiting = closures.waiting_settings(
-            options.incidents, stage.roads, stage.demand.used_classes, assembly.settings
+            incidents, stage.roads, stage.demand.used_classes, assembly.settings
         )
     except ValueError as error:
         raise InputError(f"{assembly.configuration.path}: a setting is not a number ({error}).") from error
@@ -125,3 +152,11 @@ def _add_incidents(assembly: Assembly, scratch: Path, options: ScenarioOptions) 
             "An incident cuts routes, so vehicles wait for it to clear: in every arm, SUMO's own router "
             "knows it only by its queue, and the time to teleport is longer by its duration."
         )
+
+
+def _on_edges(incident: Incident, stage: Stage) -> list[Incident]:
+    """An incident on a named street, as one incident for each of its edges."""
+    if incident.edge in stage.roads.edges:
+        return [incident]
+    edges = edges_named(stage.folder / NETWORK, incident.edge, incident.source)
+    return [replace(incident, edge=edge) for edge in edges]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from sodta_sumo.converters.files.xmlfiles import root_of
 from sodta_sumo.converters.maps import osm
+from sodta_sumo.converters.maps.extract import is_pbf
 from sodta_sumo.converters.scenario.configuration import Configuration, is_configuration, read_configuration
 from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError
@@ -17,13 +18,13 @@ def is_demo(source: str | Path) -> bool:
 def open_source(source: str | Path, scratch: Path, options: ScenarioOptions) -> Configuration:
     """Files that have to be made first go into `scratch`. The content decides the kind, not the name."""
     if is_demo(source):
-        network = demo.build_network(scratch)
-        return Configuration(Path("demo"), {"net-file": [network]}, {"end": str(demo.END)}, (osm.CREDIT,))
+        network = osm.with_credit(demo.build_network(scratch))
+        return Configuration(Path("demo"), {"net-file": [network]}, {"end": str(demo.END)})
     path = CORRIDOR if str(source) == "corridor" else _file(Path(source))
-    root = "osm" if osm.is_pbf(path) else str(root_of(path, options.limits).tag)
+    root = "osm" if is_pbf(path) else str(root_of(path, options.limits).tag)
     if root == "osm":
         network = osm.convert_map(path, scratch, options.limits, left_hand=options.left_hand)
-        return Configuration(path, {"net-file": [network]}, notes=(osm.CREDIT,))
+        return Configuration(path, {"net-file": [network]})
     if options.left_hand:
         raise InputError(f"{path}: --left-hand is for OpenStreetMap files; a network has its side already.")
     if root == "net":

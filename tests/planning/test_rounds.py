@@ -80,7 +80,10 @@ def test_with_nothing_to_gain_the_plan_is_empty_and_the_loop_holds(bottleneck_co
 
 def test_an_unannounced_incident_changes_neither_plan_nor_forecast(bottleneck, bottleneck_config, tmp_path):
     closure = ScenarioOptions(incidents=(Incident("out", 100, 400, (0,)),))
-    scenarios = {"with": load_scenario(bottleneck_config, tmp_path / "scenario", closure), "without": bottleneck}
+    scenarios = {
+        "with": load_scenario(bottleneck_config, tmp_path / "scenario", closure),
+        "without": bottleneck,
+    }
     for name, scenario in scenarios.items():
         planned, _ = plan_for(scenario, tmp_path / name, runs=4, blind=True)
         planned.plan.save(tmp_path / name / "plan.json")
@@ -107,7 +110,15 @@ def test_duarouter_reads_the_tolls(bottleneck, tmp_path):
     costs = {}
     for attribute in ("traveltime", "cost"):
         command = [Path(sumo.SUMO_HOME, "bin", "duarouter"), "-n", bottleneck.net_file, "-r", "trip.xml"]
-        command += ["--weight-files", prices, "--weight-attribute", attribute, "--write-costs", "-o", "out.xml"]
+        command += [
+            "--weight-files",
+            prices,
+            "--weight-attribute",
+            attribute,
+            "--write-costs",
+            "-o",
+            "out.xml",
+        ]
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
         costs[attribute] = etree.parse(tmp_path / "out.xml").xpath("number(//route/@cost)")
     assert costs["cost"] > costs["traveltime"] + toll / 2
