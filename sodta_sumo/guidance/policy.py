@@ -9,7 +9,7 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan, Route, Trip
 from sodta_sumo.guidance.prices import ARRIVAL, TurnPrice, at_free_flow, by_price, by_time
 from sodta_sumo.guidance.similar_trips import SimilarTrips
-from sodta_sumo.optimize.routing.loops import has_short_loop, junctions_of
+from sodta_sumo.optimize.routing.loops import Junctions
 
 _LEAST_SHARE = 0.03  # of a route that is borrowed from similar trips
 _LEAST_GAIN, _LEAST_GAIN_SECONDS = 0.1, 15.0  # of its price; both, before prices alone change a route
@@ -91,9 +91,7 @@ class Policy:
     def _loops(self, route: Route) -> bool:
         turns = self._prices.turns
         seconds = accumulate(turns[pair].free_flow if pair in turns else 0.0 for pair in pairwise(route))
-        return len(set(route)) < len(route) or has_short_loop(
-            zip(route, seconds, strict=False), self._junctions
-        )
+        return len(set(route)) < len(route) or self._junctions.loops(route, list(seconds))
 
     def _keeps_off(self, trip: Trip, own: Route, route: Route) -> bool:
         return self._avoided.intersection(route) <= {*own, *trip.via}
@@ -105,8 +103,8 @@ class Policy:
         return prices.along(best, trip.vehicle_class, due, by_time) + (limit or 0) if best else math.inf
 
     @cached_property
-    def _junctions(self) -> dict[str, str]:
-        return junctions_of(pair for pair in self._prices.turns if pair[1] != ARRIVAL)
+    def _junctions(self) -> Junctions[str]:
+        return Junctions(pair for pair in self._prices.turns if pair[1] != ARRIVAL)
 
     @cached_property
     def _similar(self) -> SimilarTrips:

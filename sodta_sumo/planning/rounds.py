@@ -63,6 +63,7 @@ def make_plan(
     `adapt`, the drivers who do not comply learn from round to round, so the plan meets their answer.
     """
     blind, budget = blind and bool(scenario.incidents), Budget.of(options.planning_runs)
+    options = replace(options, avoid=(*options.avoid, *sorted(scenario.barred_edges)))
     known = scenario.without_incidents(folder / "scenario") if blind else scenario
     runs = (shared or folder) / ("ordinary" if blind else "unguided")
     days = planning_days(known, compliance, seeds[: budget.days], folder, runs)

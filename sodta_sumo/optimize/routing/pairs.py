@@ -10,7 +10,7 @@ from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.ctm.traffic import Demand
 from sodta_sumo.optimize.routing.choices import end_to_end, spread
-from sodta_sumo.optimize.routing.loops import has_short_loop, junctions_of
+from sodta_sumo.optimize.routing.loops import Junctions
 from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths
 
 _PROHIBITIVE = 1e5  # steps
@@ -101,23 +101,20 @@ class Rules:
             return False
         if via:  # which may force a driver to come back
             return True
-        left = [
-            (zone, time)
-            for zone, after, time in zip(zones, zones[1:], seconds, strict=False)
-            if zone != after
-        ]
-        behind = pairs.behind.row(pair).tolist()
-        driven = [*behind, *(zone for zone, _ in left), zones[-1]]
-        if len(set(driven)) < len(driven) or has_short_loop(left, self._junctions):
+        ends = dict(zip(zones, seconds, strict=True))
+        entered = [zone for zone, before in zip(zones, [None, *zones], strict=False) if zone != before]
+        behind, junctions = pairs.behind.row(pair).tolist(), self._junctions
+        if len({*behind, *entered}) < len(behind) + len(entered) or junctions.loops(
+            entered, [*ends.values()]
+        ):
             return False
-        crossed = {self._junctions.get(zone, zone) for zone in behind}
-        return crossed.isdisjoint(self._junctions[zone] for zone, _ in left[1:])
+        return {*map(junctions.at_end_of, behind)}.isdisjoint(map(junctions.at_end_of, entered[1:-1]))
 
     @cached_property
-    def _junctions(self) -> dict[int, int]:
+    def _junctions(self) -> Junctions[int]:
         here, there = self.zone[self.cells.link_from], self.zone[self.cells.link_to]
         turns = (here != there) & (there >= 0)
-        return junctions_of(zip(here[turns].tolist(), there[turns].tolist(), strict=True))
+        return Junctions(zip(here[turns].tolist(), there[turns].tolist(), strict=True))
 
     def _total(self, paths: Ragged, by_cell: Floats) -> Floats:
         return floats(np.bincount(paths.owner, by_cell[self.cells.link_from[paths.items]], paths.rows))

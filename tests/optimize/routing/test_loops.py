@@ -5,6 +5,7 @@ import pytest
 
 from sodta_sumo.ctm.arrays import Ragged, floats, ints
 from sodta_sumo.ctm.cells import Cells
+from sodta_sumo.optimize.routing.loops import Junctions
 from sodta_sumo.optimize.routing.pairs import Pairs, Rules
 
 A, B, C, SIDE, BACK, SINK = range(6)
@@ -16,9 +17,15 @@ PAIRS = Pairs(
 )
 
 
-@pytest.mark.parametrize(("side_seconds", "allowed"), [(3, False), (40, True)])
-def test_nobody_is_sent_round_a_queue_by_a_short_loop_through_the_same_junction(side_seconds, allowed):
+@pytest.mark.parametrize("side_seconds", [3, 40])
+def test_nobody_is_sent_round_a_queue_and_back_through_the_same_junction(side_seconds):
     seconds = floats([10, 10, 10, side_seconds, side_seconds, 0])
     rules = Rules(CELLS, ints([A, B, C, SIDE, BACK, -1]), np.ones((1, 6), bool), np.zeros(6, bool), seconds)
     assert rules.allows(PAIRS, 0, STRAIGHT)
-    assert rules.allows(PAIRS, 0, ROUND_THE_QUEUE) == allowed
+    assert not rules.allows(PAIRS, 0, ROUND_THE_QUEUE)
+
+
+@pytest.mark.parametrize(("seconds", "refused"), [((10, 13, 16), True), ((10, 50, 90), False)])
+def test_only_a_long_loop_may_go_round_a_banned_turn(seconds, refused):
+    junctions = Junctions([("a", "side"), ("a", "b"), ("side", "back"), ("back", "b"), ("back", "left")])
+    assert junctions.loops(["a", "side", "back", "left"], seconds) == refused
