@@ -8,13 +8,18 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 SUMO_LIBRARIES := libgl1 libx11-6 libxext6 libxrender1 libatomic1 libexpat1
 TEST_PROGRAMS := chromium xvfb
 
-.PHONY: demo test lint check-install sumo-libraries test-programs
+.PHONY: demo test test-versions lint check-install sumo-libraries test-programs
 
 demo: sumo-libraries $(VENV)/.product
 	$(BIN)/sodta-sumo run demo --out results/demo --overwrite
 
 test: sumo-libraries test-programs $(VENV)/.dev
 	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+
+# SETS is any of oldest and newest. SHORT=1 runs only a few of the end-to-end tests.
+SETS ?= oldest newest
+test-versions: sumo-libraries $(BIN)/python
+	$(BIN)/python .ci/check_versions.py $(if $(SHORT),--short) $(SETS)
 
 # mypy and import-linter do not follow setuptools' package-dir, so they read an installed tree.
 lint: $(VENV)/.dev

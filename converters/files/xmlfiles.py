@@ -69,8 +69,7 @@ def _unwrapped(element: Element) -> Iterator[Element]:
 
 def _is_definition(element: Element) -> bool:
     """A <rerouter> or the like without any attribute only wraps the parts that another file includes."""
-    has_attributes = any("{" not in key for key in element.attrib)
-    return element.tag == "interval" or (element.tag in DEFINITIONS and has_attributes)
+    return element.tag == "interval" or (element.tag in DEFINITIONS and bool(attributes_of(element)))
 
 
 DEFINITIONS = {  # all that SUMO reads in a route or additional file, and the parts that one may include
@@ -96,6 +95,11 @@ def write_xml(path: Path, tag: str, children: Iterable[Element], **attributes: s
 
 
 _SCHEMA_NAMESPACE = b' xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
+
+
+def attributes_of(root: Element) -> dict[str, str]:
+    """A root's attributes for `write_xml`, without those that name a schema."""
+    return {str(key): str(value) for key, value in root.attrib.items() if "{" not in key}
 
 
 def discard(element: Element) -> None:

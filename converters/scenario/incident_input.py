@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
+from itertools import zip_longest
 from pathlib import Path
 
 from sodta_sumo.converters.files.tables import read_rows
@@ -11,7 +12,8 @@ from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.errors import InputError
 
 _FIELDS = ("edge", "begin", "end", "lanes", "speed")
-_SYNONYMS = {"start": "begin", "lane": "lanes"}
+_SYNONYMS = {"start": "begin", "lane": "lanes", "street": "edge"}
+_REMARKS = ("remark", "remarks", "comment", "comments", "note", "notes", "description", "id")
 _SPEED_UNITS = {"km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704, "m/s": 1.0}
 _EXAMPLE = "edge=fwy5,lanes=0+1,begin=600,end=1800"
 
@@ -28,22 +30,34 @@ def parse_incident(text: str) -> Incident:
 
 
 def read_incidents(path: Path) -> tuple[Incident, ...]:
-    """Read a CSV table with the columns edge, begin and end, and if wanted lanes and speed."""
+    """Read a CSV table with the columns edge (or street), begin and end, and if wanted lanes and speed."""
     rows = read_rows(path)
     start = next((i for i, (_, cells) in enumerate(rows) if "edge" in map(_field, cells)), None)
     if start is None or start == len(rows) - 1:
         raise InputError(f"{path}: needs the header {','.join(_FIELDS)} and then one incident a line.")
-    header = [_field(cell) for cell in rows[start][1]]
-    for name in header:  # other columns are remarks, but a misspelt `speed` would silently close the road
-        meant = get_close_matches(name[:5], _FIELDS, n=1, cutoff=0.7)
-        if meant and (name not in _FIELDS or header.count(name) > 1):
-            raise InputError(f"{path}: the column '{name}' must be headed '{meant[0]}', and only once.")
+    header = _header(rows[start][1], path)
     incidents = []
     for line, cells in rows[start + 1 :]:
-        if any(cells[len(header) :]):
+        if any(cell and not name for name, cell in zip_longest(header, cells)):
             raise InputError(f"{path}, line {line}: has more values than the header. Write lanes as 0+1.")
         incidents.append(_incident(dict(zip(header, cells, strict=False)), f"{path}, line {line}"))
     return tuple(incidents)
+
+
+def _header(cells: list[str], path: Path) -> list[str]:
+    """The field of each column. An unknown one is refused: without lanes or speed, a row closes the road."""
+    has_ids = "edge" in map(str.lower, cells)
+    header = ["remark" if has_ids and cell.lower() == "street" else _field(cell) for cell in cells]
+    for cell, name in zip(cells, header, strict=True):
+        if not name or name in _REMARKS or (name in _FIELDS and header.count(name) == 1):
+            continue
+        if meant := get_close_matches(name[:5], _FIELDS, n=1, cutoff=0.7):
+            raise InputError(f"{path}: the column '{cell}' must be headed '{meant[0]}', and only once.")
+        raise InputError(
+            f"{path}: the column '{cell}' is unknown. The columns are {', '.join(_FIELDS)}; "
+            "head a column that should be ignored with 'remark'."
+        )
+    return header
 
 
 def _field(name: str) -> str:

@@ -12,6 +12,7 @@ from sodta_sumo.converters.files.text import read_text
 from sodta_sumo.converters.files.xmlfiles import (
     DEFINITIONS,
     Element,
+    attributes_of,
     children_of,
     definitions_in,
     find_file,
@@ -73,8 +74,7 @@ class Stage:
         root = root_of(source, self.limits)
         if root.tag != "net":
             raise InputError(f"{source}: is not a SUMO network; its root is <{root.tag!s}>, not <net>.")
-        attributes = {str(key): str(value) for key, value in root.attrib.items() if "{" not in key}
-        write_xml(self.folder / NETWORK, "net", self._network(source), **attributes)
+        write_xml(self.folder / NETWORK, "net", self._network(source), **attributes_of(root))
         if not self.roads.edges:
             raise InputError(f"{made_from}: holds no roads.")
         self.files["net-file"], self.sources[NETWORK] = [NETWORK], made_from
@@ -89,14 +89,13 @@ class Stage:
             write_xml(self.folder / name, tag, self._definitions(source, name))
         elif (text := read_text(source, self.limits)).lstrip().startswith("<"):
             root = root_of(source, self.limits)
-            attributes = {str(key): str(value) for key, value in root.attrib.items() if "{" not in key}
             path = self.folder / self._name(option, source, "xml")
             children = children_of(source, self.limits)
             write_xml(
                 path,
                 str(root.tag),
                 self._state(children) if option == "load-state" else children,
-                **attributes,
+                **attributes_of(root),
             )
         else:
             write_text(self.folder / self._name(option, source, "txt"), text)

@@ -16,7 +16,7 @@ def check_complete(folder: Path) -> None:
     for name, closing in _ROOTS.items():
         with (folder / name).open("rb") as stream:
             stream.seek(max(stream.seek(0, 2) - 100, 0))
-            if closing not in stream.read():
+            if closing not in stream.read(100):
                 check_space(folder)
                 raise SumoError(f"SUMO left {folder / name} unfinished. Was the disk full for a while?")
 

@@ -136,7 +136,41 @@ def test_incidents_from_a_table(tmp_path, text):
 
 
 @pytest.mark.parametrize("column", ["sped", "Speed (km/h)"])
-def test_a_misread_speed_column_closes_no_road(tmp_path, column):
+def test_a_misspelt_speed_column_closes_no_road(tmp_path, column):
     (tmp_path / "works.csv").write_text(f"edge,begin,end,{column}\nup,0,30,20\n")
     with pytest.raises(InputError, match="must be headed 'speed'"):
         read_incidents(tmp_path / "works.csv")
+
+
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [("limit", "'limit' is unknown"), ("Spur", "'Spur' is unknown"), ("", "more values than the header")],
+)
+def test_an_unknown_column_closes_no_road(tmp_path, column, cause):
+    (tmp_path / "works.csv").write_text(f"edge,{column},begin,end\nup,1,0,30\n")
+    with pytest.raises(InputError, match=cause):
+        read_incidents(tmp_path / "works.csv")
+
+
+def test_a_street_may_stand_for_the_edge(tmp_path):
+    street = "Mill Road northbound at High Street"
+    assert parse_incident(f"street={street}, begin=0, end=30") == Incident(street, 0, 30)
+    (tmp_path / "works.csv").write_text(f"Street,begin,end\n{street},0,30\n")
+    assert read_incidents(tmp_path / "works.csv") == (Incident(street, 0, 30),)
+    (tmp_path / "works.csv").write_text(f"edge,street,begin,end\nup,{street},0,30\n")
+    assert read_incidents(tmp_path / "works.csv") == (Incident("up", 0, 30),)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("begin=7200,end=7300", "after the last departure at 500 s"),
+        ("begin=0,end=90", "over before the first departure, at 100 s"),
+        ("begin=0,end=200,speed=30", "108 km/h is above the limit of 50 km/h"),
+        ("begin=0,end=200,speed=50km/h", None),
+    ],
+)
+def test_an_unlikely_incident_gets_a_warning(bench, text, warning):
+    flow = '<flow id="f" from="in" to="out" begin="100" end="500" period="20"/>'
+    notes = bench.write(flow).load(incidents=(parse_incident(f"edge=out,lanes=1,{text}"),)).notes
+    assert [warning in note for note in notes if note.startswith("--incident")] == [True] * bool(warning)

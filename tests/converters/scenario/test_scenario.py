@@ -182,3 +182,48 @@ def test_public_cases_load_whole(tmp_path, case, vehicles):
     if not folder.is_dir():
         pytest.skip("../shared/cases is absent")
     assert load_scenario(folder, tmp_path).vehicles == vehicles
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '<tlLogic id="signal" type="static" programID="b"><phase duration="99" state="G"/></tlLogic>',
+        '<variableSpeedSign id="s" lanes="in_0 in_1"><step time="0" speed="4"/></variableSpeedSign>',
+        '<vType id="DEFAULT_VEHTYPE" maxSpeed="4"/>',
+        '<mine><more><vType id="DEFAULT_VEHTYPE" maxSpeed="4"/></more></mine>',
+        '<configuration><vType id="DEFAULT_VEHTYPE" maxSpeed="4"/></configuration>',
+        '<add><group><trip id="extra" depart="0" from="in" to="out"/></group></add>',
+    ],
+)
+def test_definitions_count_under_any_root_or_none(bench, text):
+    without = bench.write('<flow id="f" from="in" to="out" end="60" number="6"/>', "").drive_original()
+    (bench.folder / "a.add.xml").write_text(text)
+    scenario = bench.load()
+    assert bench.drive(scenario) == bench.drive_original() != without
+    assert scenario.vehicles == len(bench.drive_original())
+
+
+def test_outputs_of_wrapped_and_bare_elements_land_in_the_runs_folder(bench):
+    bench.write(TRIP, '<loops><inductionLoop id="a" lane="in_0" pos="5" file="det/a.xml"/></loops>')
+    bench.drive(bench.load())
+    assert (bench.run / "output.det_a.xml").exists()
+    (bench.folder / "a.add.xml").write_text('<edgeData id="b" file="det/b.xml"/>')
+    bench.drive(bench.load())
+    assert (bench.run / "output.det_b.xml").exists()
+
+
+def test_a_configuration_may_have_any_root_and_unset_variables(bench, monkeypatch):
+    monkeypatch.delenv("UNSET", raising=False)
+    monkeypatch.setenv("LETTER", "a")
+    options = '<n value="${UNSET}a.net.xml"/><r value="${LETTER}.rou.xml"/><a value="${UNSET}"/>'
+    bench.write(TRIP).config.write_text(f"<study>{options}</study>")
+    assert bench.load().vehicles == 1
+
+
+@pytest.mark.parametrize("late", [50, 10.5])
+def test_the_end_revives_no_vehicle_that_sumo_skips(bench, late):
+    trips = "".join(f'<trip id="t{t}" depart="{t}" from="in" to="out"/>' for t in (0, late, 5, 60))
+    settings = {"end": "10", "tripinfo-output.write-unfinished": "true"}
+    scenario = bench.write(trips, settings=settings).load()
+    assert list(bench.drive(scenario)) == list(bench.drive_original()) == ["t0"]
+    assert "skips 1 " in scenario.notes[0]

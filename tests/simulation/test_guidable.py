@@ -1,0 +1,162 @@
+"""Who may be guided, and along which routes."""
+
+import re
+from contextlib import contextmanager
+
+import pytest
+from cases import GRID, RING, Case, flow, rerouter
+
+from sodta_sumo.converters.files.programs import run_program
+from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.simulation.guidable import (
+    CIRCUIT,
+    REMOVED,
+    REROUTED,
+    SAFE_DEVICES,
+    UNSAFE_DEVICES,
+    Guidability,
+)
+from sodta_sumo.simulation.loaded_files import IN_STATE, WAITS_FOR_A_LOAD
+from sodta_sumo.simulation.process import SumoOptions, running
+from sodta_sumo.simulation.vehicle_types import VehicleTypes
+
+DETOUR = RING.detour.split()
+DEFINITIONS = """
+<vType id="truck" vClass="truck"/> <vType id="bus" vClass="bus"/>
+<vType id="ev" emissionClass="Energy/unknown">
+  <param key="has.battery.device" value="true"/><param key="has.stationfinder.device" value="true"/></vType>
+<vType id="logged"><param key="has.emissions.device" value="true"/></vType>
+<route id="lap" edges="{usual} {back} {first}"/> <route id="laps" edges="{usual} {back}" repeat="2"/>
+<route id="round" edges="{usual} {back}"/> <route id="odd" edges="{usual}" future="1"/>
+<route id="halting" edges="{usual}"><stop edge="{main}" duration="5"/></route>"""
+# By the attributes of a vehicle, why it keeps its route.
+VEHICLES = {
+    'route="usual" arrivalPos="20" color="red" personNumber="2"': "",
+    'from="{first}" via="{side}" to="{last}"': "",
+    'route="usual" type="logged"': "",
+    'route="usual" type="truck"': "",
+    'route="lap"': CIRCUIT,
+    'route="laps"': CIRCUIT,
+    'route="round"': CIRCUIT,
+    'from="{first}" via="{last}" to="{first}"': CIRCUIT,
+    'route="usual" arrivalEdge="2"': "end part of the way along their route",
+    'route="usual" departEdge="random"': "start part of the way along their route",
+    'route="usual" future="1"': "have the attribute future, which guidance does not know",
+    'route="odd"': "have the attribute future, which guidance does not know",
+    'route="usual" via="{side}"': "have a via that is not an edge of their route",
+    'route="halting"': "have stops",
+    'route="usual" line="7"': "serve a line",
+    'route="usual" type="bus"': "are of the class bus",
+    'route="usual" type="ev"': "have the stationfinder device",
+}
+
+
+@contextmanager
+def started(case, folder):
+    """The user's own files, not staged, as `attach` meets them."""
+    with running(case.write(folder), SumoOptions()) as sumo:
+        yield sumo, Guidability(sumo)
+
+
+def reasons(case, folder, seconds=60):
+    with started(case, folder) as (sumo, guidability):
+        census = VehicleTypes(sumo, Compliance(share=1), guidability)
+        for _ in range(seconds):
+            sumo.simulationStep()
+            census.step()
+        record = census.record()
+    assert record["kept"] == list(record["kept_because"])
+    return dict.fromkeys(record["compliant"], "") | record["kept_because"]
+
+
+@pytest.mark.parametrize("network", [RING, GRID], ids=lambda network: network.name)
+def test_only_vehicles_whose_whole_trip_is_safe_are_guided(tmp_path, network):
+    flows = "".join(flow(f"f{i}", each, begin=5 * i, end=200, number=1) for i, each in enumerate(VEHICLES))
+    found = reasons(Case(flows, DEFINITIONS, network=network), tmp_path, seconds=120)
+    assert {each: found[f"f{i}.0"] for i, each in enumerate(VEHICLES)} == VEHICLES
+
+
+@pytest.mark.parametrize(
+    ("edges", "reason"),
+    [
+        ("A0B0 B0B1 B1B2 B2B1 B1C1 C1D1 D1D2 D2D3", CIRCUIT),  # a side trip
+        ("A1B1 B1C1 C1D1 D1C1 C1B1 B1A1", CIRCUIT),  # there and back
+        ("B1A1 A1B1 B1C1 C1D1 D1D2 D2D3", ""),  # turning round to set out
+    ],
+)
+def test_a_loop_is_part_of_the_trip_even_if_no_edge_is_driven_twice(tmp_path, edges, reason):
+    case = Case(flow(attributes="", inside=f'<route edges="{edges}"/>', number=1), network=GRID)
+    assert reasons(case, tmp_path, 2) == {"f.0": reason}
+
+
+def test_cars_with_people_and_vehicles_of_a_saved_state_keep_their_routes(tmp_path):
+    people = """<vehicle id="waiting" route="usual" depart="triggered"/>
+    <person id="rider" depart="32"><ride from="{first}" to="{last}" lines="waiting"/></person>
+    <person id="driver" depart="40"><personTrip from="{first}" to="{last}" modes="car"/></person>"""
+    assert set(reasons(Case(people), tmp_path / "people").values()) == {WAITS_FOR_A_LOAD}
+    found = reasons(Case(flow(), state_at=28), tmp_path / "state")
+    assert found == {f"f.{i}": IN_STATE if i < 6 else "" for i in range(12)}
+
+
+def test_a_device_from_the_configuration_counts_like_one_from_a_type(tmp_path):
+    found = reasons(Case(flow(number=2), settings={"device.bluelight.explicit": "f.1"}), tmp_path)
+    assert found == {"f.0": "", "f.1": "have the bluelight device"}
+
+
+def test_every_device_of_the_installed_sumo_has_been_judged():
+    devices = re.findall(r"<device\.([\w-]+)\.probability", run_program("sumo", "--save-template", "stdout"))
+    assert set(devices) == SAFE_DEVICES | UNSAFE_DEVICES
+
+
+def calibrator(edge, attributes='vehsPerHour="100" route="detour"'):
+    return f'<calibrator id="c" edge="{edge}" pos="9"><flow begin="500" end="900" {attributes}/></calibrator>'
+
+
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (lambda edge: rerouter('<destProbReroute id="{near}"/>', edge), REROUTED),
+        (lambda edge: rerouter('<destProbReroute id="terminateRoute"/>', edge), REROUTED),
+        (lambda edge: rerouter('<routeProbReroute id="detour"/>', edge), REROUTED),
+        (lambda edge: rerouter('<viaProbReroute id="{near}"/>', edge), REROUTED),
+        (lambda edge: f'<vaporizer id="{edge}" begin="0" end="900"/>', REMOVED),
+        (calibrator, REMOVED),
+        (lambda edge: calibrator(edge, 'speed="9"'), ""),
+        (lambda edge: rerouter('<destProbReroute id="keepDestination"/>', edge), ""),
+        (lambda edge: rerouter('<destProbReroute id="{near}"/>', edge, 'vTypes="truck"'), ""),
+    ],
+)
+def test_nobody_is_guided_towards_or_away_from_what_changes_trips(tmp_path, make, reason):
+    case = Case(flow(number=1) + flow("g", 'route="detour"', number=1), DEFINITIONS + make("{side}"))
+    with started(case, tmp_path) as (sumo, guidability):
+        sumo.simulationStep(5)
+        assert (guidability.reason("f.0"), guidability.reason("g.0")) == ("", reason)
+        assert guidability.may_take("f.0", DETOUR) == (not reason)
+
+
+SIGNED, NO_TRUCKS = '<closingReroute id="{side}"/>', '<closingReroute id="{side}" disallow="truck"/>'
+LANES = '<closingLaneReroute id="{side}_0"/><closingLaneReroute id="{side}_1" disallow="truck"/>'
+
+
+@pytest.mark.parametrize(
+    ("closure", "car", "truck"),
+    [
+        (rerouter(SIGNED), False, False),
+        (rerouter(SIGNED, begin=30), False, False),  # by the time that they get there
+        (rerouter(SIGNED, begin=3000), True, True),
+        (rerouter(SIGNED, end=2), True, True),
+        (rerouter(NO_TRUCKS), True, False),
+        (rerouter(NO_TRUCKS, begin=30), True, False),
+        (rerouter('<closingReroute id="{side}" allow="bus"/>'), False, False),
+        (rerouter('<closingReroute id="{side}" allow="bus"/>', begin=30), True, True),  # nobody knows yet
+        (rerouter('<closingLaneReroute id="{side}_0"/>'), True, True),
+        (rerouter(LANES), True, False),
+    ],
+)
+def test_closures_of_every_kind_keep_guided_drivers_out(tmp_path, closure, car, truck):
+    routes = flow(number=1) + flow("t", 'route="usual" type="truck"', number=1)
+    with started(Case(routes, DEFINITIONS + closure), tmp_path) as (sumo, guidability):
+        sumo.simulationStep(5)
+        assert (guidability.may_take("f.0", DETOUR), guidability.may_take("t.0", DETOUR)) == (car, truck)
+        assert guidability.may_take("t.0", RING.usual.split())
+        assert guidability.signed_closed() == ({"ctop"} if closure == rerouter(SIGNED) else set())
