@@ -3,14 +3,16 @@
 Numba passes a tuple by value, seven words for each array, through every call. With the sweeps' seventy
 arrays that slows both their compilation and each call of a rule. A bundle is a table
 of the arrays' addresses and shapes, and compiled code reads its fields by name as it would the tuple's.
+This leans on Numba's internals: see `compiled.py`.
 """
 
 # Numba's extension interface has no type annotations.
 # mypy: disable-error-code="no-untyped-call, untyped-decorator, override, attr-defined"
 
 import zlib
+from collections.abc import Sequence
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
@@ -18,26 +20,24 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
+    intrinsic,
     lower_getattr_generic,
     models,
     register_model,
+    typeof_impl,
     unbox,
 )
 
-Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 Layout = tuple[tuple[str, int, Any], ...]  # each field's name, place in the table and Numba type
 
 
-def bundle(arrays: Arrays) -> Arrays:
-    """`arrays` as an argument for a kernel. Its fields are C-contiguous arrays, or more such tuples."""
-    return arrays if numba.config.DISABLE_JIT else cast(Arrays, _Bundle(arrays))
+class Bundle:
+    """The table of one or more named tuples of one kind. A kernel sees the first, and the others by `nth`."""
 
-
-class _Bundle:
-    def __init__(self, arrays: Any):
+    def __init__(self, rows: Sequence[Any]):
         words: list[int] = []
-        self._numba_type_ = _describe(arrays, words)
-        self._owners = arrays, np.array(words, np.uintp)  # keeps every address valid
+        (self.kind,) = {_describe(arrays, words) for arrays in rows}
+        self._owners = tuple(rows), np.array(words, np.uintp)  # keeps every address valid
         self.address = self._owners[1].ctypes.data
 
 
@@ -53,12 +53,12 @@ def _describe(arrays: Any, words: list[int]) -> Any:
             layout.append((name, place, _array_type(field.dtype, field.ndim)))
         else:
             raise ValueError(f"{type(arrays).__name__}.{name} is not contiguous")
-    return _bundle_type(type(arrays).__name__, tuple(layout))
+    return _bundle_type(type(arrays).__name__, tuple(layout), len(words) - first)
 
 
 class BundleType(numba.types.Type):
-    def __init__(self, name: str, layout: Layout):
-        self.layout = layout
+    def __init__(self, name: str, layout: Layout, words: int):
+        self.layout, self.words = layout, words
         # Compiled symbols are named after their types, so each layout needs a name of its own.
         super().__init__(f"{name}{zlib.crc32(repr(layout).encode()):x}")
 
@@ -72,6 +72,7 @@ class BundleType(numba.types.Type):
 
 _bundle_type = cache(BundleType)
 register_model(BundleType)(models.OpaqueModel)
+typeof_impl.register(Bundle)(lambda value, _: value.kind)
 
 
 @cache
@@ -85,6 +86,16 @@ def _unbox(kind: BundleType, instance: Any, unboxer: Any) -> Any:
     pointer = unboxer.pyapi.long_as_voidptr(address)
     unboxer.pyapi.decref(address)
     return NativeValue(pointer)
+
+
+@intrinsic
+def nth(_: Any, rows: BundleType, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        table, word = arguments[0], context.get_value_type(numba.intp)
+        offset = builder.mul(arguments[1], word(rows.words))
+        return builder.bitcast(builder.gep(builder.bitcast(table, word.as_pointer()), [offset]), table.type)
+
+    return rows(rows, numba.intp), generate
 
 
 @infer_getattr

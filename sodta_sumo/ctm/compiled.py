@@ -1,56 +1,111 @@
-"""How kernels are compiled: once, cached on disk, and free of the interpreter lock."""
+"""How kernels are compiled: once, cached on disk, and free of the interpreter lock.
 
-# Numba's extension interface has no type annotations.
-# mypy: disable-error-code="no-untyped-call, call-overload"
+Two shortcuts lean on Numba's internals: `rule_compiler.py` and `bundle.py`. On a Numba that they were not
+tested with, they must first pass a trial. If they fail it, the same kernels are compiled through Numba's
+public interface alone, with the same results, but more slowly.
+"""
+
+# Numba's decorators have no type annotations.
+# mypy: disable-error-code="no-untyped-call, call-overload, untyped-decorator, attr-defined"
 
 import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+import logging
+from collections import namedtuple
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
+Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+
+_TESTED_NUMBA = ("0.68.",)
+_COMPILED_MARKS = (b"\n@rule", b"\n@view", b"\n@intrinsic")  # of the files whose code ends up in a kernel
+
+log = logging.getLogger(__name__)
 
 
-class _Part(JITCodeLibrary):
-    """Code that is only ever linked into a kernel, and so is optimized and assembled only there.
+def _shortcuts_work() -> bool:
+    if numba.config.DISABLE_JIT:
+        return False
+    try:
+        from sodta_sumo.ctm.bundle import Bundle, nth
+        from sodta_sumo.ctm.rule_compiler import compile_rule
 
-    Numba would do both for each rule, and again for each caller on the way up to the kernel.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _PartCompiler(Compiler):
-    def compile_extra(self, func: Any) -> Any:
-        self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.flags.no_compile = True
-        # Numba looks code up by its entry point, which must be a built-in of its own. None is ever called.
-        result = super().compile_extra(func)._replace(entry_point={}.update)
-        result.target_context.insert_user_function(result.entry_point, result.fndesc, [result.library])
-        return result
+        if numba.__version__.startswith(_TESTED_NUMBA):
+            return True
+        corner = compile_rule(lambda trial: trial.table[1, -1] + len(trial.table[0]), False)
+        trials = [namedtuple("Trial", "table")(np.arange(6.0).reshape(2, 3) * scale) for scale in (1, 2)]
+        pick, jit = cast(Any, nth), cast(Any, numba.njit)
+        return bool(jit(lambda both: corner(pick(both, 1)))(Bundle(trials)) == 13)
+    except Exception:  # a changed internal can fail in any way
+        log.debug("Numba %s gets no shortcuts.", numba.__version__, exc_info=True)
+        return False
 
 
-def rule(function: Function, counted: bool = False) -> Function:
+SHORTCUTS = _shortcuts_work()
+
+# For an unsigned index that meets signed ones. Numba would compile a rule again, or make it a float.
+signed = cast(Callable[[Any], int], np.int64)
+
+
+def rule(function: Function, counts_references: bool = False) -> Function:
     """A part of a kernel, for compiled code only. It allocates nothing, so it counts no references."""
-    options = {"_nrt": counted, "no_rewrites": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", pipeline_class=_PartCompiler, **options)(function))
+    if not SHORTCUTS:
+        return cast(Function, numba.njit(error_model="numpy")(function))
+    from sodta_sumo.ctm.rule_compiler import compile_rule
+
+    return cast(Function, compile_rule(function, counts_references))
 
 
 def view(function: Function) -> Function:
     """A rule that returns a part of a bundle's array, which Numba allows only where it counts references."""
-    return rule(function, counted=True)
+    return rule(function, counts_references=True)
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python calls."""
+    # Numba watches only the kernel's own file, and would keep stale code after an edit to a rule. It names
+    # the cached code after the function, so the name carries a hash of the rules.
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    rules = b"".join(text for text in sources if any(mark in text for mark in _COMPILED_MARKS))
+    return hashlib.sha256(rules + bytes([SHORTCUTS])).hexdigest()[:12]
+
+
+def bundle(arrays: Arrays) -> Arrays:
+    """A named tuple as an argument for a kernel. Its fields are C-contiguous arrays, or more such tuples."""
+    return cast(Arrays, bundles([arrays])) if SHORTCUTS else arrays
+
+
+def bundles(rows: Sequence[Arrays]) -> Sequence[Arrays]:
+    """Several named tuples of one kind as one argument, from which a kernel takes each with `nth`."""
+    if not SHORTCUTS:
+        return tuple(rows)
+    from sodta_sumo.ctm.bundle import Bundle
+
+    return cast(Sequence[Arrays], Bundle(rows))
+
+
+@view
+def nth(rows: Sequence[Arrays], index: int) -> Arrays:
+    return rows[index]
+
+
+if SHORTCUTS:
+    from sodta_sumo.ctm import bundle as _bundle_module
+
+    nth = cast(Any, _bundle_module.nth)
 
 
 @rule
@@ -58,20 +113,3 @@ def clear(values: Floats) -> None:
     """`values[:] = 0`, which as a slice takes far longer to compile."""
     for place in range(len(values)):
         values[place] = 0.0
-
-
-def kernel(function: Function) -> Function:
-    """A compiled function that Python calls."""
-    compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")(function)
-    # Numba watches only the kernel's own file, and would keep stale code after an edit to a rule.
-    with suppress(AttributeError):
-        compiled._cache._cache_file._source_stamp = _digest(Path(function.__code__.co_filename))
-    return cast(Function, compiled)
-
-
-@cache
-def _digest(source: Path) -> str:
-    """A hash of a kernel's file and of the files beside it that define rules."""
-    siblings = (path.read_bytes() for path in sorted(source.parent.glob("*.py")))
-    rules = b"".join(text for text in siblings if b"\n@rule" in text or b"\n@unbox" in text)
-    return hashlib.sha256(source.read_bytes() + rules).hexdigest()

@@ -1,4 +1,4 @@
-"""The layout that the sweeps run on.
+"""Where the vehicles of each commodity can be, and where they go next.
 
 A *slot* holds the vehicles of one commodity that are in one cell and will leave it by one link. Only slots
 that exist are stored, and paths with a common tail share its slots. A *chain* is a run of slots, each of
@@ -59,7 +59,8 @@ def lay_out(cells: Cells, traffic: Traffic) -> Slots:
 
     demand = Demand.join(demands)
     due = np.flatnonzero(demand.step < traffic.steps)
-    due = due[np.argsort(demand.step[due], kind="stable")]
+    # NumPy sorts integers of up to 16 bits in linear time.
+    due = due[np.argsort(demand.step[due].astype(np.min_scalar_type(traffic.steps)), kind="stable")]
     return Slots(
         link=indices(np.concatenate(links)[order]),
         chain_start=chain_start,

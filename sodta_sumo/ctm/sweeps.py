@@ -1,127 +1,218 @@
 """The two kernels: the model forwards in time, and its adjoint backwards.
 
-A run of T steps has T + 1 rounds, because the last only deals out the vehicles that step T - 1 moved.
+A step has two phases. In the first, each region takes in and deals out vehicles; in the second, it finds the
+flows and moves them. Regions exchange messages only from one phase to the next. A run of T steps has 2 T + 1
+phases, because the last only deals out the vehicles that step T - 1 moved.
 """
 
-from sodta_sumo.ctm import junctions, supply_demand, transport
-from sodta_sumo.ctm.arrays import Floats, Ints
+from collections.abc import Sequence
+
+from sodta_sumo.ctm import junctions, supply_demand, transport, waking
+from sodta_sumo.ctm.arrays import Ints
 from sodta_sumo.ctm.cells import Parameters
-from sodta_sumo.ctm.compiled import kernel, rule
-from sodta_sumo.ctm.slots import Slots
-from sodta_sumo.ctm.state import Adjoint, Graph, Stages, State, Step, Tally, Tape
+from sodta_sumo.ctm.compiled import kernel, nth, rule, signed
+from sodta_sumo.ctm.diverge import entering_cells
+from sodta_sumo.ctm.nodes import FORKS
+from sodta_sumo.ctm.partition import Border
+from sodta_sumo.ctm.region import Common, Mail, Region
+from sodta_sumo.ctm.state import Graph, Stages, Step, Tally, Tape
+from sodta_sumo.ctm.tape import pop, pop_mark, push, push_mark
+from sodta_sumo.ctm.threads import FINISHED, claim, complete
+
+_SLEEP_STEPS = 16  # how often the empty slots are put to sleep
 
 
 @kernel
 def forward(
-    graph: Graph,
-    slots: Slots,
-    parameters: Parameters,
-    epoch_of: Ints,
-    shares: Floats,
+    regions: Sequence[Region],
+    parameters: Sequence[Parameters],
+    common: Common,
     tolerance: float,
-    state: State,
-    now: Step,
-    stages: Stages,
-    tally: Tally,
-    tape: Tape,
-    limit: int,
+    taping: bool,
     first: int,
-) -> int:
-    """Run from round `first` until the end, or until the tape holds `limit` bytes. Return the next round.
-
-    The tape needs room for one round beyond the limit. With a negative limit, nothing stays on it.
-    """
-    tape.top[0] = tape.top[1] = 0
-    for step in range(first, len(epoch_of) + 1):
-        if limit < 0:
-            tape.top[0] = tape.top[1] = 0
-        elif tape.top[0] * tape.values.itemsize + tape.top[1] * tape.marks.itemsize > limit:
-            return step
-        transport.choose(slots, shares, step, state, now, tape)
-        if step == len(epoch_of):
-            break
-        supply_demand.find_gaps(graph, now)
-        _find_rates(graph, parameters, epoch_of[step], now, stages)
-        mark = tape.top[0]
-        _push(now.heading, tape)
-        _push(now.gaps, tape)
-        if limit < 0:
-            tape.top[0] = mark
-        transport.shift(slots, tolerance, state, now, tape)
-        _add_up(now, tally, tally.bin_of[step])
-        # The adjoint needs the step's rates before it reads the slots, so it must know where they begin.
-        tape.marks[tape.top[1]] = tape.top[0] - mark
-        tape.top[1] += 1
-    return len(epoch_of) + 1
+    stop: int,
+    progress: Ints,
+    first_task: int,
+) -> bool:
+    """One thread's part of the phases `first` up to `stop`, for `run_tasks`."""
+    count = len(progress) - 1
+    while True:
+        ticket = claim(progress, first_task, stop - first)
+        if ticket < 0:
+            return ticket == FINISHED
+        phase, region = first + ticket // count, nth(regions, ticket % count)
+        if phase % 2:
+            _move(region, nth(parameters, ticket % count), common, phase // 2, taping)
+        else:
+            _gather(region, common, phase // 2, tolerance, taping)
+        complete(progress)
 
 
 @kernel
 def backward(
-    graph: Graph,
-    slots: Slots,
-    parameters: Parameters,
-    epoch_of: Ints,
-    shares: Floats,
-    weights: Tally,
-    now: Step,
-    stages: Stages,
-    tape: Tape,
-    back: Step,
-    adjoint: Adjoint,
-    gradient: Parameters,
+    regions: Sequence[Region],
+    parameters: Sequence[Parameters],
+    gradients: Sequence[Parameters],
+    common: Common,
     first: int,
     stop: int,
-) -> None:
-    """Undo rounds `first` up to `stop`. `weights` holds the cost's derivatives with respect to the tally."""
-    for step in range(stop - 1, first - 1, -1):
-        if step < len(epoch_of):
-            tape.top[1] -= 1
-            mark = tape.top[0] - tape.marks[tape.top[1]]
-            _read(tape, mark, now.heading)
-            _read(tape, mark + len(now.heading), now.gaps)
-            _find_rates(graph, parameters, epoch_of[step], now, stages)
-            transport.shift_adjoint(slots, adjoint, now, back, tape)
-            tape.top[0] = mark
-            _add_up_adjoint(now, weights, weights.bin_of[step], back)
-            _find_rates_adjoint(graph, parameters, epoch_of[step], now, stages, back, gradient)
-            toll = adjoint.toll[weights.bin_of[step]]
-            for link in range(len(toll)):
-                toll[link] += back.heading[link]
-        transport.deal_adjoint(slots, shares, step, adjoint, back, tape)
+    progress: Ints,
+    first_task: int,
+) -> bool:
+    """Undo the phases that `forward` has just put on the tape."""
+    count = len(progress) - 1
+    while True:
+        ticket = claim(progress, first_task, stop - first)
+        if ticket < 0:
+            return ticket == FINISHED
+        phase, task = stop - 1 - ticket // count, ticket % count
+        if phase % 2:
+            _move_adjoint(nth(regions, task), nth(parameters, task), nth(gradients, task), common, phase // 2)
+        else:
+            _gather_adjoint(nth(regions, task), common, phase // 2)
+        complete(progress)
 
 
 @rule
-def _find_rates(graph: Graph, parameters: Parameters, epoch: int, now: Step, stages: Stages) -> None:
-    supply_demand.count_vehicles(graph, now)
+def _gather(region: Region, common: Common, step: int, tolerance: float, taping: bool) -> None:
+    nodes, awake, now, tape = region.nodes, region.awake, region.now, region.tape
+    share, mail = common.shares[common.period_of[step]], common.mail
+    push_mark(tape, awake.end[0])
+    if step == 0 and tolerance == 0:
+        waking.wake_all(nodes, awake)
+    transport.arrive(nodes, awake, mail.crossing)
+    transport.depart(nodes, awake, step, share)
+    if _sleeps(common, step):
+        waking.sleep(nodes, awake, tolerance, mail.crossing, tape)
+    transport.deal(nodes, awake, share, now)
+    if taping:
+        push(tape, awake.vehicles[nodes.first[FORKS] : awake.end[0]])
+    else:
+        tape.top[1] = 0
+    supply_demand.count_vehicles(region.graph, now)
+    for k in range(len(region.border.own_cell)):
+        cell, message = region.border.own_cell[k], region.border.own_message[k]
+        mail.vehicles[message], mail.outflow[message] = now.vehicles[cell], now.outflow[cell]
+
+
+@rule
+def _gather_adjoint(region: Region, common: Common, step: int) -> None:
+    nodes, awake, back, tape, price = region.nodes, region.awake, region.back, region.tape, region.price
+    period, mail = common.period_of[step], common.mail_back
+    if step < len(common.epoch_of):
+        for k in range(len(region.border.own_cell)):
+            cell, message = region.border.own_cell[k], region.border.own_message[k]
+            back.vehicles[cell] += mail.vehicles[message]
+            back.outflow[cell] += mail.outflow[message]
+        supply_demand.count_vehicles_adjoint(region.graph, back)
+        toll = region.toll[region.weights.bin_of[step]]
+        for link in range(len(toll)):
+            toll[link] += back.heading[link]
+    tape.top[0] -= awake.end[0] - nodes.first[FORKS]
+    transport.deal_adjoint(nodes, awake, common.shares[period], tape, back, price, common.by_share[period])
+    if _sleeps(common, step):
+        waking.sleep_adjoint(nodes, awake, tape, price, region.by_node)
+    transport.depart_adjoint(nodes, awake, step, price, common.by_share[period])
+    transport.arrive_adjoint(nodes, awake, price, mail.crossing)
+    waking.undo_waking(awake, pop_mark(tape))
+
+
+@rule
+def _sleeps(common: Common, step: int) -> bool:
+    return step % _SLEEP_STEPS == 0 and step < len(common.epoch_of)
+
+
+@rule
+def _move(region: Region, parameters: Parameters, common: Common, step: int, taping: bool) -> None:
+    graph, now, stages = region.graph, region.now, region.stages
+    _read_rim(region.border, common.mail, now)
+    supply_demand.find_gaps(graph, now)
+    _find_supply_and_demand(graph, parameters, common.epoch_of[step], now)
+    junctions.find_congestion(graph, now, stages)
+    junctions.solve(graph, now, stages)
+    if taping:
+        _record(graph, now, stages, region.tape)
+    transport.shift(region.nodes, region.awake, now, common.mail.crossing)
+    _add_up(now, region.tally, region.tally.bin_of[step])
+
+
+@rule
+def _move_adjoint(
+    region: Region, parameters: Parameters, gradient: Parameters, common: Common, step: int
+) -> None:
+    graph, now, stages, back = region.graph, region.now, region.stages, region.back
+    epoch, mail = common.epoch_of[step], common.mail_back
+    _recall(graph, now, stages, region.tape)
+    _find_supply_and_demand(graph, parameters, epoch, now)
+    for i in range(len(now.rate)):
+        now.rate[i] = now.sending[i]
+    junctions.solve(graph, now, stages)
+    _add_up_adjoint(now, region.weights, region.weights.bin_of[step], back)
+    transport.shift_adjoint(region.nodes, region.awake, now, region.tape, back, region.price, mail.crossing)
+    junctions.solve_adjoint(graph, now, stages, back)
+    _find_supply_and_demand_adjoint(graph, parameters, epoch, now, back, gradient)
+    supply_demand.find_gaps_adjoint(graph, now, back)
+    _read_rim_adjoint(region.border, mail, back)
+
+
+@rule
+def _read_rim(border: Border, mail: Mail, now: Step) -> None:
+    for k in range(len(border.rim_cell)):
+        cell, message = border.rim_cell[k], border.rim_message[k]
+        now.vehicles[cell], now.outflow[cell] = mail.vehicles[message], mail.outflow[message]
+
+
+@rule
+def _read_rim_adjoint(border: Border, mail: Mail, back: Step) -> None:
+    for k in range(len(border.rim_cell)):
+        cell, message = border.rim_cell[k], border.rim_message[k]
+        mail.vehicles[message], mail.outflow[message] = back.vehicles[cell], back.outflow[cell]
+        back.outflow[cell] = 0.0
+
+
+@rule
+def _find_supply_and_demand(graph: Graph, parameters: Parameters, epoch: int, now: Step) -> None:
     supply_demand.give_way(graph, parameters, epoch, now)
     supply_demand.share_lanes(graph, now)
     supply_demand.send(parameters, epoch, now)
     supply_demand.receive(parameters, epoch, now)
-    junctions.find_congestion(graph, now, stages)
-    junctions.solve(graph, now, stages)
 
 
 @rule
-def _find_rates_adjoint(
-    graph: Graph,
-    parameters: Parameters,
-    epoch: int,
-    now: Step,
-    stages: Stages,
-    back: Step,
-    gradient: Parameters,
+def _find_supply_and_demand_adjoint(
+    graph: Graph, parameters: Parameters, epoch: int, now: Step, back: Step, gradient: Parameters
 ) -> None:
-    for link in range(len(graph.link_from)):
-        back.rate[graph.link_from[link]] += back.link_rate[link]
-    junctions.solve_adjoint(graph, now, stages, back)
     for cell in range(len(back.supply)):
         if back.supply[cell] != 0:
             supply_demand.receive_adjoint(parameters, epoch, cell, now, back, gradient)
     supply_demand.send_adjoint(parameters, epoch, now, back, gradient)
     supply_demand.share_lanes_adjoint(graph, now, back)
     supply_demand.give_way_adjoint(graph, parameters, epoch, now, back, gradient)
-    supply_demand.find_gaps_adjoint(graph, now, back)
-    supply_demand.count_vehicles_adjoint(graph, back)
+
+
+@rule
+def _record(graph: Graph, now: Step, stages: Stages, tape: Tape) -> None:
+    """Tape what the adjoint needs of a step. That includes `now.heading` only at the congested junctions."""
+    push(tape, now.vehicles)
+    push(tape, now.gaps)
+    for place in range(stages.congested[0]):
+        junction = signed(stages.congested[place + 1])
+        push_mark(tape, junction)
+        for i in entering_cells(graph, junction):
+            push(tape, now.heading[graph.link_start[i] : graph.link_start[i + 1]])
+    push_mark(tape, signed(stages.congested[0]))
+
+
+@rule
+def _recall(graph: Graph, now: Step, stages: Stages, tape: Tape) -> None:
+    stages.congested[0] = count = pop_mark(tape)
+    for place in range(count, 0, -1):
+        stages.congested[place] = junction = pop_mark(tape)
+        entering = entering_cells(graph, junction)
+        for k in range(len(entering) - 1, -1, -1):
+            pop(tape, now.heading[graph.link_start[entering[k]] : graph.link_start[entering[k] + 1]])
+    pop(tape, now.gaps)
+    pop(tape, now.vehicles)
 
 
 @rule
@@ -141,18 +232,3 @@ def _add_up_adjoint(now: Step, weights: Tally, row: int, back: Step) -> None:
         by_outflow = back.outflow[i] + outflow[i]
         back.vehicles[i] = vehicles[i] + by_outflow * now.rate[i]
         back.rate[i] = by_outflow * now.vehicles[i]
-
-
-@rule
-def _push(values: Floats, tape: Tape) -> None:
-    free = tape.values[tape.top[0] :]
-    for place in range(len(values)):
-        free[place] = values[place]
-    tape.top[0] += len(values)
-
-
-@rule
-def _read(tape: Tape, mark: int, values: Floats) -> None:
-    stored = tape.values[mark:]
-    for place in range(len(values)):
-        values[place] = stored[place]

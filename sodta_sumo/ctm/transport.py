@@ -1,117 +1,124 @@
-"""Moving the commodities: dealing vehicles out at forks and shifting them along chains, with adjoints."""
+"""Moving the commodities: dealing vehicles out at forks and shifting them from slot to slot, with adjoints.
+
+`price` holds the cost of one more vehicle at each place of `Awake`. `mail` holds what passes through the
+outlets: vehicles in the forward sweep, and their prices in the backward sweep.
+"""
 
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats
-from sodta_sumo.ctm.compiled import clear, rule
-from sodta_sumo.ctm.slots import NONE, Slots
-from sodta_sumo.ctm.state import Adjoint, State, Step, Tape
-
-_TRACE = 1e-30  # vehicles; less than this wakes no chain, which keeps subnormal numbers out
-
-
-@rule
-def _feed(state: State, fork: int, vehicles: float) -> None:
-    state.fork[fork] += vehicles
-    if not state.listed[fork]:
-        state.listed[fork] = True
-        state.waiting[0] += 1
-        state.waiting[state.waiting[0]] = fork
+from sodta_sumo.ctm.compiled import clear, rule, signed
+from sodta_sumo.ctm.nodes import ASLEEP, FIRST_OUTLET, FORKS, PATHS, SPLIT, Awake, Nodes
+from sodta_sumo.ctm.state import Step, Tape
+from sodta_sumo.ctm.waking import TRACE, wake
 
 
 @rule
-def choose(slots: Slots, shares: Floats, step: int, state: State, now: Step, tape: Tape) -> None:
-    """Add the step's demand, and deal out what waits at each fork."""
-    for entry in range(slots.demand_start[step], slots.demand_start[step + 1]):
-        _feed(state, slots.demand.source[entry], slots.demand.vehicles[entry])
-    share, count = shares[slots.period_of[step]], state.waiting[0]
-    values, marks = tape.values[tape.top[0] :], tape.marks[tape.top[1] :]
-    for place in range(count):
-        fork = np.uint64(state.waiting[place + 1])
-        vehicles = state.fork[fork]
-        values[place], marks[place] = vehicles, fork
-        state.fork[fork], state.listed[fork] = 0.0, False
-        for arc in range(np.uint64(slots.arc_start[fork]), np.uint64(slots.arc_start[fork + np.uint64(1)])):
-            dealt = vehicles * share[arc]
-            if abs(dealt) > _TRACE:
-                slot, chain = slots.arc_slot[arc], slots.arc_chain[arc]
-                state.slot[slot] += dealt
-                now.heading[slots.link[slot]] += dealt
-                state.head[chain] = min(state.head[chain], slot)
-    marks[count], state.waiting[0] = count, 0
-    tape.top[0] += count
-    tape.top[1] += count + 1
+def arrive(nodes: Nodes, awake: Awake, mail: Floats) -> None:
+    """Take in the vehicles from other regions."""
+    for inlet in range(len(nodes.inlet_node)):
+        vehicles = mail[nodes.inlet_message[inlet]]
+        if vehicles != 0:
+            node = nodes.inlet_node[inlet]
+            if awake.place[node] == ASLEEP:
+                wake(nodes, awake, signed(node))
+            awake.vehicles[awake.place[node]] += vehicles
 
 
 @rule
-def deal_adjoint(slots: Slots, shares: Floats, step: int, adjoint: Adjoint, back: Step, tape: Tape) -> None:
-    share, share_gradient = shares[slots.period_of[step]], adjoint.shares[slots.period_of[step]]
-    count = tape.marks[tape.top[1] - 1]
-    tape.top[0] -= count
-    tape.top[1] -= count + 1
-    values, marks = tape.values[tape.top[0] :], tape.marks[tape.top[1] :]
-    for place in range(count):
-        fork, mean = np.uint64(marks[place]), 0.0
-        for arc in range(np.uint64(slots.arc_start[fork]), np.uint64(slots.arc_start[fork + np.uint64(1)])):
-            slot = slots.arc_slot[arc]
-            price = adjoint.slot[slot] + back.heading[slots.link[slot]]
-            share_gradient[arc] += values[place] * price
-            mean += share[arc] * price
-        adjoint.fork[fork] = mean
+def arrive_adjoint(nodes: Nodes, awake: Awake, price: Floats, mail: Floats) -> None:
+    for inlet in range(len(nodes.inlet_node)):
+        mail[nodes.inlet_message[inlet]] = price[awake.place[nodes.inlet_node[inlet]]]
 
 
 @rule
-def shift(slots: Slots, tolerance: float, state: State, now: Step, tape: Tape) -> None:
-    """Move the same share of every commodity out of each cell (FIFO).
+def depart(nodes: Nodes, awake: Awake, step: int, share: Floats) -> None:
+    """Add the step's demand: at a fork, or dealt out to the paths of its pair."""
+    rows = nodes.at_forks
+    for row in range(np.uint64(rows.start[step]), np.uint64(rows.start[step + 1])):
+        awake.vehicles[rows.target[row]] += rows.vehicles[row]
+    rows = nodes.of_pairs
+    for row in range(np.uint64(rows.start[step]), np.uint64(rows.start[step + 1])):
+        pair = rows.target[row]
+        for path in range(np.uint64(nodes.pair_start[pair]), np.uint64(nodes.pair_start[pair + 1])):
+            node, dealt = nodes.path_node[path], rows.vehicles[row] * share[path]
+            if awake.place[node] == ASLEEP and abs(dealt) > TRACE:
+                wake(nodes, awake, signed(node))
+            awake.vehicles[awake.place[node]] += dealt
 
-    A chain's first slot is emptied whole into the next once it holds less than `tolerance`. So a chain falls
-    asleep behind its last vehicles, and none is lost.
-    """
+
+@rule
+def depart_adjoint(nodes: Nodes, awake: Awake, step: int, price: Floats, by_share: Floats) -> None:
+    rows = nodes.of_pairs
+    for row in range(np.uint64(rows.start[step]), np.uint64(rows.start[step + 1])):
+        pair = rows.target[row]
+        for path in range(np.uint64(nodes.pair_start[pair]), np.uint64(nodes.pair_start[pair + 1])):
+            by_share[path] += rows.vehicles[row] * price[awake.place[nodes.path_node[path]]]
+
+
+@rule
+def deal(nodes: Nodes, awake: Awake, share: Floats, now: Step) -> None:
+    """Deal out what waits at the forks, and add up the vehicles that head for each link."""
     clear(now.heading)
-    value, mark, one = np.uint64(tape.top[0]), tape.top[1], np.uint64(1)
-    for chain in range(len(slots.chain_fork)):
-        head, end = state.head[chain], slots.chain_start[chain + 1]
-        if head == end:
-            continue
-        moved, flushed = 0.0, abs(state.slot[head]) < tolerance
-        if flushed:
-            moved, state.slot[head] = state.slot[head], 0.0
-            head = state.head[chain] = head + 1
-        for slot in range(np.uint64(head), np.uint64(end)):
-            link, vehicles = slots.link[slot], state.slot[slot]
-            tape.values[value] = vehicles
-            value += one
-            leaving = vehicles * now.link_rate[link]
-            vehicles += moved - leaving
-            state.slot[slot] = vehicles
-            now.heading[link] += vehicles
-            moved = leaving
-        if slots.chain_fork[chain] != NONE:
-            _feed(state, slots.chain_fork[chain], moved)
-        tape.marks[mark], tape.marks[mark + 1] = chain, ~head if flushed else head
-        mark += 2
-    tape.marks[mark] = (mark - tape.top[1]) // 2
-    tape.top[0], tape.top[1] = value, mark + 1
+    first, end = nodes.first[SPLIT], nodes.first[PATHS]
+    vehicles, link = awake.vehicles[first:end], awake.link[first:end]
+    for k in range(len(vehicles)):
+        total = vehicles[k] + awake.vehicles[nodes.split_fork[k]] * share[nodes.split_control[k]]
+        vehicles[k] = total
+        now.heading[link[k]] += total
+    vehicles, link = awake.vehicles[end : awake.end[0]], awake.link[end:]
+    for k in range(len(vehicles)):
+        now.heading[link[k]] += vehicles[k]
 
 
 @rule
-def shift_adjoint(slots: Slots, adjoint: Adjoint, now: Step, back: Step, tape: Tape) -> None:
-    """`back.heading` still holds the tolls of the step after, which complete `adjoint.slot`."""
-    clear(back.link_rate)
-    value, mark, one = np.uint64(tape.top[0]), tape.top[1] - 1, np.uint64(1)
-    for _ in range(tape.marks[mark]):
-        mark -= 2
-        chain, head = tape.marks[mark], tape.marks[mark + 1]
-        fork, first = slots.chain_fork[chain], np.uint64(~head if head < 0 else head)
-        ahead, slot = 0.0 if fork == NONE else adjoint.fork[fork], np.uint64(slots.chain_start[chain + 1])
-        while slot > first:
-            slot -= one
-            value -= one
-            link = slots.link[slot]
-            here = adjoint.slot[slot] + back.heading[link]
-            back.link_rate[link] += tape.values[value] * (ahead - here)
-            adjoint.slot[slot] = here + now.link_rate[link] * (ahead - here)
-            ahead = here
-        if head < 0:
-            adjoint.slot[first - one] = ahead
-    tape.top[0], tape.top[1] = value, mark
+def deal_adjoint(
+    nodes: Nodes, awake: Awake, share: Floats, tape: Tape, back: Step, price: Floats, by_share: Floats
+) -> None:
+    first, end = nodes.first[SPLIT], nodes.first[PATHS]
+    prices, link = price[end : awake.end[0]], awake.link[end:]
+    for k in range(len(prices)):
+        prices[k] += back.heading[link[k]]
+    clear(price[nodes.first[FORKS] : first])
+    prices, link = price[first:end], awake.link[first:end]
+    waiting, first_fork = tape.values[tape.top[0] :], np.uint64(nodes.first[FORKS])
+    for k in range(len(prices)):
+        here, fork, control = prices[k] + back.heading[link[k]], nodes.split_fork[k], nodes.split_control[k]
+        prices[k] = here
+        price[fork] += share[control] * here
+        by_share[control] += waiting[np.uint64(fork) - first_fork] * here
+
+
+@rule
+def shift(nodes: Nodes, awake: Awake, now: Step, mail: Floats) -> None:
+    """Move the same share of every commodity out of each cell (FIFO), the slots furthest ahead first."""
+    first = nodes.first[SPLIT]
+    clear(awake.vehicles[nodes.first[FORKS] : first])
+    vehicles, cell, onto = awake.vehicles[first : awake.end[0]], awake.cell[first:], awake.onto[first:]
+    for k in range(len(vehicles)):
+        leaving = vehicles[k] * now.rate[cell[k]]
+        vehicles[k] -= leaving
+        awake.vehicles[onto[k]] += leaving
+    # A trace keeps the slots beyond an outlet awake: the adjoint needs their price even while none passes.
+    outlets, fed = awake.vehicles[FIRST_OUTLET:], awake.fed[FIRST_OUTLET:]
+    for k in range(len(nodes.outlet_message)):
+        mail[nodes.outlet_message[k]], outlets[k] = outlets[k] + TRACE * fed[k], 0.0
+
+
+@rule
+def shift_adjoint(
+    nodes: Nodes, awake: Awake, now: Step, tape: Tape, back: Step, price: Floats, mail: Floats
+) -> None:
+    """The vehicles of the step lie on top of the tape."""
+    outlets = price[FIRST_OUTLET:]
+    for outlet in range(len(nodes.outlet_message)):
+        outlets[outlet] = mail[nodes.outlet_message[outlet]]
+    k, stored, one = np.uint64(awake.end[0]), np.uint64(tape.top[0]), np.uint64(1)
+    first = np.uint64(nodes.first[SPLIT])
+    while k > first:
+        k -= one
+        stored -= one
+        cell, here = awake.cell[k], price[k]
+        gain = price[awake.onto[k]] - here
+        back.rate[cell] += tape.values[stored] * gain
+        price[k] = here + now.rate[cell] * gain

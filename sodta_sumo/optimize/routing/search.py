@@ -1,17 +1,18 @@
 """Time-dependent cheapest paths through the cells, and the price of a given path."""
 
-import heapq
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats
+from sodta_sumo.ctm.arrays import Flags, Floats, Indices, Ints, Ragged, floats, indices, ints
 from sodta_sumo.ctm.cells import Cells
-from sodta_sumo.ctm.compiled import kernel
+from sodta_sumo.ctm.compiled import bundle, kernel, rule, signed
+from sodta_sumo.ctm.threads import in_threads
+from sodta_sumo.optimize.routing.heap import Heap, pop, push
+from sodta_sumo.optimize.routing.landmarks import landmark_prices, lower_bound
 
-_LANDMARKS = 12
+_BATCH = 500  # queries that a thread takes at a time
 
 
 class LinkCosts(NamedTuple):
@@ -43,90 +44,137 @@ def price_paths(paths: Ragged, chosen: Ints, step: Floats, link_costs: LinkCosts
     return prices
 
 
+class _Roads(NamedTuple):
+    link_start: Indices
+    link_to: Indices
+    zone: Ints
+    is_open: Flags
+    steps: Floats
+    price: Floats
+    landmarks: Floats
+
+
+class _Labels(NamedTuple):
+    """What a search knows of each node. A node is a cell, with the number of the query's zones passed."""
+
+    seen: Ints  # the latest query that reached it
+    settled: Ints  # the latest query that found its least price
+    parent: Ints
+    came_by: Ints  # a link
+    price: Floats
+    clock: Floats
+    to_go: Floats  # a lower bound
+
+
 def cheapest_paths(
     cells: Cells, zone: Ints, is_open: Flags, link_costs: LinkCosts, queries: Queries
 ) -> Ragged:
     """A row of links for each query; an empty one where there is no path. `is_open` is (fleets, cells)."""
-    least = csr_array((link_costs.price.min(0), (cells.link_from, cells.link_to)), shape=(cells.count,) * 2)
-    landmarks = cells.link_from[:: max(1, len(cells.link_from) // _LANDMARKS)]
-    bound = floats(np.minimum(dijkstra(least, indices=landmarks), 1e12).T)
-    return Ragged(*_search(cells.link_start, cells.link_to, zone, is_open, link_costs, bound, queries))
+    if not len(queries.goal):
+        return Ragged.of([])
+    graph = indices(cells.link_start), indices(cells.link_to), ints(zone), np.ascontiguousarray(is_open)
+    landmarks = landmark_prices(cells, link_costs.price.min(0), len(queries.goal))
+    roads = _Roads(*graph, floats(link_costs.steps), floats(link_costs.price), landmarks)
+    start, step, zones, goal, fleet = queries
+    asked = Queries(ints(start), floats(step), Ragged(*map(ints, zones)), ints(goal), ints(fleet))
+    search = partial(_search_batch, roads, float(link_costs.bin_steps), asked)
+    lengths, links = map(np.concatenate, zip(*in_threads(search, range(0, len(goal), _BATCH)), strict=True))
+    return Ragged(ints(np.append(0, np.cumsum(lengths))), links)
+
+
+def _search_batch(roads: _Roads, bin_steps: float, queries: Queries, first: int) -> tuple[Ints, Ints]:
+    """The length of each query's path, and their links end to end."""
+    stop = min(first + _BATCH, len(queries.goal))
+    layers = 1 + int(np.diff(queries.zones.start[first : stop + 1]).max())
+    nodes, lengths = layers * len(roads.zone), np.zeros(stop - first, np.int64)
+    labels = _Labels(*np.full((2, nodes), -1), *np.empty((2, nodes), np.int64), *np.empty((3, nodes)))
+    arguments = (
+        bundle(roads),
+        bundle(queries),
+        bundle(labels),
+        bundle(Heap.empty(layers * len(roads.link_to))),
+    )
+    parts, done = [], 0
+    while done < len(lengths):
+        links = np.empty(2 * nodes + 64 * len(lengths), np.int64)
+        count = _search(*arguments, bin_steps, first + done, lengths[done:], links)
+        parts.append(links[: lengths[done : done + count].sum()].copy())
+        done += count
+    return lengths, np.concatenate(parts)
 
 
 @kernel
 def _search(
-    link_start: Ints,
-    link_to: Ints,
-    zone: Ints,
-    is_open: Flags,
-    link_costs: LinkCosts,
-    bound: Floats,
+    roads: _Roads,
     queries: Queries,
-) -> tuple[Ints, Ints]:
-    """A* on pairs of a cell and the number of zones passed.
+    labels: _Labels,
+    heap: Heap,
+    bin_steps: float,
+    first: int,
+    lengths: Ints,
+    links: Ints,
+) -> int:
+    """Answer the queries from `first` on, while `links` has room for any path. Return how many."""
+    used = 0
+    for index in range(len(lengths)):
+        if used + len(labels.seen) > len(links):
+            return index
+        last = _settle(roads, queries, labels, heap, bin_steps, first + index)
+        if last >= 0:
+            exit_link = signed(roads.link_start[queries.goal[first + index]])
+            lengths[index] = _trace_back(labels, last, exit_link, links[used:])
+            used += lengths[index]
+    return len(lengths)
 
-    `bound` (cells, landmarks) holds the least possible price from a few landmarks to each cell.
-    """
-    cells, count = len(zone), len(queries.goal)
-    layers = 1
-    for query in range(count):
-        layers = max(layers, 1 + queries.zones.start[query + 1] - queries.zones.start[query])
-    price, clock = np.empty(layers * cells), np.empty(layers * cells)
-    parent, came_by = np.empty(layers * cells, np.int64), np.empty(layers * cells, np.int64)
-    seen, settled = np.full(layers * cells, -1), np.full(layers * cells, -1)
-    start, found = np.zeros(count + 1, np.int64), [0 for _ in range(0)]
-    for query in range(count):
-        zones, goal = (
-            queries.zones.items[queries.zones.start[query] : queries.zones.start[query + 1]],
-            queries.goal[query],
-        )
-        node = queries.start[query] + cells * _passed(zones, 0, zone[queries.start[query]])
-        seen[node], price[node], clock[node], parent[node] = query, 0.0, queries.step[query], -1
-        heap = [(0.0, node)]
-        last = goal + cells * len(zones)
-        while heap and settled[last] != query:
-            node = heapq.heappop(heap)[1]
-            if settled[node] == query:
+
+@rule
+def _settle(
+    roads: _Roads, queries: Queries, labels: _Labels, heap: Heap, bin_steps: float, query: int
+) -> int:
+    """A* for one query. Return the node at its goal, or -1 where no path leads there."""
+    zones = queries.zones.items[queries.zones.start[query] : queries.zones.start[query + 1]]
+    cells, goal, is_open = len(roads.zone), queries.goal[query], roads.is_open[queries.fleet[query]]
+    node = queries.start[query] + cells * _passed(zones, 0, roads.zone[queries.start[query]])
+    labels.seen[node], labels.parent[node] = query, -1
+    labels.price[node], labels.clock[node] = 0.0, queries.step[query]
+    size = push(heap, signed(0), 0.0, node)
+    while size:
+        node, size = pop(heap, size), size - 1
+        if node == goal + cells * len(zones):
+            return int(node)
+        if labels.settled[node] == query:
+            continue
+        labels.settled[node], layer = query, node // cells if len(zones) else 0
+        row, here = min(int(labels.clock[node] / bin_steps), len(roads.steps) - 1), node - layer * cells
+        for link in range(roads.link_start[here], roads.link_start[here + 1]):
+            cell, total = signed(roads.link_to[link]), labels.price[node] + roads.price[row, link]
+            after = cell + cells * _passed(zones, layer, roads.zone[cell])
+            if labels.seen[after] != query and is_open[cell]:
+                labels.seen[after], labels.to_go[after] = query, lower_bound(roads.landmarks, cell, goal)
+            elif (
+                labels.seen[after] != query or labels.settled[after] == query or total >= labels.price[after]
+            ):
                 continue
-            settled[node], row = (
-                query,
-                min(int(clock[node] / link_costs.bin_steps), len(link_costs.steps) - 1),
-            )
-            for link in range(link_start[node % cells], link_start[node % cells + 1]):
-                cell, total = link_to[link], price[node] + link_costs.price[row, link]
-                after = cell + cells * _passed(zones, node // cells, zone[cell])
-                better = seen[after] != query or (total < price[after] and settled[after] != query)
-                if better and is_open[queries.fleet[query], cell]:
-                    seen[after], price[after], parent[after], came_by[after] = query, total, node, link
-                    clock[after] = clock[node] + link_costs.steps[row, link]
-                    heapq.heappush(heap, (total + _to_go(bound, cell, goal), after))
-        if settled[last] == query:
-            _append_path(found, link_start[goal], last, parent, came_by)
-        start[query + 1] = len(found)
-    return start, np.array(found, np.int64)
+            labels.price[after], labels.parent[after], labels.came_by[after] = total, node, link
+            labels.clock[after] = labels.clock[node] + roads.steps[row, link]
+            size = push(heap, size, total + labels.to_go[after], after)
+    return -1
 
 
-@kernel
+@rule
 def _passed(zones: Ints, count: int, zone: int) -> int:
     while count < len(zones) and zones[count] == zone:
         count += 1
     return count
 
 
-@kernel
-def _to_go(bound: Floats, cell: int, goal: int) -> float:
-    least = 0.0
-    for landmark in range(bound.shape[1]):
-        least = max(least, bound[goal, landmark] - bound[cell, landmark])
-    return least
-
-
-@kernel
-def _append_path(found: list[int], exit_link: int, node: int, parent: Ints, came_by: Ints) -> None:
-    first = len(found)
-    found.append(exit_link)
-    while parent[node] >= 0:
-        found.append(came_by[node])
-        node = parent[node]
-    for offset in range((len(found) - first) // 2):
-        found[first + offset], found[-1 - offset] = found[-1 - offset], found[first + offset]
+@rule
+def _trace_back(labels: _Labels, last: int, exit_link: int, links: Ints) -> int:
+    """Write the path that ends at a node into `links`, and return its length."""
+    length, node = 1, last
+    while labels.parent[node] >= 0:
+        length, node = length + 1, labels.parent[node]
+    links[length - 1], node = exit_link, last
+    for place in range(length - 2, -1, -1):
+        links[place], node = labels.came_by[node], labels.parent[node]
+    return length
