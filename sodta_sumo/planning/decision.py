@@ -24,7 +24,7 @@ class Decision(Enum):
         if self is Decision.NOTHING:
             return f"Planning found no gain over today's routes{day}, so the plan keeps them.{holding}"
         if self is Decision.ROUNDS:
-            return f"The trials did not bear out {tried}{day}, so the last plan before them is used.{holding}"
+            return f"The trials did not bear out {tried}{day}, so the plan before them is used.{holding}"
         if confirmed:
             return f"Runs that did not shape the plan confirmed a gain from {tried}{day}."
         return f"Planning's runs point to a gain from {tried}{day}, but are too few to confirm it."

@@ -14,6 +14,7 @@ from sodta_sumo.optimize.routing.search import LinkCosts
 from sodta_sumo.optimize.rprop import Stop, minimize
 
 _LEAST_USED = 0.02  # a share below this is dropped
+_STALLED = 5e-4  # of the cost; after new paths that gain less, no more are sought
 
 
 class Assignment(NamedTuple):
@@ -56,6 +57,8 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
         kept = np.flatnonzero((_used(problem, choices) + anchor * objective.vehicles).any(0))
         choices, anchor = choices.take(kept), anchor[:, kept]
         choices = choices.with_shares(_used(problem, choices))
+        if generation and descent.costs[0] - descent.cost < _STALLED * descent.cost:
+            break
     if first - objective.latest.run.vehicles.sum() > options.radius:
         fraction = _trusted_fraction(problem, choices, anchor, first - options.radius)
         choices = replace(choices, shares=anchor + fraction * (choices.shares - anchor))
