@@ -48,6 +48,13 @@ def cli(bottleneck_config, tmp_path, monkeypatch, capsys):
         ("run bottleneck.sumocfg --sumo-home nowhere", ["nowhere", "--sumo-home"]),
         ("sweep bottleneck.sumocfg --compliance 0.1,2 --out results", ["0 to 1"]),
         ("sweep bottleneck.sumocfg --mode half --out results", ["'half'"]),
+        ("run bottleneck.sumocfg --mode open --observe probes", ["--observe", "--mode closed"]),
+        ("run bottleneck.sumocfg --settle 2 --day-routes bottleneck.rou.xml", ["--day-routes", "--settle"]),
+        ("run bottleneck.sumocfg --day-routes monday.rou.xml", ["monday.rou.xml"]),
+        ("run bottleneck.sumocfg --day-routes bottleneck.net.xml", ["bottleneck.net.xml", "no vehicles"]),
+        ("run bottleneck.sumocfg --days -1", ["--days"]),
+        ("sweep bottleneck.sumocfg --follow 0.5,x --out results", ["--follow"]),
+        ("sweep bottleneck.sumocfg --max-sacrifice none,-1 --out results", ["sacrifice"]),
         ("report nowhere", ["nowhere"]),
         ("solve synthetik --out results", ["synthetic"]),
     ],
@@ -113,6 +120,7 @@ def test_a_terminal_gets_progress_with_the_time_left(bottleneck_config, finished
         finished_run / "plan.json",
         "--mode=open",
         "--seeds=1",
+        "--days=0",
     ]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     shown = b""

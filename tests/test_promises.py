@@ -80,7 +80,7 @@ def test_a_run_folder_of_format_1_opens_and_gives_a_report(stored):
 
 @pytest.mark.parametrize("mode", ["open", "closed"])
 def test_a_plan_of_format_1_still_guides(stored, bottleneck_config, mode):
-    options = StudyOptions(plan=stored / "run" / "plan.json", mode=mode, seeds=[1])
+    options = StudyOptions(plan=stored / "run" / "plan.json", mode=mode, seeds=[1], days=0)
     assert sodta_sumo.run_study(bottleneck_config, stored / "again", options).saving_percent > 20
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sodta_sumo.control.controller import attach
+from sodta_sumo.control.declining import DecliningDrivers
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.files import write_json
 from sodta_sumo.guidance.compliance import Compliance
@@ -75,8 +76,9 @@ class Arms:
             self._borrow(baseline, self.shared)
         else:
             self.pool.run([baseline])
-        selfish = dataclasses.replace(self.job("selfish", case), selfish=tuple(self.compliant(baseline)))
-        self.pool.run([selfish])
+        selfish, follow = tuple(self.compliant(baseline)), self.options.follow
+        declining = partial(DecliningDrivers, vehicles=selfish, follow=follow) if follow < 1 else None
+        self.pool.run([dataclasses.replace(self.job("selfish", case), selfish=selfish, controller=declining)])
 
     def run_guided(self, planned: Planned) -> None:
         guiding = partial(partial, self.controller(planned))

@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import psutil
@@ -26,7 +27,9 @@ def test_guidance_around_a_bottleneck_saves_time(finished_run, bottleneck_config
     assert 0 < run.summary["planning_sumo_runs"] <= 4
     assert run.summary["model_hours"]["guided"] < run.summary["model_hours"]["baseline"]
     assert 0 <= run.summary["geh_below_5"] <= 1
+    assert (run.valid, run.other_days_saving_percent, run.summary["other_days"]) == (True, None, None)
     assert (finished_run / "report.html").exists()
+    assert {path.name for path in (finished_run / "planning").iterdir()} == {"models", "planned.json", "runs.zip"}
     assert len(list(bottleneck_config.parent.iterdir())) == 3  # nothing was written beside the scenario
 
 
@@ -54,7 +57,7 @@ def test_plain_sumo_replays_a_moved_run_folder(finished_run, plain_hours, tmp_pa
 
 @pytest.mark.parametrize("mode", ["open", "closed"])
 def test_with_nobody_complying_all_arms_are_equal(bottleneck_config, tmp_path, mode):
-    options = StudyOptions(compliance=Compliance(share=0), mode=mode, seeds=[5], planning_runs=2)
+    options = StudyOptions(compliance=Compliance(share=0), mode=mode, seeds=[5], days=0, planning_runs=2)
     run = run_study(bottleneck_config, tmp_path, options)
     assert run.vehicle_hours["guided"] == run.vehicle_hours["baseline"] == run.vehicle_hours["selfish"]
     assert (run.saving_percent, run.interval) == (0, None)
@@ -74,9 +77,10 @@ def test_after_ctrl_c_and_a_kill_the_same_command_ends_with_the_same_totals(
         assert study.wait() == status
         wait_until(lambda: not any(map(is_alive, children)))  # noqa: B023
         assert not (tmp_path / "summary.json").exists()
-        kept = stamps(tmp_path, "planning/*/result.json")
+        kept = {path: path.read_bytes() for path in tmp_path.glob("planning/*/result.json")}
     subprocess.run(command, check=True, capture_output=True)
-    assert kept.items() <= stamps(tmp_path).items()
+    with zipfile.ZipFile(tmp_path / "planning" / "runs.zip") as packed:  # a result holds its time on the clock
+        assert all(packed.read(f"{path.parent.name}/result.json") == kept[path] for path in kept)
     assert open_run(tmp_path).summary["vehicle_hours"] == open_run(finished_run).summary["vehicle_hours"]
 
 
@@ -107,6 +111,7 @@ def test_a_saved_plan_is_scored_on_other_demand_for_vehicle_types(finished_run, 
         compliance=Compliance(types=["van"]),
         mode="open",
         seeds=[9],
+        days=0,
         scenario=ScenarioOptions(end=401),
     )
     run = run_study(bottleneck_config, tmp_path, options)
@@ -121,6 +126,7 @@ def test_listed_vehicles_that_were_not_guided_are_named(finished_run, bottleneck
         compliance=Compliance(ids=["v0", "v239"]),
         mode="open",
         seeds=[9],
+        days=0,
         scenario=ScenarioOptions(end=60),
     )
     notes = run_study(bottleneck_config, tmp_path, options).summary["notes"]
@@ -130,7 +136,7 @@ def test_listed_vehicles_that_were_not_guided_are_named(finished_run, bottleneck
 def test_listed_ids_in_the_gui_give_the_result_of_their_share(finished_run, study_command, screen, tmp_path):
     flags = ["--plan", finished_run / "plan.json", "--compliant-ids", finished_run / "compliant.txt", "--gui"]
     subprocess.run(
-        [*study_command[:5], *flags, "--mode=open", "--seeds=2", "--out", tmp_path], env=screen, check=True
+        [*study_command[:5], *flags, "--mode=open", "--seeds=2", "--days=0", "--out", tmp_path], env=screen, check=True
     )
     for arm, hours in open_run(tmp_path).vehicle_hours.items():
         assert hours[0] == open_run(finished_run).vehicle_hours[arm][1]

@@ -3,14 +3,18 @@ import json
 import shutil
 import subprocess
 import sys
+import zipfile
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import psutil
 import pytest
 
-from sodta_sumo import InputError, StudyOptions, open_run, run_sweep
+from sodta_sumo import InputError, StudyOptions, open_run, run_study, run_sweep
+from sodta_sumo.study.sweep import grid
+from sodta_sumo.study.sweep_table import add_way_to_full_control, row_of
 
-OPTIONS = {"mode": "open", "seeds": (1, 2), "planning_runs": 4}
+OPTIONS = {"mode": "open", "seeds": (1, 2), "days": 0, "planning_runs": 4}
 SHARES = (0.1, 0.3)
 
 
@@ -71,7 +75,7 @@ def test_a_finished_sweep_is_not_replaced_unasked(local, bottleneck_config):
 
 
 def test_modes_and_scales(bottleneck_config, tmp_path):
-    options = StudyOptions(seeds=[1], planning_runs=2)
+    options = StudyOptions(seeds=[1], days=0, planning_runs=3)
     sweep = run_sweep(
         bottleneck_config, tmp_path, [0.3], options, modes=["open", "closed"], scales=[0.25, 0.5]
     )
@@ -79,6 +83,29 @@ def test_modes_and_scales(bottleneck_config, tmp_path):
     found = [(run["mode"], run["vehicles"]) for run in runs]
     assert found == [("open", 60), ("closed", 60), ("open", 120), ("closed", 120)]
     assert runs[0]["rounds"] == runs[1]["rounds"]
+
+
+def test_a_sweep_varies_how_often_drivers_follow(finished_run, bottleneck_config, tmp_path):
+    options = StudyOptions(plan=finished_run / "plan.json", seeds=[1], days=0)
+    rare, always = run_sweep(bottleneck_config, tmp_path, [0.3], options, follows=[0.2, 1]).points
+    assert (rare["folder"], always["folder"]) == ("points/open-0.3-follow0.2", "points/open-0.3")
+    assert rare["saving_percent"] < always["saving_percent"]
+    assert rare["selfish_hours"] != always["selfish_hours"]
+    assert always["compliant_seconds_saved"] > 0
+
+
+def test_with_settling_each_share_is_measured_against_full_control():
+    axes = {"--compliance": [0.3], "--mode": ["open"], "--scale": [1], "--follow": [1], "--max-sacrifice": [0, None]}
+    points = grid(StudyOptions(settle=2), axes)
+    assert [point.folder.removeprefix("points/open-") for point in points] == [
+        *("0.3-sacrifice0.0", "1.0-sacrifice0.0", "0.3", "1.0")
+    ]
+    rows = [
+        row_of(Path(), point.folder, point.options, "not run") | {"saving_percent": saving}
+        for point, saving in zip(points, (1.0, -2.0, 4.0, 10.0), strict=True)
+    ]
+    add_way_to_full_control(rows)
+    assert [row["way_to_full_control_percent"] for row in rows] == [None, None, 40, 100]
 
 
 @pytest.fixture
@@ -120,6 +147,7 @@ def test_a_cluster_gives_the_local_figures_despite_an_interruption_and_a_lost_wo
         "--compliance=0.1,0.3",
         "--mode=open",
         "--seeds=1,2",
+        "--days=0",
         "--planning-runs=4",
         "--scheduler",
         address,
@@ -127,7 +155,7 @@ def test_a_cluster_gives_the_local_figures_despite_an_interruption_and_a_lost_wo
     command = [sys.executable, "-m", "sodta_sumo", "sweep", config, *flags, "--out", out]
 
     def finished():
-        return {path: path.stat().st_mtime_ns for path in out.glob("shared/*/[!.]*/result.json")}
+        return {path: path.read_bytes() for path in out.glob("shared/*/unguided-*/result.json")}
 
     with subprocess.Popen(command) as sweep:
         wait_until(lambda: finished() or sweep.poll() is not None)
@@ -141,5 +169,13 @@ def test_a_cluster_gives_the_local_figures_despite_an_interruption_and_a_lost_wo
         wait_until(lambda: workers[0].children() or sweep.poll() is not None)  # it is in the middle of a run
         workers[0].kill()
     assert sweep.returncode == 0
-    assert kept.items() <= finished().items()
+    with zipfile.ZipFile(out / "shared" / "runs.zip") as packed:  # a result holds its time on the clock
+        assert all(packed.read(path.relative_to(out / "shared").as_posix()) == kept[path] for path in kept)
     assert (out / "sweep.csv").read_text() == (local[1].folder / "sweep.csv").read_text()
+
+
+def test_one_study_runs_on_a_cluster(cluster, finished_run, bottleneck_config, tmp_path):
+    options = StudyOptions(plan=finished_run / "plan.json", seeds=[1], days=0)
+    run = run_study(bottleneck_config, tmp_path / "out", options, scheduler=cluster[0])
+    for arm, hours in open_run(finished_run).vehicle_hours.items():
+        assert run.vehicle_hours[arm][0] == hours[0]

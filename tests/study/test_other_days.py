@@ -1,0 +1,114 @@
+"""Studies with other days, with an invalid saving, and with a saved plan's options."""
+
+import json
+import math
+import shutil
+from statistics import fmean
+
+import pytest
+from lxml import etree
+
+from sodta_sumo import Compliance, InputError, StudyOptions, open_run, run_study, run_sweep
+from sodta_sumo.cli.results import show_run, show_sweep
+from sodta_sumo.study.request import checked
+
+
+def trips(run):
+    found = etree.parse(run / "tripinfo.xml").iter("tripinfo")
+    return {trip.get("id"): float(trip.get("duration")) + float(trip.get("departDelay")) for trip in found}
+
+
+def saved(finished_run, **options):
+    return StudyOptions(plan=finished_run / "plan.json", seeds=[1], **options)
+
+
+def test_a_plan_is_scored_on_drawn_days_too(finished_run, bottleneck_config, tmp_path, capsys):
+    ids = Compliance(ids=[f"v{i}" for i in range(0, 240, 3)])
+    run = run_study(bottleneck_config, tmp_path, saved(finished_run, days=2, compliance=ids))
+    other = run.summary["other_days"]
+    assert (run.valid, other["days"], other["source"]) == (True, [1, 2], "drawn")
+    for arm, hours in other["vehicle_hours"].items():
+        day = trips(tmp_path / "runs" / f"{arm}-day2")
+        assert sum(day.values()) / 3600 == pytest.approx(hours[1])
+        assert day.keys().isdisjoint(trips(tmp_path / "runs" / "baseline-1"))
+    assert run.other_days_interval[0] < run.other_days_saving_percent > 10
+    show_run(run.summary)
+    said = capsys.readouterr().out
+    assert f"On 2 other days like it, with other vehicles, it saves {run.other_days_saving_percent:.1f}%" in said
+    assert f"{min(other['saving_percent']['by_seed']):.1f}%" in said
+
+    (tmp_path / "summary.json").unlink()  # a packed folder can still resume
+    again = run_study(bottleneck_config, tmp_path, saved(finished_run, days=2, compliance=ids))
+    assert again.summary["other_days"] == other
+
+
+def test_a_day_of_the_users_own_borrows_the_scenarios_types(finished_run, bottleneck_config, tmp_path):
+    monday = tmp_path / "monday, wet.rou.xml"
+    monday.write_text('<routes><vType id="van"/><flow id="m" type="car" route="short" end="99" number="30"/></routes>')
+    run = run_study(bottleneck_config, tmp_path / "out", saved(finished_run, day_routes=[monday]))
+    assert (run.summary["other_days"]["days"], run.summary["other_days"]["source"]) == ([1], "given")
+    assert trips(run.folder / "runs" / "guided-day1").keys() == {f"m.{i}" for i in range(30)}
+
+    monday.write_text(monday.read_text().replace("30", "31"))
+    with pytest.raises(InputError, match="another day_routes"):
+        run_study(bottleneck_config, run.folder, saved(finished_run, day_routes=[monday]))
+    monday.write_text('<routes><trip id="lost" depart="0" from="in" to="oot"/></routes>')
+    with pytest.raises(InputError, match=r"monday.*'lost'.*'oot'"):
+        run_study(bottleneck_config, tmp_path / "none", saved(finished_run, day_routes=[monday]))
+    assert not (tmp_path / "none").exists()
+
+
+def test_an_invalid_saving_is_shown_nowhere(finished_run, bottleneck_config, tmp_path, capsys):
+    given = shutil.copytree(bottleneck_config.parent, tmp_path / "given")
+    empties_the_detour = '<calibrator id="c" edge="down" pos="50"><flow begin="0" end="2000" vehsPerHour="0"/></calibrator>'
+    (given / "c.add.xml").write_text(f"<additional>{empties_the_detour}</additional>")
+    config = given / bottleneck_config.name
+    config.write_text(config.read_text().replace("</input>", '<additional-files value="c.add.xml"/></input>'))
+    [point] = run_sweep(config, tmp_path / "out", [0.3], saved(finished_run, days=0)).points
+    run = open_run(tmp_path / "out" / point["folder"])
+    assert run.vehicle_hours["guided"] < 0.8 * run.vehicle_hours["baseline"]
+    assert (run.valid, math.isnan(run.saving_percent), run.interval) == (False, True, None)
+    assert "removed" in run.doubts[0]
+    assert point["status"] == "invalid"
+    assert [key for key in point if "sav" in key and point[key] is not None] == []
+    show_run(run.summary)
+    show_sweep([point])
+    assert "%" not in capsys.readouterr().out.replace("95% interval", "")
+
+
+def test_a_mean_loss_is_called_a_loss_and_a_lock_is_named(finished_run, capsys):
+    by_seed = [1.0, -53.0]
+    summary = open_run(finished_run).summary | {
+        "saving_percent": {"mean": fmean(by_seed), "ci95": [-369.1, 317.1], "by_seed": by_seed},
+        "locks": [{"run": "guided-2", "arm": "guided", "edge": "e7", "street": "Mill Road", "time": 25911}],
+    }
+    show_run(summary)
+    said = capsys.readouterr().out
+    assert "loses 26.0%" in said
+    assert "-53.0%" in said
+    assert "guided-2 locked, beginning on Mill Road (edge e7) at 7:11:51" in said
+
+
+def copy_with_options(finished_run, folder, **stored):
+    summary = open_run(finished_run).summary
+    summary["options"] |= stored
+    (folder / "summary.json").write_text(json.dumps(summary))
+    return shutil.copy(finished_run / "plan.json", folder / "plan.json")
+
+
+def test_a_saved_plan_brings_its_options_unless_they_are_given(finished_run, bottleneck, tmp_path):
+    stored = {"observe": "probes", "follow": 0.5, "max_detour": 1.5, "avoid": ["up"], "max_sacrifice": 9}
+    plan = copy_with_options(finished_run, tmp_path, compliance={"types": ["van"]}, **stored)
+    taken = checked(StudyOptions(plan=plan), bottleneck)
+    assert (taken.mode, taken.compliance) == ("open", Compliance(types=["van"]))
+    assert {name: getattr(taken, name) for name in stored} == stored | {"avoid": ("up",)}
+    defaults = {"mode": "closed", "compliance": Compliance(share=0.3), "observe": "all", "follow": 1.0, "avoid": ()}
+    given = checked(StudyOptions(plan=plan, **defaults), bottleneck)
+    assert {name: getattr(given, name) for name in defaults} == defaults
+
+
+def test_a_saved_list_of_ids_that_the_demand_lacks_is_explained(finished_run, bottleneck, tmp_path):
+    plan = copy_with_options(finished_run, tmp_path, compliance={"ids": 1})
+    (tmp_path / "compliant.txt").write_text("yesterday.1\n")
+    with pytest.raises(InputError, match=r"plan\.json: its run chose.*'yesterday\.1'.*--compliance"):
+        checked(StudyOptions(plan=plan), bottleneck)
