@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sodta_sumo.intervals import Saving, paired_saving
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.locks import Lock, find_lock
-from sodta_sumo.study.comparison import Comparison, Run, compare, rerouter_edges
+from sodta_sumo.study.comparison import Comparison, Draws, Run, compare
 
 # A vehicle that leaves early also makes room for others, by an amount that no file shows. So an arm may
 # cut short only this share of the vehicles more than the baseline does.
@@ -134,7 +134,7 @@ class Audit:
         if moved := max(each.ends_by_chance for each in self.comparisons["guided"]):
             yield (
                 "moved",
-                f"SUMO itself sent up to {_vehicles(moved)} to other destinations than in the baseline.",
+                f"SUMO drew other ends than in the baseline for up to {_vehicles(moved)}, which adds noise.",
             )
 
     def _origin_of_the_saving(self) -> Iterator[tuple[str, str]]:
@@ -161,12 +161,12 @@ def audit(jobs: Mapping[str, Sequence[Job]], prefix: str = "") -> Audit:
     """Audit finished jobs, given by arm. Each arm has the same seeds or days, in the same order."""
     found = Audit(prefix)
     for place, baseline_job in enumerate(jobs["baseline"]):
-        baseline, rerouters = Run.read(baseline_job), rerouter_edges(baseline_job.scenario)
+        baseline, draws = Run.read(baseline_job), Draws.of(baseline_job.scenario)
         for arm, job in ((arm, runs[place]) for arm, runs in jobs.items()):
             run = baseline if arm == "baseline" else Run.read(job)
             found.totals[arm].append(_totals(run, job))
             if arm != "baseline":
-                found.comparisons[arm].append(compare(baseline, run, rerouters))
+                found.comparisons[arm].append(compare(baseline, run, draws))
             if lock := find_lock(job.folder, run.drives):
                 found.locks.append((run.name, arm, lock))
     return found

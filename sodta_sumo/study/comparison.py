@@ -1,20 +1,20 @@
 """Compare one run of an arm with the baseline run of the same seed or day, vehicle by vehicle."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from lxml import etree
-
-from sodta_sumo.converters.files.values import is_true
+from sodta_sumo.converters.files.limits import UNLIMITED
+from sodta_sumo.converters.files.values import is_true, number_of
+from sodta_sumo.converters.files.xmlfiles import children_of
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.outputs import Drive, Trip, read_drives, read_trips
 
 _SETS_THE_ROUTE = frozenset({"routing", "stationfinder", "taxi"})  # SUMO's devices, as tripinfo names them
 _SETS_THE_END = frozenset({"stationfinder", "taxi"})
-_BY_CHANCE = "got another destination from SUMO"
+_BY_CHANCE = "got other ends from SUMO"
 
 
 @dataclass(frozen=True)
@@ -59,24 +59,49 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Draws:
+    """What SUMO decides as it runs. It may decide otherwise in another arm, with no fault of guidance."""
+
+    rerouters: frozenset[str]  # their edges
+    routes: frozenset[tuple[str, ...]]  # the members of route distributions
+    ends: frozenset[tuple[str, str]]  # of those routes
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Draws":
+        rerouters, named, drawn = set(), dict[str, str](), list[str]()
+        for path in (*scenario.additional_files, *scenario.route_files):
+            for element in children_of(path, UNLIMITED):
+                if element.tag == "rerouter" and number_of(element, "probability", 1) > 0:
+                    rerouters.update(element.get("edges", "").replace(";", " ").split())
+                named |= {route.get("id", ""): route.get("edges", "") for route in element.iter("route")}
+                for choice in element.iter("routeDistribution"):
+                    drawn += (named.get(name, "") for name in choice.get("routes", "").split())
+                    drawn += (r.get("edges") or named.get(r.get("refId", ""), "") for r in choice.iter("route"))
+        routes = frozenset(tuple(edges.split()) for edges in set(drawn) if edges)
+        return cls(frozenset(rerouters), routes, frozenset((route[0], route[-1]) for route in routes))
+
+    def passes_a_rerouter(self, route: tuple[str, ...]) -> bool:
+        return not self.rerouters.isdisjoint(route)
+
+
+@dataclass(frozen=True)
 class Comparison:
     run: str
     changed: Mapping[str, list[str]]  # what a vehicle did that guidance must never cause -> the vehicles
     unearned_hours: float  # that the vehicles with a changed or a cut trip gained on the baseline
     more_cut_short: int  # than in the baseline; may be negative
     missing: int  # vehicles that only one of the two runs has
-    ends_by_chance: int  # vehicles that SUMO itself gave another destination
+    ends_by_chance: int  # vehicles that SUMO itself gave another origin or destination
     seconds_saved: Mapping[bool, tuple[float, int]]  # by whether they comply: the total, and the trips
 
 
-def compare(baseline: Run, run: Run, rerouters: Collection[str]) -> Comparison:
-    """`rerouters` are the edges on which the scenario itself may give a vehicle another route or end."""
+def compare(baseline: Run, run: Run, draws: Draws) -> Comparison:
     cut, cut_before = run.cut_short(baseline), baseline.cut_short(run)
     changed: dict[str, list[str]] = {}
     by_chance = 0
     for name in baseline.drives:
         if name in run.drives and name not in cut and name not in cut_before:
-            change = _change(name, baseline, run, rerouters)
+            change = _change(name, baseline, run, draws)
             by_chance += change == _BY_CHANCE
             if change and change != _BY_CHANCE:
                 changed.setdefault(change, []).append(name)
@@ -94,32 +119,28 @@ def compare(baseline: Run, run: Run, rerouters: Collection[str]) -> Comparison:
     )
 
 
-def rerouter_edges(scenario: Scenario) -> frozenset[str]:
-    edges: set[str] = set()
-    for path in scenario.additional_files:
-        for rerouter in etree.parse(path).iter("rerouter"):
-            if float(rerouter.get("probability", 1)) > 0:
-                edges.update(rerouter.get("edges", "").replace(";", " ").split())
-    return frozenset(edges)
-
-
-def _change(name: str, baseline: Run, run: Run, rerouters: Collection[str]) -> str | None:
+def _change(name: str, baseline: Run, run: Run, draws: Draws) -> str | None:
     """How this vehicle's trip differs from its trip in the baseline, in a way that it should not."""
     before, after = baseline.drives[name], run.drives[name]
     old, new = baseline.trips[name], run.trips[name]
-    if before.route == after.route and (old.first_edge, old.last_edge) == (new.first_edge, new.last_edge):
+    starts_elsewhere = (before.districts[0] or old.first_edge) != (after.districts[0] or new.first_edge)
+    ends_elsewhere = (before.districts[1] or old.last_edge) != (after.districts[1] or new.last_edge)
+    routes, devices = (before.route, after.route), old.devices | new.devices
+    is_guided, is_same = name in run.compliant, before.route == after.route
+    if starts_elsewhere or ends_elsewhere:
+        # The same route has other ends under departEdge="random" or arrivalEdge="random".
+        is_drawn = not is_guided if is_same else all((r[0], r[-1]) in draws.ends for r in routes)
+        is_sent = all(map(draws.passes_a_rerouter, routes)) or devices & _SETS_THE_END
+        if is_drawn or (is_sent and not starts_elsewhere):
+            return _BY_CHANCE
+        return f"{'started' if starts_elsewhere else 'ended'} elsewhere than in the baseline"
+    if is_same:
         return None
-    devices = old.devices | new.devices
-    passes = [any(edge in rerouters for edge in drive.route) for drive in (before, after)]
-    if (before.districts[0] or old.first_edge) != (after.districts[0] or new.first_edge):
-        return "started elsewhere than in the baseline"
-    if (before.districts[1] or old.last_edge) != (after.districts[1] or new.last_edge):
-        is_sumos = all(passes) or devices & _SETS_THE_END
-        return _BY_CHANCE if is_sumos else "ended elsewhere than in the baseline"
-    if name not in run.compliant:
-        is_free = any(passes) or devices & _SETS_THE_ROUTE
-        return None if is_free else "left a fixed route without being guided"
-    return _lost_on_the_way(name, baseline, run)
+    if is_guided:
+        return _lost_on_the_way(name, baseline, run)
+    is_drawn = draws.routes.issuperset(routes)
+    is_free = is_drawn or any(map(draws.passes_a_rerouter, routes)) or devices & _SETS_THE_ROUTE
+    return None if is_free else "left a fixed route without being guided"
 
 
 def _lost_on_the_way(name: str, baseline: Run, run: Run) -> str | None:

@@ -18,8 +18,8 @@ from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.converters.scenario.street_names import edges_named
 from sodta_sumo.errors import InputError
 from sodta_sumo.guidance.compliance import Compliance
-from sodta_sumo.study.options import StudyOptions, as_json, left_out
 from sodta_sumo.simulation.loaded_files import source_of
+from sodta_sumo.study.options import StudyOptions, as_json, left_out
 from sodta_sumo.study.saved_options import with_saved_options
 
 logger = logging.getLogger(__name__)

@@ -56,7 +56,9 @@ def audited(baseline, tmp_path):
 
 def with_demand(bottleneck_config, folder, demand):
     copy = shutil.copytree(bottleneck_config.parent, folder / "given")
-    types = '<vType id="car"/><vType id="van" vClass="delivery"/><route id="short" edges="in direct neck out"/>'
+    types = (
+        '<vType id="car"/><vType id="van" vClass="delivery"/><route id="short" edges="in direct neck out"/>'
+    )
     (copy / "bottleneck.rou.xml").write_text(f"<routes>{types}{demand}</routes>")
     return load_scenario(copy / bottleneck_config.name, folder / "scenario")
 
@@ -106,16 +108,15 @@ def test_time_saved_by_teleports_or_dropped_vehicles_is_invalid(bottleneck_confi
 
 def test_a_saving_outside_the_network_and_a_loss_for_riders_are_doubted(bottleneck_config, tmp_path):
     demand = """
-      <flow id="v" type="van" route="short" end="200" period="1" departLane="best" departSpeed="max"/>
+      <flow id="v" type="van" route="short" end="400" period="1" departLane="best" departSpeed="max"/>
       <person id="rider" depart="0"><ride from="up" to="down" lines="shuttle"/></person>
-      <vehicle id="shuttle" line="shuttle" depart="150"><route edges="up down"/>
+      <vehicle id="shuttle" line="shuttle" depart="150" departPos="last"><route edges="up down"/>
         <stop lane="up_0" duration="1"/><stop lane="down_0" duration="1"/></vehicle>"""
-    scenario = with_demand(bottleneck_config, tmp_path, demand.replace("<flow", '<flow departPos="-5"'))
+    scenario = with_demand(bottleneck_config, tmp_path, demand)
 
     def every_other(vehicles, name):
         if int(name[2:]) % 2:
             divert(vehicles, name)
-            vehicles.moveTo(name, "up_0", 5)  # they enter at the fork, too late to change lanes
 
     jobs = [run(scenario, tmp_path / "baseline-1"), run(scenario, tmp_path / "guided-1", "van", every_other)]
     found = audit({"baseline": jobs[:1], "guided": jobs[1:]})
@@ -129,9 +130,10 @@ def test_what_sumo_draws_at_random_is_no_fault(bottleneck_config, tmp_path):
       <routeDistribution id="any"><route edges="in direct neck out"/><route edges="direct neck"/>
         <route edges="in up down"/></routeDistribution>
       <flow id="c" type="car" route="any" end="400" probability="0.3" departPos="random" departLane="random"/>
-      <flow id="v" type="van" route="short" end="400" period="exp(0.2)" departSpeed="random" arrivalPos="random"/>"""
+      <flow id="v" type="van" route="short" end="400" period="exp(0.2)" arrivalPos="random"/>"""
     scenario = with_demand(bottleneck_config, tmp_path, demand)
     jobs = [run(scenario, tmp_path / "baseline-1"), run(scenario, tmp_path / "guided-1", "van", divert)]
     found = audit({"baseline": jobs[:1], "guided": jobs[1:]})
     assert found.hours["guided"] < found.hours["baseline"]
     assert (found.faults("guided"), found.unearned_hours) == ([], {"guided": [0]})
+    assert "SUMO drew other ends" in found.doubts[0]

@@ -34,7 +34,9 @@ def test_a_plan_is_scored_on_drawn_days_too(finished_run, bottleneck_config, tmp
     assert run.other_days_interval[0] < run.other_days_saving_percent > 10
     show_run(run.summary)
     said = capsys.readouterr().out
-    assert f"On 2 other days like it, with other vehicles, it saves {run.other_days_saving_percent:.1f}%" in said
+    assert (
+        f"On 2 other days like it, with other vehicles, it saves {run.other_days_saving_percent:.1f}%" in said
+    )
     assert f"{min(other['saving_percent']['by_seed']):.1f}%" in said
 
     (tmp_path / "summary.json").unlink()  # a packed folder can still resume
@@ -44,7 +46,9 @@ def test_a_plan_is_scored_on_drawn_days_too(finished_run, bottleneck_config, tmp
 
 def test_a_day_of_the_users_own_borrows_the_scenarios_types(finished_run, bottleneck_config, tmp_path):
     monday = tmp_path / "monday, wet.rou.xml"
-    monday.write_text('<routes><vType id="van"/><flow id="m" type="car" route="short" end="99" number="30"/></routes>')
+    monday.write_text(
+        '<routes><vType id="van"/><flow id="m" type="car" route="short" end="99" number="30"/></routes>'
+    )
     run = run_study(bottleneck_config, tmp_path / "out", saved(finished_run, day_routes=[monday]))
     assert (run.summary["other_days"]["days"], run.summary["other_days"]["source"]) == ([1], "given")
     assert trips(run.folder / "runs" / "guided-day1").keys() == {f"m.{i}" for i in range(30)}
@@ -60,7 +64,9 @@ def test_a_day_of_the_users_own_borrows_the_scenarios_types(finished_run, bottle
 
 def test_an_invalid_saving_is_shown_nowhere(finished_run, bottleneck_config, tmp_path, capsys):
     given = shutil.copytree(bottleneck_config.parent, tmp_path / "given")
-    empties_the_detour = '<calibrator id="c" edge="down" pos="50"><flow begin="0" end="2000" vehsPerHour="0"/></calibrator>'
+    empties_the_detour = (
+        '<calibrator id="c" edge="down" pos="50"><flow begin="0" end="2000" vehsPerHour="0"/></calibrator>'
+    )
     (given / "c.add.xml").write_text(f"<additional>{empties_the_detour}</additional>")
     config = given / bottleneck_config.name
     config.write_text(config.read_text().replace("</input>", '<additional-files value="c.add.xml"/></input>'))
@@ -102,7 +108,13 @@ def test_a_saved_plan_brings_its_options_unless_they_are_given(finished_run, bot
     taken = checked(StudyOptions(plan=plan), bottleneck)
     assert (taken.mode, taken.compliance) == ("open", Compliance(types=["van"]))
     assert {name: getattr(taken, name) for name in stored} == stored | {"avoid": ("up",)}
-    defaults = {"mode": "closed", "compliance": Compliance(share=0.3), "observe": "all", "follow": 1.0, "avoid": ()}
+    defaults = {
+        "mode": "closed",
+        "compliance": Compliance(share=0.3),
+        "observe": "all",
+        "follow": 1.0,
+        "avoid": (),
+    }
     given = checked(StudyOptions(plan=plan, **defaults), bottleneck)
     assert {name: getattr(given, name) for name in defaults} == defaults
 

@@ -29,7 +29,11 @@ def test_guidance_around_a_bottleneck_saves_time(finished_run, bottleneck_config
     assert 0 <= run.summary["geh_below_5"] <= 1
     assert (run.valid, run.other_days_saving_percent, run.summary["other_days"]) == (True, None, None)
     assert (finished_run / "report.html").exists()
-    assert {path.name for path in (finished_run / "planning").iterdir()} == {"models", "planned.json", "runs.zip"}
+    assert {path.name for path in (finished_run / "planning").iterdir()} == {
+        "models",
+        "planned.json",
+        "runs.zip",
+    }
     assert len(list(bottleneck_config.parent.iterdir())) == 3  # nothing was written beside the scenario
 
 
@@ -79,7 +83,9 @@ def test_after_ctrl_c_and_a_kill_the_same_command_ends_with_the_same_totals(
         assert not (tmp_path / "summary.json").exists()
         kept = {path: path.read_bytes() for path in tmp_path.glob("planning/*/result.json")}
     subprocess.run(command, check=True, capture_output=True)
-    with zipfile.ZipFile(tmp_path / "planning" / "runs.zip") as packed:  # a result holds its time on the clock
+    with zipfile.ZipFile(
+        tmp_path / "planning" / "runs.zip"
+    ) as packed:  # a result holds its time on the clock
         assert all(packed.read(f"{path.parent.name}/result.json") == kept[path] for path in kept)
     assert open_run(tmp_path).summary["vehicle_hours"] == open_run(finished_run).summary["vehicle_hours"]
 
@@ -136,7 +142,9 @@ def test_listed_vehicles_that_were_not_guided_are_named(finished_run, bottleneck
 def test_listed_ids_in_the_gui_give_the_result_of_their_share(finished_run, study_command, screen, tmp_path):
     flags = ["--plan", finished_run / "plan.json", "--compliant-ids", finished_run / "compliant.txt", "--gui"]
     subprocess.run(
-        [*study_command[:5], *flags, "--mode=open", "--seeds=2", "--days=0", "--out", tmp_path], env=screen, check=True
+        [*study_command[:5], *flags, "--mode=open", "--seeds=2", "--days=0", "--out", tmp_path],
+        env=screen,
+        check=True,
     )
     for arm, hours in open_run(tmp_path).vehicle_hours.items():
         assert hours[0] == open_run(finished_run).vehicle_hours[arm][1]

@@ -95,7 +95,13 @@ def test_a_sweep_varies_how_often_drivers_follow(finished_run, bottleneck_config
 
 
 def test_with_settling_each_share_is_measured_against_full_control():
-    axes = {"--compliance": [0.3], "--mode": ["open"], "--scale": [1], "--follow": [1], "--max-sacrifice": [0, None]}
+    axes = {
+        "--compliance": [0.3],
+        "--mode": ["open"],
+        "--scale": [1],
+        "--follow": [1],
+        "--max-sacrifice": [0, None],
+    }
     points = grid(StudyOptions(settle=2), axes)
     assert [point.folder.removeprefix("points/open-") for point in points] == [
         *("0.3-sacrifice0.0", "1.0-sacrifice0.0", "0.3", "1.0")
