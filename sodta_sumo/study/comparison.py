@@ -76,7 +76,9 @@ class Draws:
                 named |= {route.get("id", ""): route.get("edges", "") for route in element.iter("route")}
                 for choice in element.iter("routeDistribution"):
                     drawn += (named.get(name, "") for name in choice.get("routes", "").split())
-                    drawn += (r.get("edges") or named.get(r.get("refId", ""), "") for r in choice.iter("route"))
+                    drawn += (
+                        r.get("edges") or named.get(r.get("refId", ""), "") for r in choice.iter("route")
+                    )
         routes = frozenset(tuple(edges.split()) for edges in set(drawn) if edges)
         return cls(frozenset(rerouters), routes, frozenset((route[0], route[-1]) for route in routes))
 

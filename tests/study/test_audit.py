@@ -117,6 +117,7 @@ def test_a_saving_outside_the_network_and_a_loss_for_riders_are_doubted(bottlene
     def every_other(vehicles, name):
         if int(name[2:]) % 2:
             divert(vehicles, name)
+            vehicles.setMaxSpeed(name, 9)  # which holds up the shuttle
 
     jobs = [run(scenario, tmp_path / "baseline-1"), run(scenario, tmp_path / "guided-1", "van", every_other)]
     found = audit({"baseline": jobs[:1], "guided": jobs[1:]})
