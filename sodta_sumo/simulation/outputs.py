@@ -44,9 +44,9 @@ class Drive:
     districts: tuple[str, str]  # of its origin and destination; empty where the demand names an edge
 
 
-def read_trips(run: Path) -> tuple[dict[str, Trip], list[float]]:
-    """Each vehicle's trip by its id, and the seconds that each person travelled."""
-    trips, persons, end = {}, [], end_of(run)
+def read_trips(run: Path, end: float) -> tuple[dict[str, Trip], list[float]]:
+    """Each vehicle's trip by its id, and each person's seconds. One who never arrived counts until `end`."""
+    trips, persons = {}, []
     kinds: dict[frozenset[str], frozenset[str]] = {}  # shared, as most vehicles have the same devices
     for record in _records(run / "tripinfo.xml", "tripinfo", "personinfo"):
         if record.tag == "personinfo":

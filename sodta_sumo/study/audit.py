@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sodta_sumo.intervals import Saving, paired_saving
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.locks import Lock, find_lock
+from sodta_sumo.simulation.outputs import end_of
 from sodta_sumo.study.comparison import Comparison, Draws, Run, compare
 
 # A vehicle that leaves early also makes room for others, by an amount that no file shows. So an arm may
@@ -161,9 +162,11 @@ def audit(jobs: Mapping[str, Sequence[Job]], prefix: str = "") -> Audit:
     """Audit finished jobs, given by arm. Each arm has the same seeds or days, in the same order."""
     found = Audit(prefix)
     for place, baseline_job in enumerate(jobs["baseline"]):
-        baseline, draws = Run.read(baseline_job), Draws.of(baseline_job.scenario)
+        # The same in every arm, or a stranded person would gain from a run that ends sooner.
+        end = max(end_of(runs[place].folder) for runs in jobs.values())
+        baseline, draws = Run.read(baseline_job, end), Draws.of(baseline_job.scenario)
         for arm, job in ((arm, runs[place]) for arm, runs in jobs.items()):
-            run = baseline if arm == "baseline" else Run.read(job)
+            run = baseline if arm == "baseline" else Run.read(job, end)
             found.totals[arm].append(_totals(run, job))
             if arm != "baseline":
                 found.comparisons[arm].append(compare(baseline, run, draws))

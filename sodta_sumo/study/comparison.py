@@ -32,8 +32,8 @@ class Run:
     parked: int  # vehicles that were never meant to arrive
 
     @classmethod
-    def read(cls, job: Job) -> "Run":
-        trips, persons = read_trips(job.folder)
+    def read(cls, job: Job, end: float) -> "Run":
+        trips, persons = read_trips(job.folder, end)
         census: dict[str, Any] = json.loads((job.folder / "census.json").read_bytes())
         gone = {name: trip.removed_by for name, trip in trips.items() if trip.removed_by}
         # SUMO gives the same word for a teleport that removes a vehicle and for one that ends at its goal.
