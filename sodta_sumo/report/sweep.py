@@ -1,93 +1,120 @@
-"""The page of a sweep: the saving against compliance, with the selfish arm beside it."""
+"""The page of a sweep: how the saving depends on each option that was varied."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from sodta_sumo.files import read_json, write_text
-from sodta_sumo.report.render.blocks import Block, Chart, Column, Figure, Section, Table, Text
-from sodta_sumo.report.render.charts import Trace, axis, chart, line
-from sodta_sumo.report.render.colours import ARM_COLOURS, ARMS
+from sodta_sumo.report.data.run_data import credit_of
+from sodta_sumo.report.render.blocks import Block, Column, Notes, Page, Section, Table, Text
+from sodta_sumo.report.render.colours import ARMS
 from sodta_sumo.report.render.html import render
 from sodta_sumo.report.render.tables import write_table
+from sodta_sumo.report.sections.curves import Point, curves, setting
+from sodta_sumo.report.sections.words import HOUR_PARTS, counted, percent, saved_or_lost
 
-Point = dict[str, Any]  # a row of sweep.json
-
-_COLUMNS = {
+_SETTINGS = {
     "mode": Column("Loop"),
     "scale": Column("Demand scale", "g"),
     "compliance": Column("Compliance", ".0%"),
-    **{f"{arm}_hours": Column(f"{arm.title()} (vehicle-hours)", ",.1f") for arm in ARMS},
+    "follow": Column("Advice followed", ".0%"),
+    "max_sacrifice": Column("Limit on sacrifice (s)", "g"),
+}
+_SAVINGS = {
     "saving_percent": Column("Saving (%)", ".1f"),
     "saving_low": Column("From (%)", ".1f"),
     "saving_high": Column("To (%)", ".1f"),
+    "worst_saving_percent": Column("Worst run (%)", ".1f"),
+    "other_days_saving_percent": Column("On other days (%)", ".1f"),
     "selfish_saving_percent": Column("Selfish saving (%)", ".1f"),
+    "way_to_full_control_percent": Column("Way to full control (%)", ".0f"),
     "folder": Column("Run folder"),
+}
+_HOURS = {
+    **{f"{arm}_hours": Column(f"{arm.title()} (vehicle-hours)", ",.1f") for arm in ARMS},
+    **{part: Column(f"Saved {words} (vehicle-hours)", ",.1f") for part, words in HOUR_PARTS.items()},
+    "compliant_seconds_saved": Column("Saved by a guided driver (s)", ",.0f"),
+    "other_seconds_saved": Column("Saved by another driver (s)", ",.0f"),
 }
 
 
 def build_sweep_page(folder: Path) -> Path:
+    """Write report.html and tables/ for a sweep's folder. Failed and invalid points are only named."""
     sweep = read_json(folder / "sweep.json")
-    done = [point for point in sweep["points"] if point["error"] is None]
-    rows = [[point[key] for key in _COLUMNS] for point in done]
-    caption = "Means over the seeds. Each run folder holds a full report."
-    table = Table("points", "Every point", caption, list(_COLUMNS.values()), rows)
-    write_table(folder / "tables", table)
-    blocks: list[Block] = [Text(_answer(done), "lead"), _curves(done), table] if done else []
-    blocks += [Text(f"{p['folder']} failed: {p['error']}", "warning") for p in sweep["points"] if p["error"]]
-    blocks += [Text(note) for note in sweep["notes"]]
-    seeds = f"Scored in SUMO on seeds that planning never saw: {', '.join(map(str, sweep['seeds']))}"
-    sections = [Section("curve", "The saving against compliance", blocks)]
-    write_text(folder / "report.html", render(f"Sweep of {sweep['scenario']}", seeds, sections))
+    points = [_completed(point) for point in sweep["points"]]
+    results = [point for point in points if point["error"] is None and point["valid"]]
+    caption = "From and To are the ends of the saving's 95% interval. Each run folder holds a full report."
+    tables = [
+        _table("points", "Every point", caption, _SAVINGS, results),
+        _table("hours", "Where the hours come from", "On the given day.", _HOURS, results),
+    ]
+    for table in tables:
+        write_table(folder / "tables", table)
+    blocks: list[Block] = [
+        Text(_answer(results), "lead"),
+        Notes("Reasons for doubt", list(_doubts(points)), "warning"),
+        *curves(results),
+        *tables,
+        Notes("Good to know", sweep["notes"]),
+    ]
+    runs = counted(len(sweep["seeds"]), "run")
+    subtitle = f"Each point is measured in {runs} of the traffic simulator SUMO, with and without guidance."
+    page = Page(
+        f"Sweep of {sweep['scenario']}",
+        subtitle,
+        [Section("answer", "The answer", blocks)],
+        credit=credit_of(sweep),
+    )
+    write_text(folder / "report.html", render(page))
     return folder / "report.html"
 
 
+def _completed(stored: Point) -> Point:
+    """A point with the keys that an older sweep lacks, and with the hours that it saved in each part."""
+    point: Point = {"valid": True, "follow": 1.0, "max_sacrifice": None} | stored
+    for part in HOUR_PARTS:
+        if point.get(f"guided_{part}") is not None:
+            point[part] = point[f"baseline_{part}"] - point[f"guided_{part}"]
+    return point
+
+
+def _table(name: str, title: str, caption: str, figures: dict[str, Column], points: Sequence[Point]) -> Table:
+    varied = {key for key in _SETTINGS if len({point[key] for point in points}) > 1} | {"mode", "compliance"}
+    columns = {key: column for key, column in _SETTINGS.items() if key in varied} | figures
+    rows = [[point.get(key) for key in columns] for point in points]
+    if "max_sacrifice" in columns:
+        place = list(columns).index("max_sacrifice")
+        for row in rows:
+            row[place] = "none" if row[place] is None else row[place]
+    return Table(name, title, caption, list(columns.values()), rows)
+
+
 def _answer(points: Sequence[Point]) -> str:
+    if not points:
+        return "No point of this sweep has a result."
     best = max(points, key=lambda point: point["saving_percent"])
     if best["saving_percent"] <= 0:
-        return "Guidance saves no time at any point."
-    demand = "" if best["scale"] == 1 else f" and {best['scale']:g} times the demand"
-    where = f"with {best['compliance']:.0%} compliance{demand}, in the {best['mode']} loop"
-    if best["saving_low"] is None:
-        doubt = "One seed gives no interval, so this may be chance."
-    else:
-        doubt = f"Its 95% interval, {best['saving_low']:.1f} to {best['saving_high']:.1f}%, "
-        doubt += "lies above zero." if best["saving_low"] > 0 else "holds zero, so this may be chance."
-    return f"The largest saving is {best['saving_percent']:.1f}%, {where}. {doubt}"
+        worst = min(point["saving_percent"] for point in points)
+        loss = f" At worst it {saved_or_lost(worst)}." if worst < 0 else ""
+        return f"Guidance saves no time at any point.{loss}"
+    where = f"with {setting(best)}, in the {best['mode']} loop"
+    words = f"The largest saving is {percent(best['saving_percent'])}, {where}."
+    if best["saving_low"] is None or best["saving_low"] <= 0:
+        words += " It may be chance."
+    if (other_days := best.get("other_days_saving_percent")) is not None:
+        words += f"\nOn other days that guidance {saved_or_lost(other_days)}."
+    return words
 
 
-def _curves(points: Sequence[Point]) -> Figure:
-    scales = list(dict.fromkeys(point["scale"] for point in points))
-    panels = [_panel([point for point in points if point["scale"] == scale]) for scale in scales]
-    caption = (
-        "Time saved by all drivers together, against the baseline. Bars are paired 95% intervals. "
-        "In the selfish arm, the same drivers carry SUMO's rerouting device."
-    )
-    return Figure("Time saved", caption, panels, columns=min(len(panels), 2))
-
-
-def _panel(points: Sequence[Point]) -> Chart:
-    selfish = list({point["compliance"]: point for point in points}.values())  # the same in both modes
-    traces = [_curve("Selfish", selfish, "selfish_saving", ARM_COLOURS["selfish"], "solid")]
-    for mode, dash in (("open", "dash"), ("closed", "solid")):
-        if chosen := [point for point in points if point["mode"] == mode]:
-            traces.append(_curve(f"Guided, {mode} loop", chosen, "saving", ARM_COLOURS["guided"], dash))
-    title = "" if points[0]["scale"] == 1 else f"{points[0]['scale']:g} times the demand"
-    x, y = axis("Compliance (% of vehicles)"), axis("Saving (% of vehicle-hours)")
-    return chart(title or "The scenario's own demand", x, y, traces, height=380)
-
-
-def _curve(name: str, points: Sequence[Point], key: str, colour: str, dash: str) -> Trace:
-    x, y = [100 * point["compliance"] for point in points], [point[f"{key}_percent"] for point in points]
-    reach = [
-        point[f"{key}_high"] - mean
-        for point, mean in zip(points, y, strict=True)
-        if point[f"{key}_high"] is not None
-    ]
-    bars = {
-        "array": [round(half, 2) for half in reach],
-        "visible": bool(reach),
-        "color": colour,
-        "thickness": 1.2,
-    }
-    return line(name, x, y, colour, dash, mode="lines+markers", error_y=bars)
+def _doubts(points: Sequence[Point]) -> Iterator[str]:
+    folders: dict[str, list[str]] = {}  # by doubt, since many points share one
+    for point in points:
+        if point["error"] is not None:
+            yield f"{point['folder']} failed: {point['error']}"
+        elif not point["valid"]:
+            yield f"{point['folder']} has no result, as its runs cannot be compared."
+        if locked := point.get("locked_runs"):
+            yield f"{point['folder']}: gridlock in {counted(locked, 'guided run')}."
+        for doubt in point.get("doubts") or ():
+            folders.setdefault(doubt, []).append(point["folder"])
+    for doubt, where in folders.items():
+        yield doubt if len(where) == len(points) else f"{', '.join(where)}: {doubt}"

@@ -1,13 +1,15 @@
 """A real Chromium, and a run folder whose names would do harm if they were not kept as text."""
 
+import csv
+import json
 import shutil
 from contextlib import ExitStack
 
 import pytest
-from lxml import etree
+from lxml import etree, html
 from playwright.sync_api import sync_playwright
 
-from sodta_sumo import Compliance, Incident, ScenarioOptions, StudyOptions, run_study
+from sodta_sumo import Compliance, Incident, ScenarioOptions, StudyOptions, build_report, run_study
 
 NAMES = {
     "in": "</script><script>window.harmed=1</script>",
@@ -47,10 +49,47 @@ def awkward_run(bottleneck_config, tmp_path_factory):
         mode="closed",
         seeds=(1,),
         planning_runs=3,
+        days=0,
         scenario=scenario,
         jobs=1,
     )
     return run_study(config, folder.parent / "run", options, command="echo '<i>repeat</i>'").folder
+
+
+@pytest.fixture
+def amended(finished_run, tmp_path):
+    """A function that copies the finished run, sets these keys of its summary, and writes its report again."""
+
+    def amend(**keys):
+        folder = shutil.copytree(finished_run, tmp_path / "amended", dirs_exist_ok=True)
+        summary = json.loads((folder / "summary.json").read_bytes()) | keys
+        (folder / "summary.json").write_text(json.dumps(summary))
+        return build_report(folder).parent
+
+    return amend
+
+
+@pytest.fixture(scope="session")
+def text_of():
+    """A function that gives the words of a folder's page, or of its element with an id."""
+
+    def read(folder, name=None):
+        page = html.fromstring((folder / "report.html").read_bytes())
+        element = page.get_element_by_id(name) if name else page.body
+        return " ".join(" ".join(element.xpath(".//text()[not(parent::script)]")).split())
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def rows_of():
+    """A function that reads one of a folder's tables."""
+
+    def read(folder, name):
+        with (folder / "tables" / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+            return list(csv.DictReader(file))
+
+    return read
 
 
 @pytest.fixture(scope="module")

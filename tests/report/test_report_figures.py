@@ -1,6 +1,5 @@
 """The report's numbers against SUMO's own, and against the summary."""
 
-import csv
 import itertools
 import json
 import subprocess
@@ -22,15 +21,10 @@ from sodta_sumo.report.data.trips import Passages
 from sodta_sumo.report.render.blocks import Column, Table
 from sodta_sumo.report.render.tables import write_table
 from sodta_sumo.report.sections.answer import sentence
-from sodta_sumo.report.sections.criteria import checks
-from sodta_sumo.report.sections.diversions import deviations
+from sodta_sumo.report.data.criteria import checks
+from sodta_sumo.report.data.diversions import deviations
 
 PROGRAMS = Path(sumo.SUMO_HOME) / "bin"
-
-
-def rows_of(folder, name):
-    with (folder / "tables" / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def summary_of(folder):
@@ -75,17 +69,17 @@ def test_sumo_gui_loads_the_edge_data(finished_run, screen, tmp_path):
     assert "externalSeconds" in log
 
 
-def test_the_drivers_changes_add_up_to_the_saving(awkward_run):
+def test_the_drivers_changes_add_up_to_the_saving(awkward_run, rows_of):
     hours, rows = summary_of(awkward_run)["vehicle_hours"], rows_of(awkward_run, "groups")
     for arm in ("guided", "selfish"):
         groups = {row["Group"]: row for row in rows if row["Arm"] == arm}
         seconds = sum(float(row["Vehicles"]) * float(row["Mean change (s)"]) for row in groups.values())
         assert seconds / 3600 == pytest.approx(hours[arm][0] - hours["baseline"][0], abs=1e-3)
         assert float(groups["Buses"]["Vehicles"]) == 3
-        assert float(groups["Compliant drivers"]["Vehicles"]) == summary_of(awkward_run)["compliant"]
+        assert float(groups["Guided drivers"]["Vehicles"]) == summary_of(awkward_run)["compliant"]
 
 
-def test_distance_and_co2_are_sumos(awkward_run):
+def test_distance_and_co2_are_sumos(awkward_run, rows_of):
     for row in rows_of(awkward_run, "distance_co2"):
         trips = etree.parse(awkward_run / "runs" / f"{row['Arm']}-1" / "tripinfo.xml")
         assert float(row["Distance (vehicle-km)"]) == pytest.approx(
@@ -94,17 +88,17 @@ def test_distance_and_co2_are_sumos(awkward_run):
         assert float(row["CO2 (kg)"]) == pytest.approx(trips.xpath("sum(//@CO2_abs)") / 1e6, 1e-5)
 
 
-def test_time_at_a_stop_is_not_congestion(awkward_run):
+def test_time_at_a_stop_is_not_congestion(awkward_run, rows_of):
     trips = etree.parse(awkward_run / "runs" / "baseline-1" / "tripinfo.xml")
     assert trips.xpath("sum(//@stopTime)") >= 600
     seconds = 3600 * sum(float(row["Baseline (vehicle-hours)"]) for row in rows_of(awkward_run, "edges"))
     assert seconds == pytest.approx(trips.xpath("sum(//@duration) - sum(//@stopTime)"), abs=10)
 
 
-def test_the_criteria_and_the_prediction_are_those_of_the_summary(finished_run):
+def test_the_criteria_and_the_prediction_are_those_of_the_summary(finished_run, rows_of):
     summary = summary_of(finished_run)
     flows = [row for row in rows_of(finished_run, "criteria") if "whole run" in row["Criterion"]]
-    assert min(float(row["After calibration (%)"]) for row in flows) == pytest.approx(
+    assert min(float(row["Model"]) for row in flows) == pytest.approx(
         100 * summary["geh_below_5"], 1e-3
     )
     _, predicted, realized = rows_of(finished_run, "prediction")
@@ -112,7 +106,7 @@ def test_the_criteria_and_the_prediction_are_those_of_the_summary(finished_run):
     assert float(realized["Saving (%)"]) == pytest.approx(summary["saving_percent"]["mean"], abs=1e-3)
 
 
-def test_the_main_diversion_is_the_way_round(finished_run):
+def test_the_main_diversion_is_the_way_round(finished_run, rows_of):
     (row,) = rows_of(finished_run, "diversions")
     assert (row["At the end of"], row["Take"], row["Instead of"]) == ("in", "up, down", "direct, neck")
     routes = [etree.parse(path) for path in finished_run.glob("runs/guided-*/vehroute.xml")]
@@ -125,7 +119,7 @@ def test_the_main_diversion_is_the_way_round(finished_run):
     assert float(row["Baseline (%)"]) < 10
 
 
-def test_no_cell_is_a_formula(awkward_run, street_names, tmp_path):
+def test_no_cell_is_a_formula(awkward_run, street_names, tmp_path, rows_of):
     streets = {row["Edge"]: row["Street"] for row in rows_of(awkward_run, "edges")}
     assert streets["'=up"] == "'" + street_names["=up"]
     assert streets["down"] == street_names["down"]
@@ -154,9 +148,10 @@ def test_no_cell_is_a_formula(awkward_run, street_names, tmp_path):
             "Guiding 30% cut the time that all drivers spend in traffic by 10.0%",
         ),
         ([100, 100, 100], [90, 104, 97], "No gain is proven: guidance cut"),
-        ([100, 100, 100], [110, 96, 103], "No gain is proven: guidance raised"),
-        ([100, 100, 100], [110, 111, 109], "Guidance lost: it raised"),
-        ([100], [110], "On one seed, guidance raised"),
+        ([100, 100, 100], [160, 96, 122], "Guidance lost time: it raised the time that all drivers spend in traffic by 26"),
+        ([100, 100, 100], [110, 111, 109], "Guidance lost time: it raised"),
+        ([100], [110], "Guidance lost time: it raised"),
+        ([100], [90], "In a single run, guidance cut"),
         ([100, 90], [100, 90], "Guidance saved nothing"),
         ([0, 0], [0, 0], "No vehicle drove"),
     ],
@@ -190,9 +185,9 @@ def test_each_criterion_by_hand():
         {"baseline": {"sumo": 1000, "calibrated": 800, "uncalibrated": 900, "vehicles": 1}},
     ]
     found = [c for c in checks(Comparison(0, 600, 1 / 3, pairs, [], arrays)) if c.arm == "baseline"]
-    assert [round(check.percent["uncalibrated"]) for check in found] == [100, 50, 10, 100, -20]
-    assert [round(check.percent["calibrated"]) for check in found] == [100, 100, 90, 90, 10]
-    assert [check.passed["uncalibrated"] for check in found] == [True, False, False, True, False]
+    assert [round(check.percent["uncalibrated"]) for check in found] == [50, 10, 100, 100, -20]
+    assert [round(check.percent["calibrated"]) for check in found] == [100, 90, 90, 100, 10]
+    assert [check.passed["uncalibrated"] for check in found] == [False, False, True, True, False]
     assert all(check.passed["calibrated"] for check in found)
 
 

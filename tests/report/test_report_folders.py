@@ -9,13 +9,8 @@ from lxml import html
 from sodta_sumo import Compliance, InputError, StudyOptions, build_report, run_study
 
 
-def text_of(folder, section):
-    page = html.fromstring((folder / "report.html").read_bytes()).get_element_by_id(section)
-    return " ".join(page.xpath(".//text()[not(parent::script)]"))
-
-
 def study(config, out, share=0.3, **options):
-    options = StudyOptions(compliance=Compliance(share=share), seeds=(7,), jobs=1, **options)
+    options = StudyOptions(compliance=Compliance(share=share), seeds=(7,), days=0, jobs=1, **options)
     return run_study(config, out, options).folder
 
 
@@ -25,15 +20,15 @@ def test_a_moved_folder_gives_the_same_page(finished_run, tmp_path):
     assert build_report(moved).read_bytes() == (finished_run / "report.html").read_bytes()
 
 
-def test_the_closed_loop_says_what_the_model_predicted(awkward_run):
-    assert "predict the open-loop plan" in text_of(awkward_run, "model")
-    assert "one seed gives no interval" in text_of(awkward_run, "answer")
+def test_the_closed_loop_says_what_the_model_predicted(awkward_run, text_of):
+    assert "those of the plan made in advance" in text_of(awkward_run, "model")
+    assert "1 run of the traffic simulator" in text_of(awkward_run)
     assert "All lanes limited to 11 km/h from minute 2 to 5" in text_of(awkward_run, "caveats")
 
 
-def test_the_page_says_when_calibration_never_saw_the_incidents(awkward_run, finished_run):
-    assert "calibrated without the incidents" in text_of(awkward_run, "answer")
-    assert "without the incidents" not in text_of(finished_run, "answer")
+def test_the_page_says_when_calibration_never_saw_the_incidents(awkward_run, finished_run, text_of):
+    assert "calibrated without the incidents" in text_of(awkward_run, "model")
+    assert "without the incidents" not in text_of(finished_run, "model")
 
 
 def test_rejected_steps_and_failed_updates_are_drawn(awkward_run, tmp_path):
@@ -52,28 +47,28 @@ def test_rejected_steps_and_failed_updates_are_drawn(awkward_run, tmp_path):
     assert "Failed" in names[3]
 
 
-def test_a_saved_plan_that_was_cut_short(finished_run, bottleneck_config, tmp_path):
+def test_a_saved_plan_that_was_cut_short(finished_run, bottleneck_config, tmp_path, text_of):
     study(bottleneck_config, tmp_path, plan=finished_run / "plan.json", cap=10)
     assert "no model to compare" in text_of(tmp_path, "model")
     assert "no planning rounds" in text_of(tmp_path, "history")
     assert "had not arrived" in text_of(tmp_path, "answer")
-    assert "up, down" in text_of(tmp_path, "plan")
+    assert "up, down" in text_of(tmp_path, "advice")
 
 
-def test_an_empty_plan(bottleneck_config, tmp_path):
+def test_an_empty_plan(bottleneck_config, tmp_path, text_of):
     study(bottleneck_config, tmp_path, share=0, planning_runs=2)
     assert "saved nothing" in text_of(tmp_path, "answer")
-    assert "diverted nobody" in text_of(tmp_path, "plan")
+    assert "diverted nobody" in text_of(tmp_path, "advice")
     assert "timed no OD pair" in text_of(tmp_path, "model")
 
 
-def test_no_traffic(bottleneck_config, tmp_path):
+def test_no_traffic(bottleneck_config, tmp_path, text_of):
     scenario = shutil.copytree(bottleneck_config.parent, tmp_path / "scenario")
     walker = '<routes><person id="p" depart="0"><walk edges="in"/></person></routes>'
     (scenario / "bottleneck.rou.xml").write_text(walker)
     out = study(scenario / bottleneck_config.name, tmp_path / "run", planning_runs=2)
     assert "nothing to save" in text_of(out, "answer")
-    assert "no traffic to map" in text_of(out, "map")
+    assert "No vehicle drove" in text_of(out, "drivers")
 
 
 @pytest.mark.parametrize("cut", [False, True])

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from statistics import fmean
 
 from lxml import etree
 
@@ -10,6 +9,13 @@ from sodta_sumo import SolveOptions, build_report, solve_model
 
 MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point, .heatmaplayer image"
 PICTURE = """canvas => new Promise(done => requestAnimationFrame(() => done(canvas.toDataURL())))"""
+PAPER = {"width": 688, "height": 950}  # inside the margins: as narrow as A4, and as short as US Letter
+WRITTEN_ON_MAPS = """async () => (await mapsDrawn).map(map => {
+    const texts = [];
+    map.canvases[0].getContext("2d").fillText = text => texts.push(text);
+    map.draw();
+    return texts;
+})"""
 PAINTED = """canvas => {
     const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
     return pixels.filter((value, index) => index % 4 == 3 && value).length / canvas.width / canvas.height;
@@ -29,78 +35,108 @@ def assert_all_drawn(page, at_least):
 
 
 def picture(page):
-    return page.locator(".map canvas").first.evaluate(PICTURE)
+    return page.locator("#map-traffic canvas").first.evaluate(PICTURE)
 
 
 def point_at_the_first_street(page):
     """The edge `in` begins at the bottom left corner of the network, 290 m by 1,400 m."""
-    canvas = page.locator(".map canvas").first
+    canvas = page.locator("#map-traffic canvas").first
     box = canvas.bounding_box()
     scale = min((box["width"] - 30) / 1400, (box["height"] - 40) / 295)
     canvas.hover(position={"x": box["width"] / 2 - 600 * scale, "y": box["height"] / 2 + 147 * scale})
-    return page.locator(".tooltip").inner_text()
+    return page.locator("#map-traffic .tooltip").inner_text()
 
 
-def test_the_answer_is_on_the_first_screen_and_equals_the_summary(finished_run, visit):
+def test_the_answer_fits_one_screen_and_equals_the_summary(finished_run, visit):
     page, summary = visit(finished_run), json.loads((finished_run / "summary.json").read_text())
-    for arm, hours in summary["vehicle_hours"].items():
-        assert page.inner_text(f".card.{arm} .value") == f"{fmean(hours):.1f}"
-    saving, card = summary["saving_percent"], page.locator(".card.saving")
-    shown = card.inner_text().replace("\N{MINUS SIGN}", "-")
-    assert all(f"{value:.1f}%" in shown for value in (saving["mean"], *saving["ci95"]))
+    saving, shown = summary["saving_percent"], page.inner_text(".card.saving").replace("\N{MINUS SIGN}", "-")
+    assert all(f"{value:.1f}" in shown for value in (saving["mean"], min(saving["by_seed"]), *saving["ci95"]))
     assert f"{saving['mean']:.1f}%" in page.inner_text(".lead")
-    assert card.bounding_box()["y"] + card.bounding_box()["height"] < page.viewport_size["height"]
+    box = page.locator("#answer").bounding_box()
+    assert box["y"] + box["height"] < page.viewport_size["height"]
     sections = page.locator("section").evaluate_all("all => all.map(section => section.id)")
-    assert sections == ["answer", "map", "model", "drivers", "plan", "history", "caveats"]
+    assert sections[:5] == ["answer", "advice", "drivers", "model", "runs"]
+    assert page.locator("#counts").bounding_box()["height"] < 40  # it has nothing to say
     assert_all_drawn(page, at_least=20)
+    page.locator(".chart:has(.colorbar)").first.hover()
+    assert page.locator(".modebar-btn").count() == 0
 
-    page.locator(".chart").first.hover()
-    with page.expect_download() as download:
-        page.locator(".modebar-btn").first.click()
-    assert b"Time (min)" in download.value.path().read_bytes()
-
-    page.set_viewport_size({"width": 700, "height": 900})
+    page.set_viewport_size(PAPER)
     page.emulate_media(media="print")
     assert_all_drawn(page, at_least=20)
     assert not page.is_visible(".map input")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 700
+    assert page.evaluate("document.documentElement.scrollWidth") <= PAPER["width"]
+    box = page.locator("#answer").bounding_box()
+    assert box["y"] + box["height"] < PAPER["height"]
+
+
+def test_the_advice_map_selects_copies_and_saves_with_the_credit(amended, visit):
+    page = visit(amended(credit="Drawn by <the> county"))
+    advice = page.locator("#map-advice")
+    canvas = advice.locator("canvas")
+    whole = canvas.evaluate(PICTURE)
+    advice.locator("tbody tr").click()
+    assert canvas.evaluate(PICTURE) != whole
+    assert advice.get_by_label("Show diversion 1").get_attribute("aria-pressed") == "true"
+    advice.get_by_role("button", name="Show all").click()
+    assert canvas.evaluate(PICTURE) == whole
+
+    x, y, _ = page.evaluate("mapsDrawn.then(([map]) => map.middle(map.streets.ids.indexOf('up')))")
+    canvas.click(position={"x": x, "y": y})
+    assert "Advised route of 1" in advice.locator(".tooltip").inner_text()
+    assert advice.get_by_label("Edge id").input_value() == "up"
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    advice.get_by_role("button", name="Copy").click()
+    advice.get_by_role("button", name="Copied").wait_for()
+    assert page.evaluate("navigator.clipboard.readText()") == "up"
+
+    assert page.inner_text("footer") == "Map data: Drawn by <the> county"
+    assert all("Drawn by <the> county" in texts for texts in page.evaluate(WRITTEN_ON_MAPS))
+    saved = []
+    for place in (advice, page.locator("#runs")):
+        with page.expect_download() as download:
+            place.locator(".save").first.click()
+        saved.append(download.value.path().read_bytes())
+    assert saved[0].startswith(b"\x89PNG")
+    assert {"Time (min)", "Drawn by <the> county"} <= set(etree.fromstring(saved[1]).itertext())
 
 
 def test_the_map_follows_its_slider_views_and_zoom(finished_run, visit):
     page = visit(finished_run)
-    whole, slider = picture(page), page.get_by_label("Time", exact=True)
-    assert point_at_the_first_street(page).startswith("in\nBaseline: ")
+    controls = page.locator("#map-traffic")
+    whole, slider = picture(page), controls.get_by_label("Time", exact=True)
+    assert point_at_the_first_street(page).startswith("in\nWithout guidance: ")
     slider.fill("1")
     early = point_at_the_first_street(page)
     slider.fill("5")
-    assert page.inner_text(".map output") == "8 to 10 min"
-    speeds = [float(text.split()[2]) for text in (early, point_at_the_first_street(page))]
+    assert controls.locator("output").inner_text() == "Minute 8 to 10"
+    speeds = [float(text.split()[3]) for text in (early, point_at_the_first_street(page))]
     assert speeds[0] > 70 > 40 > speeds[1]  # the baseline's queue has reached the first edge
     page.mouse.move(0, 0)
     pictures = [whole, picture(page)]
-    for name in ("Where traffic moved", "Cost to others", "Zoom in"):
-        page.get_by_role("button", name=name).click()
+    for name in ("Where traffic moved", "Zoom in"):
+        controls.get_by_role("button", name=name).click()
         pictures.append(picture(page))
-    page.locator(".map canvas").first.press("ArrowLeft")
+    page.locator("#map-traffic canvas").first.press("ArrowLeft")
     pictures.append(picture(page))
     assert len(set(pictures)) == len(pictures)
 
     for button in page.locator(".views button").all()[::-1]:
         button.click()
-    page.get_by_role("button", name="Fit").click()
+    controls.get_by_role("button", name="Fit").click()
     slider.fill("0")
     assert picture(page) == whole
-    page.get_by_role("button", name="Play").click()
-    page.wait_for_selector(".map output:text('2 to 4 min')")
+    controls.get_by_role("button", name="Play").click()
+    page.wait_for_selector(".map output:text('Minute 2 to 4')")
 
 
 def test_names_stay_text_on_a_phone(awkward_run, street_names, visit):
     page = visit(awkward_run, width=375)
     assert page.inner_text("h1") == "Route guidance for a&amp;b"
     assert page.inner_text(".command") == "echo '<i>repeat</i>'"
-    assert all(name in page.inner_text("#table-model_edges") for name in street_names.values())
+    assert all(street_names[edge] in page.inner_text(".advice table") for edge in ("in", "direct", "=up"))
     assert point_at_the_first_street(page).startswith(street_names["in"])
-    ticks = " ".join(page.locator("#plan .ytick").all_text_contents())
+    ticks = " ".join(page.locator("#prices .ytick").all_text_contents())
     assert street_names["direct"][:20] in ticks
     assert page.locator("main :is(a, b, i:not(.legend i), img)").count() == 0
     assert page.evaluate("window.harmed") is None
@@ -131,15 +167,15 @@ def test_the_map_draws_ten_thousand_edges(finished_run, visit, tmp_path):
             edge, "lane", length="60", speed="10", shape=f"{x},{y} {x + 30},{y + 9} {x + 60},{y}"
         )
     network.write(path)
-    assert build_report(folder).stat().st_size < 6e6
+    assert build_report(folder).stat().st_size < 3.5e6
     page = visit(folder)
-    canvas = page.locator(".map canvas").first
+    canvas = page.locator("#map-traffic canvas").first
     assert canvas.evaluate(PAINTED) > 0.1
     canvas.hover()
-    assert page.inner_text(".tooltip").startswith("Street 4")
+    assert page.inner_text("#map-traffic .tooltip").startswith("Street 4")
     # A crowded map first magnifies its last picture, and then paints a sharp one.
     zoom = """async () => {
-        const [map] = await mapsDrawn, sharp = () => String(map.painted) == String(map.camera);
+        const [, map] = await mapsDrawn, sharp = () => String(map.painted) == String(map.camera);
         map.zoom(1.5);
         map.draw();
         const atFirst = sharp();

@@ -17,6 +17,7 @@ MODELLED_ARMS = ("baseline", "guided")
 STAGES = {"uncalibrated": "before calibration", "calibrated": "after calibration"}
 GOOD_GEH = 5.0
 _WINDOW = 600.0  # s
+_BY_EDGE = ("_occupancy", "_flow", "_external_seconds", "_capacity_hours")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class Comparison:
 
 
 def geh(modelled: Floats, measured: Floats) -> Floats:
-    """Of hourly flows, with the sign of the model's error."""
+    """The GEH statistic of two hourly flows, negative where the model has too few vehicles."""
     return floats((modelled - measured) / np.sqrt(np.maximum(modelled + measured, 1e-9) / 2))
 
 
@@ -88,7 +89,7 @@ def read_comparison(folder: Path, geometry: Geometry) -> Comparison | None:
     stretch = arrays.pop("stretch")
     stretches = [part.tolist() for part in np.split(edges, np.flatnonzero(np.diff(stretch)) + 1)]
     for name, values in arrays.items():
-        if not name.endswith("_waiting"):
+        if name.endswith(_BY_EDGE):
             arrays[name] = np.zeros((*values.shape[:-1], len(geometry.ids)))
             arrays[name][..., edges] = values
     return Comparison(

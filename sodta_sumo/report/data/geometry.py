@@ -1,9 +1,12 @@
 """The network as the report needs it: each edge's name, shape and time at the speed limit."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from sodta_sumo.converters.cells.stretches import CAR
 from sodta_sumo.converters.files.limits import UNLIMITED
@@ -13,6 +16,8 @@ from sodta_sumo.converters.network.roads import Lane, Roads
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 
 Route = tuple[str, ...]
+_COMPASS = ("eastbound", "northbound", "westbound", "southbound")
+_SIGHT = 40.0  # m on each side of a junction over which a turn is judged
 
 
 class Course(NamedTuple):
@@ -45,6 +50,22 @@ class Geometry:
     def label(self, edge: str) -> str:
         return f"{name} ({edge})" if (name := self.name(edge)) else edge
 
+    def place(self, edge: str) -> str:
+        """An edge as a client would name it: "Mill Road northbound", or else "edge 12"."""
+        if not (name := self.name(edge)):
+            return f"edge {edge}"
+        shape = self.shapes[self.index[edge]]
+        return f"{name} {_COMPASS[round(_heading(shape[0], shape[-1]) / 90) % 4]}"
+
+    def turn(self, edge: str, way: Route) -> tuple[float, str]:
+        """The degrees to the left by which `way` leaves `edge`, and the street that it leads into."""
+        behind = self.shapes[self.index[edge]][::-1]
+        ahead = np.concatenate([self.shapes[self.index[each]] for each in way])
+        angle = _heading(ahead[0], _point_along(ahead)) - _heading(_point_along(behind), behind[0])
+        reached = int(np.searchsorted(self.length[[self.index[each] for each in way]].cumsum(), _SIGHT))
+        street = next(filter(None, map(self.name, way[: reached + 1][::-1])), f"edge {way[0]}")
+        return (angle + 180) % 360 - 180, street
+
     def streets(self, edges: Route, most: int = 2) -> str:
         """The longest streets among some edges, in the order of driving. Ids serve where none has a name."""
         known = [edge for edge in edges if edge in self.index]
@@ -56,7 +77,7 @@ class Geometry:
         return ", ".join(street for street in metres if street in longest)
 
     def course(self, text: str) -> Course:
-        """Of a route as SUMO writes it. Most routes recur in every run."""
+        """The course of a route that is given as SUMO writes it. Most routes recur, so they are kept."""
         if text not in self._courses:
             edges = tuple(text.split())
             index = ints([self.index.get(edge, -1) for edge in edges])
@@ -75,7 +96,7 @@ def read_geometry(path: Path) -> Geometry:
             lanes = element.findall("lane")
             points = lanes[len(lanes) // 2].get("shape", "0,0 0,0").split()
             shapes.append(floats([[float(x) for x in point.split(",")[:2]] for point in points]))
-            names.append(element.get("name", ""))
+            names.append(element.get("name") or "".join(element.xpath("param[@key='ref']/@value")))
         elif element.tag == "junction":
             centres[element.get("id", "")] = floats([float(element.get(axis, 0)) for axis in "xy"])
         elif element.tag == "connection" and element.get("from", "").startswith(":"):
@@ -109,6 +130,17 @@ def _reach(before: Floats, end: Floats, centre: Floats) -> Floats:
     """Carry a lane straight on to the middle of its junction, so that the map has no gaps."""
     heading = end - before
     return floats(end + heading * max(float(heading @ (centre - end)), 0) / (heading @ heading + 1e-9))
+
+
+def _heading(start: Floats, end: Floats) -> float:
+    """Degrees anticlockwise from east."""
+    return math.degrees(math.atan2(end[1] - start[1], end[0] - start[0]))
+
+
+def _point_along(points: Floats) -> Floats:
+    """The point that lies `_SIGHT` along a line, or its end."""
+    metres = np.concatenate([[0], np.hypot(*np.diff(points, axis=0).T).cumsum()])
+    return floats([np.interp(_SIGHT, metres, coordinate) for coordinate in points.T])
 
 
 def _seconds(lane: Lane | None) -> float:

@@ -1,6 +1,7 @@
 """One SUMO run, as columns with a row for each vehicle."""
 
 import json
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -31,10 +32,14 @@ class Trips:
     ids: list[str]
     due: Floats  # s; when it asked to depart
     seconds: Floats  # from then until it arrived or the run ended: the score
+    waiting: Floats  # the part of `seconds` before it could enter the network
     metres: Floats
     co2_kg: float | None  # of all; only the first seed measures it
     routes: dict[str, Route]  # of those that departed
     compliant: frozenset[str]
+    exits: dict[
+        str, Floats
+    ]  # s at which it left each edge so far; only of the guided arm's compliant vehicles
     classes: dict[str, str]  # of those that departed
     control: dict[str, Any]  # what the controller recorded
 
@@ -50,7 +55,14 @@ class Trips:
         return ints(begun - ended)
 
 
-def read_run(folder: Path, geometry: Geometry) -> tuple[Trips, Passages]:
+def time_changes(before: Trips, after: Trips) -> dict[str, float]:
+    """For each vehicle of both runs, the seconds by which its trip grew."""
+    old = dict(zip(before.ids, before.seconds.tolist(), strict=True))
+    return {v: new - old[v] for v, new in zip(after.ids, after.seconds.tolist(), strict=True) if v in old}
+
+
+def read_run(folder: Path, geometry: Geometry, *, guided: bool) -> tuple[Trips, Passages]:
+    """Read the folder of one SUMO run."""
     ids, rows, emitted = [], [], []
     for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
         ids.append(trip.attrib["id"])
@@ -60,16 +72,21 @@ def read_run(folder: Path, geometry: Geometry) -> tuple[Trips, Passages]:
     departure, delay, duration, metres = floats(rows).reshape(-1, len(_TRIP_FIELDS)).T
     end = float((departure + duration).max(initial=0))
     due = np.where(departure < 0, end, departure) - delay  # one that never departed waited until the end
-    routes, passages = _read_routes(folder / "vehroute.xml", geometry, end)
     vehicle_types, control = _read_record(folder / "census.json"), folder / "control.json"
+    compliant = frozenset(vehicle_types["compliant"])
+    departed = dict(zip(ids, departure.tolist(), strict=True))
+    timed = compliant if guided else ()
+    routes, exits, passages = _read_routes(folder / "vehroute.xml", geometry, departed, end, timed)
     trips = Trips(
         ids=ids,
         due=due,
         seconds=duration + delay,
+        waiting=delay,
         metres=np.maximum(metres, 0),
         co2_kg=sum(emitted) / 1e6 if emitted else None,
         routes=routes,
-        compliant=frozenset(vehicle_types["compliant"]),
+        compliant=compliant,
+        exits=exits,
         classes={
             vehicle: vehicle_types["kinds"][kind]["vehicle_class"]
             for vehicle, kind in vehicle_types["types"].items()
@@ -86,8 +103,11 @@ def _read_record(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is not JSON, or is cut short ({error}).") from error
 
 
-def _read_routes(path: Path, geometry: Geometry, end: float) -> tuple[dict[str, Route], Passages]:
-    routes, edges, free = {}, [ints([])], [floats([])]
+def _read_routes(
+    path: Path, geometry: Geometry, departed: Mapping[str, float], end: float, timed: Container[str]
+) -> tuple[dict[str, Route], dict[str, Floats], Passages]:
+    """Every vehicle's route, the exit times of the `timed` ones, and all passages."""
+    routes, exit_times, edges, free = {}, {}, [ints([])], [floats([])]
     entries: list[float] = []
     leaves: list[float] = []
     for _, vehicle in etree.iterparse(path, tag="vehicle"):
@@ -96,21 +116,24 @@ def _read_routes(path: Path, geometry: Geometry, end: float) -> tuple[dict[str, 
             course = geometry.course(driven[-1].attrib["edges"])
             exits = [*map(float, times.partition("-")[0].split())][: len(course.edges)]  # -1 is not yet
             free.append(course.free_seconds[: len(exits)])
+            if vehicle.attrib["id"] in timed:
+                exit_times[vehicle.attrib["id"]] = floats(exits)
             if len(exits) < len(course.edges):
                 exits.append(end)
                 free.append(np.zeros(1))
             routes[vehicle.attrib["id"]] = course.edges
             edges.append(course.numbers[: len(exits)])
-            entries += _entries(vehicle, exits)
+            entries += _entries(vehicle, departed.get(vehicle.attrib["id"], exits[0]), exits)
             leaves += exits
         vehicle.clear()
     edge = np.concatenate(edges)
     columns = (floats(entries), floats(leaves), np.concatenate(free))
-    return routes, Passages(edge[edge >= 0], *(column[edge >= 0] for column in columns))
+    return routes, exit_times, Passages(edge[edge >= 0], *(column[edge >= 0] for column in columns))
 
 
-def _entries(vehicle: Element, exits: list[float]) -> list[float]:
-    entries = [float(vehicle.get("depart", 0)), *exits[:-1]]
+def _entries(vehicle: Element, departure: float, exits: list[float]) -> list[float]:
+    """When the vehicle entered each edge, later by the time that it spent at stops there."""
+    entries = [departure, *exits[:-1]]
     for stop in vehicle.iterchildren("stop"):
         started, ended = float(stop.get("started", -1)), float(stop.get("ended", -1))
         if started >= 0:

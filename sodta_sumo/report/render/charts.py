@@ -79,7 +79,7 @@ def heat(x: ArrayLike, y: ArrayLike, z: ArrayLike, top: float, unit: str, rows: 
         "zmax": float(top),
         "colorscale": [[index / (len(HEAT) - 1), colour] for index, colour in enumerate(HEAT)],
         "colorbar": {"thickness": 8, "xpad": 2, "outlinewidth": 0, "title": {"text": unit, "side": "right"}},
-        "rows": [_plain(row) for row in rows],  # assets/figures.js repeats them for every time
+        "rows": [_plain(row) for row in rows],  # assets/charts.js repeats them for every time
         "hovertemplate": f"%{{text}}<br>%{{z}} {unit}<extra></extra>",
     }
 

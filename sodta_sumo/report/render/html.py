@@ -1,15 +1,38 @@
-"""Sections become one HTML file that needs nothing else."""
+"""A page becomes one HTML file that needs nothing else."""
 
-from collections.abc import Sequence
+import base64
+import re
+import zlib
+from functools import cache
 from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from sodta_sumo.report.render.blocks import Cell, Section
+from sodta_sumo.report.render.blocks import Cell, Page
 from sodta_sumo.report.render.colours import ARM_COLOURS
 
 
-def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+def render(page: Page) -> str:
+    return (
+        _environment().get_template("page.html").render(page=page, plotly=_plotly(), arm_colours=ARM_COLOURS)
+    )
+
+
+def number(value: Cell, digits: str) -> str:
+    """Format a cell with a true minus sign, no sign on what rounds to zero, and no decimals on a count."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    text = format(value, re.sub(r"\.\d+f", ".0f", digits) if isinstance(value, int) else digits)
+    return text.replace("-", "\N{MINUS SIGN}") if text.strip("+-0.%") else text.lstrip("+-")
+
+
+def pack(content: bytes) -> str:
+    """Compress bytes into the text that `unpack` in assets/unpack.js reads."""
+    return base64.b64encode(zlib.compress(content)).decode()
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("sodta_sumo.report.render", "assets"),
         autoescape=True,
@@ -19,16 +42,10 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {"kind": lambda block: type(block).__name__, "number": number}
-    plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8")
-    page = environment.get_template("page.html")
-    return page.render(
-        title=title, subtitle=subtitle, sections=sections, plotly=plotly, arm_colours=ARM_COLOURS
-    )
+    return environment
 
 
-def number(value: Cell, digits: str) -> str:
-    """With a true minus sign, and no sign on what rounds to zero."""
-    if value is None or isinstance(value, str):
-        return value or ""
-    text = format(value, digits)
-    return text.replace("-", "\N{MINUS SIGN}") if text.strip("+-0.") else text.lstrip("+-")
+@cache
+def _plotly() -> str:
+    """The chart library, packed: as plain text it would be nine tenths of the file."""
+    return pack(files("plotly").joinpath("package_data", "plotly.min.js").read_bytes())

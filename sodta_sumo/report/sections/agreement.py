@@ -5,50 +5,54 @@ from statistics import fmean
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, Ints, floats
-from sodta_sumo.report.data.comparison import MODELLED_ARMS, STAGES, Comparison, geh
+from sodta_sumo.report.data.comparison import MODELLED_ARMS, STAGES, Comparison
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.render.blocks import Block, Cell, Column, Figure, Section, Table, Text, absent
 from sodta_sumo.report.render.charts import Trace, axis, chart, dots, guide, line
 from sodta_sumo.report.render.colours import ARM_COLOURS
 from sodta_sumo.report.sections.corridors import corridor_figures
-from sodta_sumo.report.sections.criteria import TIME_TOLERANCE, criteria_table
+from sodta_sumo.report.sections.criteria import criteria, worst_streets
+from sodta_sumo.report.sections.streetmap import model_map
 
 _SOURCES = {"sumo": "SUMO", **{stage: f"Model {words}" for stage, words in STAGES.items()}}
 _DASHES = {"sumo": "solid", "uncalibrated": "dot", "calibrated": "dash"}
 _SYMBOLS = {"baseline": "circle", "guided": "diamond"}
+_TIME_TOLERANCE = 0.15
 _GRID = 150  # a scatter plot keeps one point in each of this many squares a side
 
 
 def agreement(data: RunData) -> Section:
     name, title, comparison = "model", "The model against SUMO", data.comparison
     if comparison is None:
-        return Section(name, title, [absent(f"There is no model to compare. {data.summary['verdict']}")])
-    introduction = (
-        "The plan comes from a macroscopic cell model, calibrated on the planning runs. "
-        "Here it is held against the mean of SUMO's scoring runs, which calibration never saw."
-    )
-    blocks: list[Block] = [Text(introduction)]
-    if data.closed_loop:
-        warning = (
-            "The model's guided figures predict the open-loop plan. SUMO's are of the closed loop, which "
-            "revised that plan as it went, so only the baseline is a like-for-like test."
-        )
-        if data.unannounced:
-            warning += (
-                " Calibration saw only a day without the incidents, which hides the capacity of streets that "
-                "queue only then. The loop refitted the model as it went; this section shows it before."
-            )
-        blocks.append(Text(warning, "warning"))
+        return Section(name, title, [absent("This run holds no model to compare.")])
+    blocks: list[Block] = [Text(_introduction(data)), criteria(data, comparison)]
+    if data.valid:
+        blocks.append(_savings(data, comparison))
     blocks += [
-        criteria_table(comparison),
-        _savings(data, comparison),
+        *worst_streets(data, comparison),
         _under_way(data, comparison),
+        model_map(data, comparison),
         _flows(data, comparison),
         *_times(data, comparison),
         *corridor_figures(data, comparison),
-        _disagreements(data, comparison),
     ]
     return Section(name, title, blocks)
+
+
+def _introduction(data: RunData) -> str:
+    words = (
+        "The advice is worked out in a fast, coarse model of the traffic, which was calibrated on planning's "
+        "SUMO runs. Here it is tested on the scoring runs, which it never saw. The savings above are SUMO's "
+        "own, so they stand even where the model fails a test."
+    )
+    if data.closed_loop:
+        words += (
+            " The model's guided figures are those of the plan made in advance. In SUMO the closed loop "
+            "revised that plan as it went, so only the baseline is a like-for-like test."
+        )
+    if data.unannounced:
+        words += " The model was calibrated without the incidents, and is shown before the loop refitted it."
+    return words
 
 
 def _savings(data: RunData, comparison: Comparison) -> Table:
@@ -60,12 +64,14 @@ def _savings(data: RunData, comparison: Comparison) -> Table:
             for arm in MODELLED_ARMS
         )
         rows.append([_SOURCES[stage], before, after, 100 * (1 - after / before) if before else 0.0])
+    if (predicted := summary.get("predicted_saving_percent")) is not None:
+        rows[-1][-1] = predicted
     measured = [fmean(summary["vehicle_hours"][arm]) for arm in MODELLED_ARMS]
-    rows.append(["Realized in SUMO", *measured, summary["saving_percent"]["mean"]])
+    rows.append(["Measured in SUMO", *measured, summary["saving_percent"]["mean"]])
     hours = [Column(f"{arm.capitalize()} (vehicle-hours)", ",.1f") for arm in MODELLED_ARMS]
     columns = [Column("Source"), *hours, Column("Saving (%)", ".1f")]
     caption = "The calibrated model's prediction was stored before any guided scoring run."
-    return Table("prediction", "The saving, predicted and realized", caption, columns, rows)
+    return Table("prediction", "The saving, predicted and measured", caption, columns, rows)
 
 
 def _under_way(data: RunData, comparison: Comparison) -> Figure:
@@ -120,8 +126,8 @@ def _times(data: RunData, comparison: Comparison) -> list[Block]:
     top = 1.05 * max(each.max(initial=0.1) for each in minutes.values())
     guides = [
         guide("", [0, top], [0, top]),
-        guide("Within 15%", [0, top], [0, top * (1 + TIME_TOLERANCE)], "dash"),
-        guide("", [0, top], [0, top * (1 - TIME_TOLERANCE)], "dash"),
+        guide("Within 15%", [0, top], [0, top * (1 + _TIME_TOLERANCE)], "dash"),
+        guide("", [0, top], [0, top * (1 - _TIME_TOLERANCE)], "dash"),
     ]
     labels = {
         arm: [f"{label(p['origin'])} to {label(p['destination'])}" for p in pairs[arm]] for arm in pairs
@@ -158,30 +164,7 @@ def _scatter(arm: str, x: Floats, y: Floats, labels: list[str], top: float) -> T
 
 
 def _distinct(x: Floats, y: Floats, top: float) -> Ints:
-    """A city's points would hide each other, and slow the page."""
+    """The points to draw: one in each small square, since a city's would hide each other."""
     used = np.flatnonzero(x + y > 0)
     squares = np.floor(x[used] / top * _GRID) * _GRID + np.floor(y[used] / top * _GRID)
     return used[np.unique(squares, return_index=True)[1]]
-
-
-def _disagreements(data: RunData, comparison: Comparison) -> Table:
-    geometry, ranked = data.geometry, list[tuple[float, list[Cell]]]()
-    for arm in MODELLED_ARMS:
-        hours = [comparison.edge_hours(arm, source) for source in _SOURCES]
-        flows = [comparison.hourly_flow(arm, source) for source in _SOURCES]
-        table = np.column_stack([*hours, flows[0], *(abs(geh(flow, flows[0])) for flow in flows[1:])])
-        ranked += [
-            (
-                abs(hours[2][edge] - hours[0][edge]),
-                [geometry.ids[edge], geometry.names[edge], arm, *table[edge]],
-            )
-            for edge in np.flatnonzero(flows[0] + hours[2] > 1e-3)
-        ]
-    columns = [Column("Edge"), Column("Street"), Column("Arm")]
-    columns += [
-        Column(f"{source} (vehicle-hours)", ",.1f") for source in ("SUMO", "Model before", "Model after")
-    ]
-    columns += [Column("SUMO (vehicles/h)", ",.0f"), Column("GEH before", ".1f"), Column("GEH after", ".1f")]
-    rows = [row for _, row in sorted(ranked, key=lambda each: -each[0])]
-    caption = "Edges by the error in the time spent on them. Before and after refer to calibration."
-    return Table("model_edges", "Where they disagree most", caption, columns, rows, shown=8)

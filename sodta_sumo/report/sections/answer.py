@@ -1,136 +1,120 @@
-"""The first screen: what guidance saved, and how sure that is."""
+"""The first screen, written for a client: what guidance saved, for whom, and what there is to doubt."""
 
-from statistics import fmean
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
-from sodta_sumo.intervals import Saving, paired_saving
+from sodta_sumo.ctm.arrays import floats
+from sodta_sumo.report.data.diversions import Diversion
 from sodta_sumo.report.data.run_data import RunData
-from sodta_sumo.report.render.blocks import Block, Card, Cards, Column, Figure, Section, Table, Text
-from sodta_sumo.report.render.charts import axis, chart, dots, guide, line, named_axis
-from sodta_sumo.report.render.colours import ARM_COLOURS, ARMS
+from sodta_sumo.report.data.trips import time_changes
+from sodta_sumo.report.render.blocks import Beside, Block, Card, Cards, Notes, Section, Text
 from sodta_sumo.report.render.html import number
-from sodta_sumo.report.sections.criteria import trust
+from sodta_sumo.report.sections.before_after import before_after
+from sodta_sumo.report.sections.circumstances import circumstances, doubts, notes
+from sodta_sumo.report.sections.words import (
+    counted,
+    hours_saved,
+    may_be_chance,
+    percent,
+    saved_or_lost,
+    with_caution,
+)
 
-_ARM_WORDS = {
-    "baseline": "with no guidance",
-    "selfish": "if the same drivers reroute for themselves",
-    "guided": "with this guidance",
+_GROUPS = {
+    "compliant": ("Guided drivers", "Those who get route advice, on the given day."),
+    "others": ("All other drivers", "They get no advice, but share the same streets."),
 }
+_INVALID = (
+    "This study has no result. Its runs with and without guidance cannot be compared, so no saving is shown."
+)
 
 
-def answer(data: RunData) -> Section:
-    summary = data.summary
-    hours, saving = summary["vehicle_hours"], summary["saving_percent"]
-    cards = [
-        Card(arm, arm.capitalize(), f"{fmean(hours[arm]):,.1f}", f"vehicle-hours {_ARM_WORDS[arm]}")
-        for arm in ARMS
-    ]
-    interval = f"paired 95% interval: {_interval(saving)}" if saving["ci95"] else "one seed gives no interval"
-    cards.append(Card("saving", "Saving", percent(saving["mean"]), interval))
-    blocks: list[Block] = [Text(sentence(summary), "lead"), Cards(cards)]
-    if any(hours["baseline"]):
-        blocks.append(Text(f"{_against_selfish(hours)} {trust(data)}"))
-    blocks += [Text(words, "warning") for words in (*_warnings(summary), " ".join(summary["notes"])) if words]
-    if data.driven:
-        blocks.append(_figure(data))
-    return Section("answer", "The answer", [*blocks, _table(summary)])
+def answer(data: RunData, diversions: list[Diversion]) -> Section:
+    name, title, summary = "answer", "The answer", data.summary
+    if not data.valid:
+        why = [Notes("Why not", doubts(data), "warning"), Notes("Good to know", notes(data))]
+        return Section(name, title, [Text(_INVALID, "lead"), *why])
+    lead = sentence(summary)
+    if (other_days := data.result("other_days")) and any(other_days["saving_percent"]["by_seed"]):
+        lead += f"\nOn other days it {with_caution(other_days['saving_percent'])}."
+    blocks: list[Block] = [Text(lead, "lead"), Notes("Reasons for doubt", doubts(data), "warning")]
+    if not any(summary["vehicle_hours"]["baseline"]):
+        return Section(name, title, [*blocks, Notes("Good to know", notes(data))])
+    cards = Cards([_given_day(data), _other_days(data), *_trip_cards(data)])
+    details = Beside(before_after(data), Notes("Good to know", circumstances(data, diversions)))
+    return Section(name, title, [*blocks, cards, details])
 
 
-def sentence(summary: dict[str, Any]) -> str:
+def sentence(summary: Mapping[str, Any]) -> str:
+    """The saving on the given day, claiming no more than the runs show."""
     hours, saving = summary["vehicle_hours"], summary["saving_percent"]
     if not any(hours["baseline"]):
         return "No vehicle drove, so there was nothing to save."
     if hours["baseline"] == hours["guided"]:
         return "Guidance saved nothing: the time spent in traffic was the same with and without it."
-    mean, interval = saving["mean"], saving["ci95"]
-    verb = "cut" if mean > 0 else "raised"
-    change = f"{verb} the time that all drivers spend in traffic by {percent(abs(mean))}"
-    if interval is None:
-        return f"On one seed, guidance {change}; one seed cannot tell that from chance."
-    if interval[0] <= 0 <= interval[1]:
+    change = f"the time that all drivers spend in traffic by {percent(abs(saving['mean']))}"
+    if saving["mean"] < 0:
+        caution = " The size of this loss is uncertain." * may_be_chance(saving)
+        return f"Guidance lost time: it raised {change}.{caution}"
+    if saving["ci95"] is None:
+        return f"In a single run, guidance cut {change}. One run cannot tell that from chance."
+    if may_be_chance(saving):
         return (
-            f"No gain is proven: guidance {change}, "
-            f"but the saving's 95% interval ({_interval(saving)}) includes zero."
+            f"No gain is proven: guidance cut {change}, but the runs differ so much that this may be chance."
         )
-    if mean < 0:
-        return (
-            f"Guidance lost: it {change}, and the saving's whole 95% interval "
-            f"({_interval(saving)}) is below zero."
-        )
-    return f"Guiding {summary['compliance']} {change} (95% interval: {_interval(saving)})."
+    return f"Guiding {summary['compliance']} cut {change}."
 
 
-def percent(value: float) -> str:
-    return f"{number(value, '.1f')}%"
-
-
-def _interval(saving: Saving) -> str:
-    return " to ".join(map(percent, saving["ci95"] or ()))
-
-
-def _against_selfish(hours: dict[str, list[float]]) -> str:
-    lead = paired_saving(hours["selfish"], hours["guided"])
-    low, high = lead["ci95"] or (0, 0)
-    doubt = ", which could be chance" if low <= 0 <= high else ""
-    change = f"{percent(abs(lead['mean']))} {'less' if lead['mean'] >= 0 else 'more'}"
-    return f"The guided arm spent {change} time than the selfish one{doubt}."
-
-
-def _warnings(summary: dict[str, Any]) -> list[str]:
-    def by_arm(name: str) -> str:
-        return ", ".join(f"{arm} {fmean(summary[name][arm]):,.1f}" for arm in ARMS)
-
-    warnings = []
-    if any(any(summary["unfinished"][arm]) for arm in ARMS):
-        warnings.append(
-            f"Some vehicles had not arrived when a run was stopped (per run: {by_arm('unfinished')}). "
-            "Their time counts only until then, so the totals are too low."
-        )
-    # A few teleports are usual in a city, and only the caveats list them.
-    if any(fmean(summary["teleports"][arm]) > summary["vehicles"] / 200 for arm in ARMS):
-        warnings.append(
-            f"SUMO teleported vehicles that were stuck (per run: {by_arm('teleports')}), which hides delay."
-        )
-    return warnings
-
-
-def _figure(data: RunData) -> Figure:
-    periods, summary = data.periods, data.summary
-    times = np.linspace(periods.begin, periods.borders[-1], 241)
-    counts = {arm: np.mean([run.under_way(times) for run in data.runs[arm]], 0) for arm in ARMS}
-    lines = [line(arm.capitalize(), periods.minutes(times), counts[arm], ARM_COLOURS[arm]) for arm in ARMS]
-    savings = {"selfish": summary["selfish_saving_percent"], "guided": summary["saving_percent"]}
-    marks, seeds = [guide("", [0, 0], [-1, 2])], [f"seed {seed}" for seed in summary["seeds"]]
-    for row, (arm, saving) in enumerate(savings.items()):
-        colour = ARM_COLOURS[arm]
-        if saving["ci95"]:
-            marks.append(line("", saving["ci95"], [row, row], colour, width=3, hoverinfo="x"))
-        marks.append(
-            dots("", [saving["mean"]], [row], colour, ["mean"], size=14, symbol="diamond", opacity=1)
-        )
-        marks.append(dots("", saving["by_seed"], [row + 0.18] * len(seeds), colour, seeds))
-    panels = [
-        chart("Vehicles in the network or waiting to enter", data.time_axis(), axis("Vehicles"), lines),
-        chart(
-            "Saving: the mean, its 95% interval, and each seed",
-            axis("Saving against the baseline (%)"),
-            named_axis([arm.capitalize() for arm in savings]),
-            marks,
-        ),
-    ]
-    caption = (
-        "Measured in SUMO, on seeds that planning never saw. "
-        "The area under a curve is that arm's vehicle-hours."
+def _given_day(data: RunData) -> Card:
+    known = (
+        "guided by a plan made earlier"
+        if data.summary["options"].get("plan")
+        else "which planning knew in advance"
     )
-    return Figure("The three arms", caption, panels)
+    meaning = f"The scenario's own trips, {known}."
+    return _saving_card("saving", "On the given day", meaning, data.summary | data.hour_parts, "run")
 
 
-def _table(summary: dict[str, Any]) -> Table:
-    hours = summary["vehicle_hours"]
-    columns = [Column("Seed", "d"), *(Column(f"{arm.capitalize()} (vehicle-hours)", ",.1f") for arm in ARMS)]
-    rows = zip(
-        summary["seeds"], *(hours[arm] for arm in ARMS), summary["saving_percent"]["by_seed"], strict=True
-    )
-    return Table("seeds", "Each seed", "", [*columns, Column("Saving (%)", ".1f")], list(rows), shown=0)
+def _other_days(data: RunData) -> Card:
+    name, heading = "other-days", "On other days"
+    if not (result := data.result("other_days")):
+        meaning = "On a day with other trips, the saving may be smaller."
+        return Card(name, heading, "\N{EN DASH}", "not tried", meaning)
+    days = counted(len(result["days"]), "day") + " of your own" * (result["source"] == "given")
+    meaning = f"{days} that planning never saw: the better guide to real use."
+    return _saving_card(name, heading, meaning, result, "day")
+
+
+def _saving_card(name: str, heading: str, meaning: str, result: Mapping[str, Any], repeat: str) -> Card:
+    saving = result["saving_percent"]
+    facts = [(f"Hours saved {words}", hours) for words, hours in hours_saved(result).items()]
+    if saving["ci95"] and any(saving["by_seed"]):
+        low, high = saving["ci95"]
+        facts.append((f"Worst {repeat}", saved_or_lost(min(saving["by_seed"]))))
+        facts.append(("Likely saving (95%)", f"{number(low, '.1f')} to {percent(high)}"))
+    lost = saving["mean"] < 0
+    unit = "more time" if lost else "less time"
+    return Card(name, heading, percent(abs(saving["mean"])), unit, meaning, facts, lost)
+
+
+def _trip_cards(data: RunData) -> Iterator[Card]:
+    trips = defaultdict(list)  # by group: each trip's seconds in the baseline, and their change
+    for before, after in zip(data.runs["baseline"], data.runs["guided"], strict=True):
+        for vehicle, change in time_changes(before, after).items():
+            group = "compliant" if vehicle in after.compliant else "others"
+            trips[group].append((before.seconds[before.row[vehicle]], change))
+    audited = data.summary.get("seconds_saved_per_trip") or {}
+    for group, (heading, meaning) in _GROUPS.items():
+        if trips[group]:
+            usual, changes = floats(trips[group]).T / 60
+            saved = -changes.mean() if audited.get(group) is None else audited[group] / 60
+            facts = [
+                ("Trips", f"{len(usual) / len(data.runs['guided']):,.0f}"),
+                ("Usual trip time", f"{usual.mean():,.1f} min"),
+                ("Trips over a minute quicker", f"{(changes < -1).mean():.0%}"),
+                ("Trips over a minute slower", f"{(changes > 1).mean():.0%}"),
+            ]
+            lost = round(saved, 1) < 0
+            unit = f"{'lost' if lost else 'saved'} per trip"
+            yield Card(group, heading, f"{abs(saved):,.1f} min", unit, meaning, facts, lost)

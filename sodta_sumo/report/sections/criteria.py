@@ -1,102 +1,77 @@
-"""The field's usual tests of a traffic model, with SUMO in the place of the road."""
-
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+"""The model's tests against SUMO, and the streets on which it is most wrong."""
 
 import numpy as np
 
-from sodta_sumo.ctm.arrays import floats
-from sodta_sumo.report.data.comparison import GOOD_GEH, MODELLED_ARMS, STAGES, Comparison, geh
+from sodta_sumo.report.data.comparison import MODELLED_ARMS, STAGES, Comparison, geh
+from sodta_sumo.report.data.criteria import stored_criteria
 from sodta_sumo.report.data.run_data import RunData
-from sodta_sumo.report.data.traffic import pooled
-from sodta_sumo.report.render.blocks import Cell, Column, Table
+from sodta_sumo.report.render.blocks import Block, Cell, Column, Table
 
-TIME_TOLERANCE = 0.15
-_ENOUGH = 85.0  # percent of the cases
-
-
-class Check(NamedTuple):
-    criterion: str
-    arm: str
-    target: str
-    percent: dict[str, float]  # by stage
-    passed: dict[str, bool]
+_SOURCES = ("sumo", *STAGES)
+_WORST = 10
 
 
-def checks(comparison: Comparison) -> list[Check]:
-    minutes = comparison.window_periods * comparison.period_seconds / 60
-    shares: dict[str, Callable[[Comparison, str, str], float | None]] = {
-        "Edges with GEH under 5, whole run": _flows,
-        f"Edges with GEH under 5, each {minutes:g} minutes": _flows_by_window,
-        "Trips whose OD time is within 15%": partial(_times, allowance=0),
-        "Trips whose OD time is within 15% or a minute": partial(_times, allowance=60),
-    }
-    found = []
-    for criterion, share in shares.items():
-        for arm in MODELLED_ARMS:
-            values = {
-                stage: value for stage in STAGES if (value := share(comparison, arm, stage)) is not None
-            }
-            if values:
-                passed = {stage: value >= _ENOUGH for stage, value in values.items()}
-                found.append(Check(criterion, arm, f"{_ENOUGH:g}% or more", values, passed))
-    for arm in MODELLED_ARMS:
-        if measured := comparison.hours(arm, "sumo"):
-            errors = {stage: 100 * (comparison.hours(arm, stage) / measured - 1) for stage in STAGES}
-            passed = {stage: abs(error) <= 100 * TIME_TOLERANCE for stage, error in errors.items()}
-            found.append(Check("Error in the total time", arm, "within 15%", errors, passed))
-    return found
-
-
-def trust(data: RunData) -> str:
-    if data.comparison is None:
-        return "This run holds no model to check against SUMO."
-    # The model's guided arm is the open-loop plan, which a closed loop does not follow.
-    arms, which = (("baseline",), " of the baseline") if data.closed_loop else (MODELLED_ARMS, "")
-    passed = [check.passed["calibrated"] for check in checks(data.comparison) if check.arm in arms]
-    count = f"all {len(passed)}" if all(passed) else f"{sum(passed)} of {len(passed)}"
-    model = "The model behind the plan" + (", calibrated without the incidents," if data.unannounced else "")
-    return f"All these totals are measured in SUMO. {model} passes {count} checks{which} against it."
-
-
-def criteria_table(comparison: Comparison) -> Table:
-    columns = [Column("Criterion"), Column("Arm"), Column("Target")]
-    for words in STAGES.values():
-        columns += [Column(f"{words.capitalize()} (%)", ".1f"), Column(f"Result {words.split()[0]}")]
-    rows = []
-    for check in checks(comparison):
-        row: list[Cell] = [check.criterion, check.arm, check.target]
-        for stage in STAGES:
-            row += [check.percent[stage], "pass" if check.passed[stage] else "fail"]
-        rows.append(row)
+def criteria(data: RunData, comparison: Comparison) -> Table:
+    validation = data.summary.get("validation")
+    tests = validation["criteria"] if validation else stored_criteria(comparison)
+    tests = [test for test in tests if data.valid or "saving" not in test["name"].lower()]
+    columns = [Column("Criterion"), Column("Arm"), Column("Target"), Column("Before calibration", ".1f")]
+    columns += [Column("Model", ".1f"), Column("SUMO against itself", ".1f"), Column("Result")]
+    rows: list[list[Cell]] = [
+        [
+            f"{test['name']} ({test['unit']})",
+            *(test.get(key) for key in ("arm", "target", "uncalibrated", "model", "sumo_itself")),
+            "pass" if test["passed"] else "fail",
+        ]
+        for test in tests
+    ]
     caption = (
-        "GEH measures the gap between two hourly flows, on the edges that SUMO's vehicles used. "
-        "The model is given the routes, so flows over the whole run are the easy test; short windows and "
-        "times are the hard ones. OD times are those of the compliant drivers, from origin to destination, "
-        "and a pair counts once for each of its trips."
+        "GEH measures the gap between two hourly flows. An OD time is the guided drivers' mean "
+        "time from one origin to one destination."
     )
-    return Table("criteria", "Pass or fail", caption, columns, rows)
+    if any(test["sumo_itself"] is not None for test in tests):
+        caption += " SUMO against itself is the same test between its own runs, and shows what chance allows."
+    title = f"The model passes {sum(test['passed'] for test in tests)} of {len(tests)} tests"
+    return Table("criteria", title, caption, columns, rows)
 
 
-def _flows(comparison: Comparison, arm: str, stage: str) -> float | None:
-    measured = comparison.hourly_flow(arm, "sumo")
-    errors = geh(comparison.hourly_flow(arm, stage), measured)[measured > 0]
-    return 100 * float(np.mean(abs(errors) < GOOD_GEH)) if errors.size else None
+def worst_streets(data: RunData, comparison: Comparison) -> list[Block]:
+    """The study's list with its causes. An older summary has none, and gets the worst edges instead."""
+    if not (validation := data.summary.get("validation")):
+        return [_edges(data, comparison, shown=_WORST)]
+    columns = {
+        "street": Column("Street"),
+        "edge": Column("Edge"),
+        "model_hours": Column("Model (vehicle-hours)", ",.1f"),
+        "sumo_hours": Column("SUMO (vehicle-hours)", ",.1f"),
+        "cause": Column("Likely cause"),
+    }
+    rows = [[street[key] for key in columns] for street in validation["worst_streets"]]
+    caption = "By the error in the time spent on them."
+    table = Table(
+        "worst_streets", "The streets that the model gets most wrong", caption, [*columns.values()], rows
+    )
+    return [table, _edges(data, comparison, shown=0)]
 
 
-def _flows_by_window(comparison: Comparison, arm: str, stage: str) -> float | None:
-    size = comparison.window_periods
-    hours = size * comparison.period_seconds / 3600
-    modelled, measured = (pooled(comparison.flow(arm, source), size) / hours for source in (stage, "sumo"))
-    errors = geh(modelled, measured)[measured > 0]
-    return 100 * float(np.mean(abs(errors) < GOOD_GEH)) if errors.size else None
-
-
-def _times(comparison: Comparison, arm: str, stage: str, allowance: float) -> float | None:
-    rows = [[pair[arm][key] for key in (stage, "sumo", "vehicles")] for pair in comparison.timed_pairs(arm)]
-    if not rows:
-        return None
-    modelled, measured, vehicles = floats(rows).T
-    close = abs(modelled - measured) <= np.maximum(TIME_TOLERANCE * measured, allowance)
-    return 100 * float(np.average(close, weights=vehicles))
+def _edges(data: RunData, comparison: Comparison, shown: int) -> Table:
+    geometry, ranked = data.geometry, list[tuple[float, list[Cell]]]()
+    for arm in MODELLED_ARMS:
+        hours = [comparison.edge_hours(arm, source) for source in _SOURCES]
+        flows = [comparison.hourly_flow(arm, source) for source in _SOURCES]
+        table = np.column_stack([*hours, flows[0], *(abs(geh(flow, flows[0])) for flow in flows[1:])])
+        ranked += [
+            (
+                abs(hours[2][edge] - hours[0][edge]),
+                [geometry.ids[edge], geometry.names[edge], arm, *table[edge]],
+            )
+            for edge in np.flatnonzero(flows[0] + hours[2] > 1e-3)
+        ]
+    columns = [Column("Edge"), Column("Street"), Column("Arm")]
+    columns += [
+        Column(f"{source} (vehicle-hours)", ",.1f") for source in ("SUMO", "Model before", "Model after")
+    ]
+    columns += [Column("SUMO (vehicles/h)", ",.0f"), Column("GEH before", ".1f"), Column("GEH after", ".1f")]
+    rows = [row for _, row in sorted(ranked, key=lambda each: -each[0])]
+    caption = "Edges by the error in the time spent on them. Before and after refer to calibration."
+    return Table("model_edges", "Where they disagree most", caption, columns, rows, shown)

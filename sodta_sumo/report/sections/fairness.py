@@ -8,18 +8,23 @@ import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.report.data.run_data import RunData
-from sodta_sumo.report.data.trips import Trips
+from sodta_sumo.report.data.trips import time_changes
 from sodta_sumo.report.render.blocks import Block, Cell, Column, Figure, Section, Table, Text, absent
 from sodta_sumo.report.render.charts import axis, bars, chart, guide, line
 from sodta_sumo.report.render.colours import ARM_COLOURS, ARMS
 
-_GROUPS = ("Compliant drivers", "Other drivers", "Buses")
+_GROUPS = ("Guided drivers", "Other drivers", "Buses")
+_ARMS_IN_WORDS = (
+    "From here on, the three cases that were simulated are called arms. The baseline has no guidance. In the "
+    "selfish arm, the guided drivers use an ordinary navigation app instead (SUMO's rerouting device). "
+    "The guided arm has this guidance. A seed is the number that makes runs differ by chance."
+)
 _MINUTE = 60.0
 _BIN_MINUTES = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60)
 
 
 class Changes(NamedTuple):
-    """Of one group's travel times, in seconds."""
+    """The changes in one group's travel times, in seconds."""
 
     trips: Floats  # in all the runs
     drivers: Floats  # each one's mean over the runs
@@ -29,7 +34,9 @@ def fairness(data: RunData) -> Section:
     name, title = "drivers", "Who gains and who pays"
     if not data.driven:
         return Section(name, title, [absent("No vehicle drove on a road.")])
-    changes = {arm: _changes(data, arm) for arm in ("guided", "selfish")}
+    if not data.valid:
+        return Section(name, title, [absent("Not shown, since the runs cannot be compared.")])
+    changes = {arm: _changes(data, arm) for arm in reversed(data.compared)}
     trips = np.concatenate([each.trips for each in changes["guided"].values()])
     gain, lose = 100 * np.mean(trips < -_MINUTE), 100 * np.mean(trips > _MINUTE)
     blocks: list[Block] = [
@@ -37,6 +44,7 @@ def fairness(data: RunData) -> Section:
             f"With guidance, {gain:.1f}% of all trips gain more than a minute, "
             f"and {lose:.1f}% lose more than a minute."
         ),
+        Text(_ARMS_IN_WORDS, "caption"),
         _groups(data, changes),
         _histograms(changes),
         _detours(data),
@@ -45,15 +53,10 @@ def fairness(data: RunData) -> Section:
     return Section(name, title, blocks)
 
 
-def _differences(before: Trips, after: Trips) -> dict[str, float]:
-    old = dict(zip(before.ids, before.seconds.tolist(), strict=True))
-    return {v: new - old[v] for v, new in zip(after.ids, after.seconds.tolist(), strict=True) if v in old}
-
-
 def _changes(data: RunData, arm: str) -> dict[str, Changes]:
     found: dict[str, dict[str, list[float]]] = {group: defaultdict(list) for group in _GROUPS}
     for before, after, guided in zip(*(data.runs[each] for each in ("baseline", arm, "guided")), strict=True):
-        for vehicle, change in _differences(before, after).items():
+        for vehicle, change in time_changes(before, after).items():
             group = 0 if vehicle in guided.compliant else 2 if before.classes.get(vehicle) == "bus" else 1
             found[_GROUPS[group]][vehicle].append(change)
     return {
@@ -79,15 +82,13 @@ def _groups(data: RunData, changes: dict[str, dict[str, Changes]]) -> Table:
         Column("Mean change (s)", "+,.0f"),
         Column("Gain over a minute (%)", ".1f"),
         Column("Lose over a minute (%)", ".1f"),
-        Column("Do so on average over seeds (%)", ".1f"),
+        Column("Lose that much on average (%)", ".1f"),
         Column("Worst loss (s)", "+,.0f"),
     ]
-    caption = "Each trip against the same trip in the baseline run of the same seed. Negative is quicker."
-    if len(baselines) > 1 and (chance := [*_differences(*baselines[:2]).values()]):
+    caption = "Each trip is compared with the same trip in the baseline. A negative change is a gain."
+    if len(baselines) > 1 and (chance := [*time_changes(*baselines[:2]).values()]):
         share = 100 * np.mean(abs(floats(chance)) > _MINUTE) / 2
-        caption += f" For scale: with no guidance, {share:.1f}% lose over a minute from one seed to another."
-    if "Buses" not in changes["guided"]:
-        caption += " The scenario has no buses."
+        caption += f" By chance alone, {share:.1f}% lose over a minute from one baseline run to another."
     return Table("groups", "Change in travel time", caption, columns, rows)
 
 
@@ -125,12 +126,12 @@ def _detours(data: RunData) -> Block:
     geometry, worst = data.geometry, dict[str, tuple[float, int]]()
     pairs = list(zip(data.runs["baseline"], data.runs["guided"], strict=True))
     for run, (before, after) in enumerate(pairs):
-        for vehicle, change in _differences(before, after).items():
+        for vehicle, change in time_changes(before, after).items():
             routes = before.routes.get(vehicle), after.routes.get(vehicle)
             if vehicle in after.compliant and all(routes) and routes[0] != routes[1]:
                 worst[vehicle] = max(worst.get(vehicle, (change, run)), (change, run))
     if not worst:
-        return absent("No compliant driver took another route than in the baseline, so there are no detours.")
+        return absent("No guided driver took another route than in the baseline, so there are no detours.")
     rows: list[list[Cell]] = []
     for vehicle, (change, run) in sorted(worst.items(), key=lambda item: -item[1][0]):
         before, after = pairs[run]
@@ -146,7 +147,7 @@ def _detours(data: RunData) -> Block:
     ]
     columns += [Column("Change in time (s)", "+,.0f"), Column("Change in distance (m)", "+,.0f")]
     caption = (
-        "Compliant drivers who took another route than in the baseline, "
+        "Guided drivers who took another route than in the baseline, "
         "each on the seed that was worst for them."
     )
     return Table("detours", "The worst detours", caption, columns, rows, shown=6)
@@ -161,7 +162,7 @@ def _totals(data: RunData) -> Table:
 
     rows: list[list[Cell]] = [
         [arm, km[arm], change(km[arm], km["baseline"], arm), co2[arm], change(co2[arm], co2["baseline"], arm)]
-        for arm in ARMS
+        for arm in ("baseline", *data.compared)
     ]
     columns = [
         Column("Arm"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from sodta_sumo.ctm.arrays import floats
 from sodta_sumo.report.data.run_data import RunData
-from sodta_sumo.report.render.blocks import Block, Column, Figure, Section, Table, Text, absent
+from sodta_sumo.report.render.blocks import Block, Cell, Column, Figure, Section, Table, Text, absent
 from sodta_sumo.report.render.charts import axis, chart, dots, line
 from sodta_sumo.report.render.colours import ARM_COLOURS, REJECTED
 
@@ -21,6 +21,15 @@ _COUNTS = {
     "late_updates": "Late updates",
     "failed_updates": "Failed updates",
     "incidents_seen": "Incidents seen",
+    "declined": "Advice that drivers declined",
+    "let_go": "Let go under way, for a new stop or destination",
+    "stalls_seen": "Safeguard: streets seen to stop moving",
+    "withheld": "Safeguard: advice withheld, as it led over such a street",
+    "given_back": "Safeguard: drivers given their own route back",
+    "held_from_untested_turns": "Safeguard: advice withheld, as it led over an untested turn",
+    "distrusted_updates": "Safeguard: updates after predictions kept failing",
+    "holding_updates": "Updates that kept to the plan",
+    "jams_seen": "Jams that the forecast did not hold",
 }
 
 
@@ -30,15 +39,17 @@ def history(data: RunData) -> Section:
         effort = (
             f"Planning took {summary['planning_seconds']:,.0f} s and "
             f"{summary['planning_sumo_runs']} SUMO runs. "
-            "Each round calibrates the model, takes a limited step in it, "
-            "and keeps the step only if SUMO confirms it."
+            "Each round fits the model to SUMO, improves the plan in the model, and tries it in SUMO. "
+            f"{data.verdict}"
         )
-        blocks += [Text(effort), _rounds_figure(rounds), _rounds_table(rounds)]
+        blocks.append(Text(effort))
+        if data.valid:
+            blocks += [_rounds_figure(rounds), _rounds_table(rounds)]
     else:
-        blocks.append(absent(f"There were no planning rounds. {summary['verdict']}"))
+        blocks.append(absent(f"There were no planning rounds. {data.verdict}"))
     if data.closed_loop:
         blocks += _closed_loop(data)
-    return Section("history", "How it got there", [*blocks, _controller_table(data)])
+    return Section("history", "How the plan was made", [*blocks, _controller_table(data)])
 
 
 def _rounds_figure(rounds: list[Record]) -> Figure:
@@ -63,7 +74,7 @@ def _rounds_figure(rounds: list[Record]) -> Figure:
     numbers = axis("Round", 0.5, len(rounds) + 0.5, dtick=len(rounds) // 15 + 1)
     panels = [
         chart("In the model", axis("Iteration"), axis("Cost (vehicle-hours)", rangemode="normal"), descents),
-        chart("In SUMO", numbers, axis("Saving on a planning seed (%)"), marks),
+        chart("In SUMO", numbers, axis("Saving in a planning run (%)"), marks),
     ]
     caption = (
         "Each line is a round. The cost includes a charge for moving drivers, and jumps with each refit."
@@ -74,14 +85,16 @@ def _rounds_figure(rounds: list[Record]) -> Figure:
 def _rounds_table(rounds: list[Record]) -> Table:
     columns = {
         "round": Column("Round", "d"),
+        "day": Column("Day", "d"),
         "seed": Column("Seed", "d"),
         "moved_percent": Column("Compliant vehicles moved (%)", ".1f"),
         "promised_hours": Column("Step's promise (vehicle-hours)", ",.1f"),
         "sumo_hours": Column("Total in SUMO (vehicle-hours)", ",.1f"),
-        "saving_percent": Column("Saving in SUMO (%)", ".1f"),
+        "saving_percent": Column("Saving in that run (%)", ".1f"),
     }
     rows = [[*map(each.get, columns), "kept" if each["kept"] else "rejected"] for each in rounds]
-    return Table("rounds", "The rounds", "", [*columns.values(), Column("Step")], rows)
+    caption = "These runs shaped the plan, so their savings flatter it. Only the scoring runs measure it."
+    return Table("rounds", "The rounds", caption, [*columns.values(), Column("Step")], rows)
 
 
 def _closed_loop(data: RunData) -> list[Block]:
@@ -99,6 +112,7 @@ def _closed_loop(data: RunData) -> list[Block]:
         )
     fates = {
         "ok": ("In time", colour, "circle"),
+        "holding": ("Kept to the plan", ARM_COLOURS["baseline"], "square"),
         "late": ("Late", REJECTED, "triangle-up"),
         "failed": ("Failed", REJECTED, "x"),
     }
@@ -137,8 +151,16 @@ def _updates_in_words(updates: list[Record]) -> str:
 
 def _controller_table(data: RunData) -> Table:
     runs = zip(data.summary["seeds"], data.runs["guided"], strict=True)
-    rows = [[seed, *map(run.control.get, _COUNTS)] for seed, run in runs if run.control]
-    columns = [Column("Seed", "d"), *(Column(heading, ",") for heading in _COUNTS.values())]
-    return Table(
-        "controller", "What the controller did", "In each guided scoring run.", columns, rows, shown=10
+    records = {seed: run.control for seed, run in runs if run.control}
+    keys = dict.fromkeys(
+        key
+        for each in records.values()
+        for key, value in each.items()
+        if type(value) is int and key != "format"
     )
+    rows: list[list[Cell]] = []
+    for key in keys:
+        counts = [record.get(key, 0) for record in records.values()]
+        rows.append([_COUNTS.get(key, key.replace("_", " ").capitalize()), fmean(counts), max(counts)])
+    columns = [Column("Count"), Column("Mean", ",.1f"), Column("Most in one run", ",")]
+    return Table("controller", "What the controller did", "In the guided scoring runs.", columns, rows)

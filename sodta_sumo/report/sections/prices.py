@@ -1,11 +1,11 @@
-"""The adjoint's view: what one more vehicle costs the others, and what more capacity would save."""
+"""From the model's adjoint: what one more vehicle costs the others, and what more capacity would save."""
 
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.report.data.comparison import MODELLED_ARMS, Comparison
 from sodta_sumo.report.data.run_data import RunData
-from sodta_sumo.report.render.blocks import Block, Cell, Column, Figure, Table, absent
+from sodta_sumo.report.render.blocks import Block, Cell, Column, Figure, Section, Table, absent
 from sodta_sumo.report.render.charts import axis, bars, chart, heat, named_axis
 from sodta_sumo.report.render.colours import ARM_COLOURS
 
@@ -13,10 +13,10 @@ _DRAWN = 10
 _FEWEST = 0.5  # vehicles on a street, below which its price says little
 
 
-def prices(data: RunData) -> list[Block]:
-    comparison = data.comparison
+def prices(data: RunData) -> Section:
+    name, title, comparison = "prices", "Where road space is dear", data.comparison
     if comparison is None:
-        return [absent("Without a model there is no view of what a vehicle costs the others.")]
+        return Section(name, title, [absent("Only a model can say, and this run holds none.")])
     stretches, geometry = comparison.stretches, data.geometry
     tolls, capacity = {}, {}
     for arm in MODELLED_ARMS:
@@ -26,11 +26,8 @@ def prices(data: RunData) -> list[Block]:
         capacity[arm] = _by_stretch(comparison.capacity_hours(arm), comparison)
     main = [geometry.ids[max(edges, key=lambda edge: geometry.length[edge])] for edges in stretches]
     labels = [f"{geometry.name(edge)}\n{edge}".strip() for edge in main]
-    return [
-        _tolls(data, tolls, labels),
-        _capacity(capacity, labels),
-        _table(data, comparison, tolls, capacity, main),
-    ]
+    figures = [_tolls(data, tolls, labels), _capacity(capacity, labels)]
+    return Section(name, title, [*figures, _table(data, comparison, tolls, capacity, main)])
 
 
 def _by_stretch(by_edge: Floats, comparison: Comparison) -> Floats:

@@ -15,9 +15,8 @@ _LONGEST_VALUE = 300  # characters; a list of compliant ids runs to pages
 def provenance(data: RunData) -> Section:
     summary = data.summary
     limits = (
-        "All results are simulated, and only as good as the scenario. Compliant drivers always follow their "
-        "routes, and nobody learns from day to day. The interval covers SUMO's randomness, "
-        "not errors in the demand."
+        "All results are simulated, and only as good as the scenario. The intervals cover chance, "
+        "not errors in the demand or the network."
     )
     blocks: list[Block] = [Text(limits), _mishaps(summary)]
     if ignored := summary["ignored"]:
@@ -50,12 +49,13 @@ def provenance(data: RunData) -> Section:
 
 
 def incident_in_words(incident: Mapping[str, Any], data: RunData) -> str:
+    """Such as "Lane 0 closed from 7:10 to 7:40"."""
     periods, lanes = data.periods, incident["lanes"]
     where = f"Lane{'s' * (len(lanes) > 1)} {', '.join(map(str, lanes))}" if lanes else "All lanes"
     what = "closed" if incident["speed"] is None else f"limited to {3.6 * incident['speed']:.0f} km/h"
-    begin, end = (round(max(float(periods.minutes(incident[key])), 0), 1) for key in ("begin", "end"))
-    until = "on" if incident["end"] > periods.borders[-1] else f"to {end:g}"
-    return f"{where} {what} from minute {begin:g} {until}"
+    begin, end = max(incident["begin"], periods.begin), incident["end"]
+    when = f"{data.moment(begin)} on" if end > periods.borders[-1] else data.span(begin, end)
+    return f"{where} {what} from {when}"
 
 
 def _mishaps(summary: Mapping[str, Any]) -> Table:
@@ -69,8 +69,8 @@ def _mishaps(summary: Mapping[str, Any]) -> Table:
             row += [fmean(summary[name][arm]), max(summary[name][arm])]
     caption = (
         "SUMO teleports a vehicle that is stuck, which hides delay. "
-        "An unfinished vehicle counts only until its run "
-        "was stopped. Where the arms differ much in either, doubt the saving."
+        "An unfinished vehicle counts only until its run was stopped. "
+        "Where the arms differ much in either, doubt the saving."
     )
     return Table("teleports", "Teleports and unfinished vehicles", caption, columns, rows)
 

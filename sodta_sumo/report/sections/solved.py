@@ -21,7 +21,7 @@ from sodta_sumo.report.render.blocks import (
 )
 from sodta_sumo.report.render.charts import Axis, axis, chart, guide, heat, line, named_axis
 from sodta_sumo.report.render.colours import ARM_COLOURS, FAINT, ROUTE_COLOURS
-from sodta_sumo.report.sections.answer import percent
+from sodta_sumo.report.sections.words import percent
 
 Stored = dict[str, Any]
 _ARMS = {"before": "baseline", "after": "guided"}
@@ -40,7 +40,7 @@ def solved_sections(folder: Path, summary: Stored) -> list[Section]:
 
 
 def _cost_unit(summary: Stored) -> tuple[str, int]:
-    """Its name, and the vehicle-seconds in it."""
+    """The unit that suits the model's costs: its name, and the vehicle-seconds in it."""
     return ("vehicle-hours", 3600) if summary["initial_cost"] >= 36_000 else ("vehicle-seconds", 1)
 
 
@@ -54,15 +54,21 @@ def _answer(summary: Stored) -> list[Block]:
             f"In the model, guidance cuts the time that all drivers spend in traffic by {percent(saving)}."
         )
     cards = [
-        Card("baseline", "Baseline", f"{before / seconds:,.1f}", f"{unit} with the usual shares"),
-        Card("guided", "Guided", f"{after / seconds:,.1f}", f"{unit} with the best shares found"),
-        Card("saving", "Saving", percent(saving), "the model has no randomness, so no interval"),
+        Card("baseline", "Baseline", f"{before / seconds:,.1f}", unit, "With the usual shares."),
+        Card("guided", "Guided", f"{after / seconds:,.1f}", unit, "With the best shares found."),
+        Card(
+            "saving",
+            "Saving",
+            percent(saving),
+            "less time",
+            "The model has no randomness, so there is no interval.",
+        ),
     ]
     if bound is None:
         gap = f"There is no lower bound. {summary['bound_note']}"
     else:
         cards.insert(
-            2, Card("bound", "Lower bound", f"{bound / seconds:,.1f}", f"{unit}; no shares can do better")
+            2, Card("bound", "Lower bound", f"{bound / seconds:,.1f}", unit, "No shares can do better.")
         )
         gap = f"The result is within {summary['gap_percent'] or 0:.2f}% of the best possible."
     return [
@@ -74,7 +80,7 @@ def _answer(summary: Stored) -> list[Block]:
 
 
 def _time_axis(solution: Stored) -> tuple[Axis, float]:
-    """The axis, and the seconds in its unit."""
+    """The time axis, and the seconds in its unit."""
     end = solution["step"] * max(len(solution["in_network"]["before"]) - 1, 1)
     return (axis("Time (min)", 0, end / 60), 60.0) if end > 600 else (axis("Time (s)", 0, end), 1.0)
 
@@ -234,8 +240,7 @@ def _provenance(summary: Stored, solution: Stored) -> list[Block]:
     }
     limits = (
         "These figures are the cell model's alone: nothing here was checked in SUMO. The search is local, "
-        "so only "
-        "the lower bound says how much better a plan could be."
+        "so only the lower bound says how much better a plan could be."
     )
     rows = [[name, value] for name, value in facts.items() if value]
     return [Text(limits), Table("provenance", "Provenance", "", [Column("Item"), Column("Value")], rows)]

@@ -1,8 +1,6 @@
-"""The map's views, packed for assets/map.js. Frame 0 of a layer is the whole run."""
+"""The streets and the maps' views, packed for the page's scripts. Frame 0 of a layer is the whole run."""
 
-import base64
 import math
-import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,9 +12,11 @@ from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.report.data.comparison import MODELLED_ARMS, Comparison, geh
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.data.traffic import pooled, relative_speed
-from sodta_sumo.report.render.blocks import Map, Section, absent
+from sodta_sumo.report.render.blocks import Map
 from sodta_sumo.report.render.colours import MAP_DIVERGING, MAP_RISING
+from sodta_sumo.report.render.html import pack
 from sodta_sumo.report.sections.provenance import incident_in_words
+from sodta_sumo.report.sections.words import ARM_WORDS
 
 Packed = dict[str, Any]
 _MOST_FRAMES, _MOST_LABELLED = 30, 3000
@@ -24,29 +24,31 @@ _MOST_VALUES = 300_000  # in a layer; a larger network gets longer frames
 _LEVELS, _NO_VALUE = 2000, -32768  # of a stored value; few levels compress well
 
 
-def street_map(data: RunData) -> Section:
-    if not data.driven:
-        return Section("map", "Map", [absent("No vehicle drove on a road, so there is no traffic to map.")])
+def traffic_map(data: RunData) -> Map:
+    """SUMO's traffic without guidance and with it."""
     frames = _Frames(data)
-    views = _measured_views(data, frames)
-    if data.comparison:
-        note = " The model's guided arm is the open-loop plan." * data.closed_loop
-        modelled = _modelled_views(data, data.comparison, frames)
-        views += [view | {"explanation": view["explanation"] + note} for view in modelled]
+    return _map("traffic", "What it does to the traffic", data, frames, _measured_views(data, frames))
+
+
+def model_map(data: RunData, comparison: Comparison) -> Map:
+    """The model's errors, and what it says of the cost to others and the worth of capacity."""
+    frames = _Frames(data)
+    return _map("model", "The model on the map", data, frames, _modelled_views(data, comparison, frames))
+
+
+def _map(name: str, title: str, data: RunData, frames: "_Frames", views: list[Packed]) -> Map:
+    spans = (data.span(*(data.periods.begin + 60 * np.array(minutes))) for minutes in frames.minutes)
     content = {
-        **_streets(data),
-        "frames": ["Whole run", *(f"{begin:g} to {end:g} min" for begin, end in frames.minutes)],
+        "frames": ["Whole run", *(span.capitalize() for span in spans)],
         "views": views,
         "incidents": _incidents(data, frames),
     }
-    caption = (
-        "Means over the seeds; a wider line is a busier street. Point at a street for its name and values. "
-        "Drag to move; to zoom, click the map and scroll, or use the buttons."
-    )
-    return Section("map", "Map", [Map(caption, content)])
+    return Map(name, title, "A wider line is a busier street.", content)
 
 
 class _Frames:
+    """The slider's positions: the whole run, then groups of periods."""
+
     def __init__(self, data: RunData) -> None:
         periods = data.periods
         most = min(_MOST_FRAMES, max(_MOST_VALUES // len(data.geometry.ids), 4))
@@ -56,6 +58,7 @@ class _Frames:
         self.minutes = list(zip([0, *ends[:-1]], ends, strict=True))
 
     def sum(self, by_period: Floats) -> Floats:
+        """From (periods, edges) to (frames, edges)."""
         return np.vstack([by_period.sum(0), pooled(by_period, self._size)])
 
 
@@ -63,7 +66,7 @@ def _measured_views(data: RunData, frames: _Frames) -> list[Packed]:
     traffic = {arm: data.traffic[arm] for arm in MODELLED_ARMS}
     speeds = [
         _layer(
-            arm.capitalize(),
+            ARM_WORDS[arm].capitalize(),
             "% of the speed limit",
             100 * relative_speed(frames.sum(each.free_seconds), frames.sum(each.seconds)),
             [[10, 20, 35, 55]] * 2,
@@ -80,10 +83,10 @@ def _measured_views(data: RunData, frames: _Frames) -> list[Packed]:
         _layer("Change in delay", "vehicle-minutes", lost, _breaks([lost], 5, signed=True), MAP_DIVERGING),
     ]
     return [
-        _view("Congestion", "The mean speed in SUMO, with the waits at junctions. Darker is slower.", speeds),
+        _view("Congestion", "The mean speed, with the waits at junctions. Darker is slower.", speeds),
         _view(
             "Where traffic moved",
-            "Guided minus baseline, in SUMO. Purple is less, and orange is more.",
+            "Purple is less with guidance, and orange is more.",
             changes,
         ),
     ]
@@ -175,7 +178,8 @@ def _breaks(layers: list[Floats], least: float, signed: bool = False) -> list[li
     return breaks
 
 
-def _streets(data: RunData) -> Packed:
+def streets(data: RunData) -> Packed:
+    """The network as every map of the page draws it."""
     geometry = data.geometry
     points = np.concatenate(geometry.shapes)
     # The first view leaves out the far ends of a railway or a motorway that runs off from the town.
@@ -209,4 +213,4 @@ def _incidents(data: RunData, frames: _Frames) -> list[Packed]:
 
 
 def _pack(array: NDArray[Any]) -> str:
-    return base64.b64encode(zlib.compress(array.tobytes())).decode()
+    return pack(array.tobytes())

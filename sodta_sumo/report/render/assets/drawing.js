@@ -1,6 +1,6 @@
 "use strict";
-// Streets on two canvases that share one camera. map.js sets the view, the frame, the centre and the zoom.
-const NO_VALUE = -32768;
+// Streets on canvases that share one camera. map.js moves the camera. A kind of map supplies `drawStreets`,
+// whose picture is kept until the camera moves, and `drawMarks`, which goes on top.
 const IDLE_COLOUR = "#dde0e5";
 const CROWD = 500; // edges in view, beyond which a moving map shifts its last picture
 const FONT = "11px system-ui, sans-serif";
@@ -16,16 +16,16 @@ function blank(canvas, width, height) {
 }
 
 class StreetDrawing {
-  constructor(data, canvases) {
-    Object.assign(this, { data, canvases, count: data.ids.length, hovered: -1 });
+  constructor(streets, canvases) {
+    Object.assign(this, { streets, canvases, count: streets.ids.length, hovered: -1, picked: -1 });
     this.sheets = canvases.map(() => document.createElement("canvas")); // the streets alone
-    this.screen = new Float32Array(data.points.length);
+    this.screen = new Float32Array(streets.points.length);
     this.normals = this.findNormals();
   }
 
   // Each direction of a street is drawn to its own side, however far the map is zoomed out.
   findNormals() {
-    const { points, starts, side } = this.data;
+    const { points, starts, side } = this.streets;
     const normals = new Float32Array(points.length);
     for (let edge = 0; edge < this.count; edge++) {
       for (let p = starts[edge]; p < starts[edge + 1]; p++) {
@@ -39,17 +39,8 @@ class StreetDrawing {
   }
 
   get scale() { // pixels a metre
-    const [width, height] = this.data.size, canvas = this.canvases[0];
+    const [width, height] = this.streets.size, canvas = this.canvases[0];
     return this.magnified * Math.min((canvas.clientWidth - 30) / (width + 1), (canvas.clientHeight - 40) / (height + 1));
-  }
-
-  breaks(layer) {
-    return layer.breaks[Math.min(this.frame, 1)];
-  }
-
-  value(layer, edge) {
-    const stored = layer.values[this.frame * this.count + edge];
-    return stored === NO_VALUE ? null : stored * layer.steps[this.frame];
   }
 
   repaint() {
@@ -69,7 +60,7 @@ class StreetDrawing {
     const moved = String(this.painted) !== String(this.camera);
     clearTimeout(this.settling);
     if (!this.painted || (moved && this.visible.length < CROWD)) {
-      this.sheets.forEach((sheet, side) => this.drawStreets(blank(sheet, width, height), this.view.layers[side]));
+      this.sheets.forEach((sheet, side) => this.drawStreets(blank(sheet, width, height), side));
       this.painted = this.camera;
     } else if (moved) {
       this.settling = setTimeout(() => this.repaint(), 200);
@@ -79,10 +70,11 @@ class StreetDrawing {
     this.canvases.forEach((canvas, side) => {
       const pen = blank(canvas, width, height);
       pen.drawImage(this.sheets[side], left - wasLeft * grown, top - wasTop * grown, width * grown, height * grown);
-      if (this.hovered >= 0) this.stroke(pen, [this.hovered], "#000", Math.max(this.thickness(3), 3));
-      this.drawIncidents(pen);
+      this.stroke(pen, [this.hovered, this.picked].filter((edge) => edge >= 0), "#000", Math.max(this.thickness(3), 3));
       for (const label of labels) this.write(pen, ...label);
+      this.drawMarks(pen);
       this.drawScale(pen, height);
+      this.drawCredit(pen, width, height);
     });
   }
 
@@ -91,7 +83,7 @@ class StreetDrawing {
   }
 
   project(width, height) {
-    const { points, starts, weights } = this.data, { scale, screen, normals } = this;
+    const { points, starts, weights } = this.streets, { scale, screen, normals } = this;
     const left = width / 2 - this.centre[0] * scale, top = height / 2 + this.centre[1] * scale;
     this.camera = [left, top, scale];
     this.boldness = Math.min(Math.max(Math.sqrt((this.magnified * width) / this.count), 0.28), 1.3);
@@ -109,7 +101,7 @@ class StreetDrawing {
   }
 
   stroke(pen, edges, colour, width) {
-    const { starts } = this.data, { screen } = this;
+    const { starts } = this.streets, { screen } = this;
     Object.assign(pen, { strokeStyle: colour, lineWidth: width });
     pen.beginPath();
     for (const edge of edges) {
@@ -119,34 +111,26 @@ class StreetDrawing {
     pen.stroke();
   }
 
-  drawStreets(pen, layer) {
-    const breaks = this.breaks(layer), idle = [];
-    const groups = layer.colours.map(() => [[], [], [], []]);
-    for (const edge of this.visible) {
-      const value = this.value(layer, edge);
-      let grade = 0;
-      while (value >= breaks[grade]) grade++;
-      (value === null ? idle : groups[grade][this.data.weights[edge]]).push(edge);
-    }
-    this.stroke(pen, idle, IDLE_COLOUR, this.thickness(0));
-    const order = [...groups.keys()].sort((a, b) => Math.abs(a - layer.calm) - Math.abs(b - layer.calm));
-    for (const grade of order) {
-      groups[grade].forEach((edges, weight) => this.stroke(pen, edges, layer.colours[grade], this.thickness(weight)));
-    }
-  }
-
   middle(edge) { // of its longest segment: x, y and the angle at which text reads along it
     const { screen } = this, span = (p) => Math.hypot(screen[p + 2] - screen[p], screen[p + 3] - screen[p + 1]);
-    let best = 2 * this.data.starts[edge];
-    for (let p = best; p < 2 * this.data.starts[edge + 1] - 2; p += 2) if (span(p) > span(best)) best = p;
+    let best = 2 * this.streets.starts[edge];
+    for (let p = best; p < 2 * this.streets.starts[edge + 1] - 2; p += 2) if (span(p) > span(best)) best = p;
     const [x0, y0, x1, y1] = screen.subarray(best, best + 4);
     return [(x0 + x1) / 2, (y0 + y1) / 2, Math.atan((y1 - y0) / (x1 - x0 || 1e-6))];
   }
 
+  get labelled() { // edges, in the order in which they get a name
+    return this.streets.labelled;
+  }
+
+  get reserved() { // points of the canvas that names keep away from
+    return [];
+  }
+
   placeLabels(width, height) {
-    const labels = [], named = new Set(), taken = [];
-    for (const edge of this.data.labelled) {
-      const name = this.data.names[edge];
+    const labels = [], named = new Set([""]), taken = this.reserved;
+    for (const edge of this.labelled) {
+      const name = this.streets.names[edge];
       if (labels.length >= width / 60) break;
       if (named.has(name)) continue;
       const [x, y, angle] = this.middle(edge), half = 3 * name.length;
@@ -170,23 +154,21 @@ class StreetDrawing {
     pen.restore();
   }
 
-  drawIncidents(pen) {
-    for (const { edge, frames } of this.data.incidents) {
-      if (!frames.includes(this.frame)) continue;
-      const [x, y] = this.middle(edge);
-      Object.assign(pen, { strokeStyle: "#000", lineWidth: 1.5 });
-      pen.beginPath();
-      pen.arc(x, y, 7, 0, 2 * Math.PI);
-      pen.stroke();
-      this.write(pen, "incident", x, y - 4);
-    }
-  }
-
   drawScale(pen, height) {
     const decade = 10 ** Math.floor(Math.log10(110 / this.scale));
     const metres = decade * [5, 2, 1].find((times) => times * decade * this.scale <= 110.01);
     pen.fillStyle = "#374151";
     pen.fillRect(10, height - 9, metres * this.scale, 2);
     this.write(pen, metres < 1000 ? `${figures(metres, 2)} m` : `${metres / 1000} km`, 10 + (metres * this.scale) / 2, height - 5);
+  }
+
+  drawCredit(pen, width, height) {
+    pen.save();
+    Object.assign(pen, { font: "10px system-ui, sans-serif", textAlign: "right", fillStyle: "#fffd" });
+    const room = Math.min(pen.measureText(CREDIT).width, width - 130);
+    pen.fillRect(width - room - 6, height - 15, room + 6, 15);
+    pen.fillStyle = "#566070";
+    pen.fillText(CREDIT, width - 3, height - 7, room);
+    pen.restore();
   }
 }

@@ -1,53 +1,21 @@
 "use strict";
-// The map's controls, legend and tooltip. report/streetmap.py writes its data.
-
-async function unpack(text, Type) {
-  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Type(await new Response(stream).arrayBuffer());
-}
-
-function element(tag, text, parent) {
-  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
-}
+// What every map can do: move, zoom, name the street under the pointer, give its id, and save its picture.
 
 class StreetMap extends StreetDrawing {
-  static async open(root) {
-    const data = JSON.parse(root.querySelector("script").textContent);
-    data.points = await unpack(data.points, Float32Array);
-    data.starts = await unpack(data.starts, Int32Array);
-    for (const layer of data.views.flatMap((view) => view.layers)) layer.values = await unpack(layer.values, Int16Array);
-    return new StreetMap(root, data);
-  }
-
-  constructor(root, data) {
-    const panes = [...root.querySelectorAll(".pane")];
-    super(data, panes.map((pane) => pane.querySelector("canvas")));
-    Object.assign(this, { root, panes, fingers: new Map() });
-    this.slider = root.querySelector("input");
-    this.slider.max = data.frames.length - 1;
-    const shape = (data.size[0] + 1) / (data.size[1] + 1);
-    root.classList.toggle("wide", shape > 2.2);
-    root.style.setProperty("--shape", Math.min(Math.max(shape, 1.05), 4.5));
-    this.listen();
-    this.fit();
-    this.choose(data.views[0]);
-    this.draw();
-  }
-
-  listen() {
-    const on = (selector, action) => this.root.querySelector(selector).addEventListener("click", action);
-    for (const view of this.data.views) {
-      view.button = element("button", view.name, this.root.querySelector(".views"));
-      view.button.addEventListener("click", () => this.choose(view));
-    }
-    this.slider.addEventListener("input", () => this.describe());
-    on(".in", () => this.zoom(1.6));
-    on(".out", () => this.zoom(1 / 1.6));
-    on(".fit", () => this.fit());
-    on(".play", () => this.play(!this.timer));
+  constructor(root, streets) {
+    super(streets, [...root.querySelectorAll("canvas")]);
+    Object.assign(this, { root, fingers: new Map() });
+    this.on(".in", () => this.zoom(1.6));
+    this.on(".out", () => this.zoom(1 / 1.6));
+    this.on(".fit", () => this.fit());
+    this.on(".copy", () => this.copy());
+    this.on(".save", () => this.save());
     new ResizeObserver(() => this.repaint()).observe(this.canvases[0]);
     for (const canvas of this.canvases) this.listenTo(canvas);
+  }
+
+  on(selector, action) {
+    this.root.querySelector(selector).addEventListener("click", action);
   }
 
   listenTo(canvas) {
@@ -61,7 +29,13 @@ class StreetMap extends StreetDrawing {
     canvas.addEventListener("pointerdown", (event) => {
       canvas.setPointerCapture(event.pointerId);
       this.fingers.set(event.pointerId, [event.offsetX, event.offsetY]);
+      this.pressed = [event.offsetX, event.offsetY];
       this.hover(event);
+    });
+    canvas.addEventListener("click", (event) => {
+      if (Math.hypot(event.offsetX - this.pressed[0], event.offsetY - this.pressed[1]) > 5) return; // a drag
+      this.hover(event);
+      this.click(event);
     });
     canvas.addEventListener("pointermove", (event) => (this.fingers.has(event.pointerId) ? this.drag(event) : this.hover(event)));
     for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, (event) => this.fingers.delete(event.pointerId));
@@ -76,7 +50,7 @@ class StreetMap extends StreetDrawing {
   }
 
   fit() {
-    this.centre = this.data.size.map((metres) => metres / 2);
+    this.centre = this.streets.size.map((metres) => metres / 2);
     this.magnified = 1;
     this.zoom(1);
   }
@@ -104,48 +78,8 @@ class StreetMap extends StreetDrawing {
     this.point(-1);
   }
 
-  play(playing) {
-    clearInterval(this.timer);
-    this.root.querySelector(".play").textContent = playing ? "Pause" : "Play";
-    this.timer = playing && setInterval(() => {
-      this.slider.value = (this.frame % Number(this.slider.max)) + 1;
-      this.describe();
-    }, 500);
-  }
-
-  choose(view) {
-    this.view = view;
-    for (const each of this.data.views) each.button.setAttribute("aria-pressed", each === view);
-    this.root.querySelector(".explanation").textContent = view.explanation;
-    this.slider.disabled = this.root.querySelector(".play").disabled = !view.timed;
-    if (!view.timed) this.play(false);
-    this.describe();
-  }
-
-  get frame() { // 0 is the whole run
-    return this.view.timed ? Number(this.slider.value) : 0;
-  }
-
-  describe() {
-    this.root.querySelector("output").textContent = this.data.frames[this.frame];
-    this.slider.setAttribute("aria-valuetext", this.data.frames[this.frame]);
-    this.view.layers.forEach((layer, side) => {
-      const legend = this.panes[side].querySelector(".legend");
-      this.panes[side].querySelector("h4").textContent = layer.title;
-      legend.replaceChildren();
-      const steps = element("div", "", legend);
-      layer.colours.forEach((colour, index) => {
-        const step = element("i", "", steps);
-        step.style.background = colour;
-        if (index) element("span", figures(this.breaks(layer)[index - 1], 4), step);
-      });
-      element("span", layer.unit, legend);
-    });
-    this.repaint();
-  }
-
   hover(event) {
-    const { screen } = this, { starts } = this.data, x = event.offsetX, y = event.offsetY;
+    const { screen } = this, { starts } = this.streets, x = event.offsetX, y = event.offsetY;
     let nearest = -1, least = 12 ** 2;
     for (const edge of this.visible) {
       for (let p = 2 * starts[edge]; p < 2 * starts[edge + 1] - 2; p += 2) {
@@ -159,23 +93,51 @@ class StreetMap extends StreetDrawing {
   }
 
   point(edge, event) {
-    const tooltip = this.root.querySelector(".tooltip"), { ids, names, incidents } = this.data;
+    const tooltip = this.root.querySelector(".tooltip"), { ids, names } = this.streets;
     if (edge !== this.hovered) this.redraw();
     this.hovered = edge;
     tooltip.hidden = edge < 0;
     if (edge < 0) return;
     tooltip.replaceChildren();
     element("strong", names[edge] ? `${names[edge]} (${ids[edge]})` : ids[edge], tooltip);
-    for (const layer of this.view.layers) {
-      const value = this.value(layer, edge);
-      const text = value === null ? "no traffic" : `${figures(value, Math.abs(value) < 1 ? 2 : Math.abs(value) < 20 ? 1 : 0)} ${layer.unit}`;
-      element("div", `${layer.title}: ${text}`, tooltip);
-    }
-    for (const incident of incidents) if (incident.edge === edge) element("div", incident.text, tooltip);
+    for (const fact of this.facts(edge)) element("div", fact, tooltip);
     const box = this.root.getBoundingClientRect();
     tooltip.style.left = `${Math.max(Math.min(event.clientX - box.left + 14, box.width - tooltip.offsetWidth), 0)}px`;
     tooltip.style.top = `${event.clientY - box.top + 16}px`;
   }
-}
 
-const mapsDrawn = Promise.all([...document.querySelectorAll("figure.map")].map(StreetMap.open));
+  click() {
+    if (this.hovered < 0) return;
+    const bar = this.root.querySelector(".picked"), name = this.streets.names[this.hovered];
+    this.picked = this.hovered;
+    bar.classList.add("filled");
+    bar.querySelector("span").textContent = name ? `${name}, edge id` : "Edge id";
+    bar.querySelector("input").value = this.streets.ids[this.picked];
+    bar.querySelector(".copy").textContent = "Copy";
+    this.redraw();
+  }
+
+  async copy() {
+    const field = this.root.querySelector(".picked input"), button = this.root.querySelector(".copy");
+    field.select(); // where the browser refuses the clipboard, the keyboard can still copy it
+    button.textContent = await navigator.clipboard?.writeText(field.value).then(() => "Copied", () => null) ?? "Selected";
+  }
+
+  save() { // the canvases side by side, each under its title and over its key
+    const { clientWidth: width, clientHeight: height } = this.canvases[0], picture = document.createElement("canvas");
+    const pen = blank(picture, width * this.canvases.length, height + 60);
+    Object.assign(pen, { fillStyle: "#fff", textAlign: "left" }).fillRect(0, 0, picture.width, picture.height);
+    this.canvases.forEach((canvas, side) => {
+      const { title, key } = this.caption(side);
+      let x = side * width + 10;
+      pen.drawImage(canvas, side * width, 30, width, height);
+      Object.assign(pen, { fillStyle: "#1f2937", font: `bold ${FONT}` }).fillText(title, x, 16, width - 20);
+      for (const [colour, words] of key) {
+        Object.assign(pen, { fillStyle: colour, font: FONT }).fillRect(x, height + 40, 12, 9);
+        Object.assign(pen, { fillStyle: "#1f2937" }).fillText(words, x + 15, height + 45);
+        x += 24 + pen.measureText(words).width;
+      }
+    });
+    download(picture.toDataURL(), `${this.root.id}.png`);
+  }
+}

@@ -1,84 +1,34 @@
-"""The plan, as turns at which compliant drivers leave their usual routes."""
+"""The main diversions in detail: each turn's share in the baseline, in the plan, and as it was driven."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import defaultdict
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.report.data.diversions import Diversion, Turn
 from sodta_sumo.report.data.geometry import Route
 from sodta_sumo.report.data.run_data import RunData
-from sodta_sumo.report.render.blocks import Block, Cell, Column, Figure, Section, Table, Text, absent
+from sodta_sumo.report.render.blocks import Block, Cell, Column, Figure, Section, Table, absent
 from sodta_sumo.report.render.charts import axis, chart, line
 from sodta_sumo.report.render.colours import ARM_COLOURS, INK
-from sodta_sumo.report.sections.prices import prices
 
-Turn = tuple[str, str]
 Departures = dict[Route, list[tuple[float, float]]]  # by route: times (s), each with its vehicles in a run
-_LISTED, _SHOWN, _DRAWN = 50, 8, 6
+_SHOWN, _DRAWN = 8, 6
 _FEWEST_IN_A_BIN, _MOST_BINS = 5, 15  # vehicles; a share of fewer is noise
 
 
-class Diversion(NamedTuple):
-    turn: Turn
-    vehicles: float  # in a run, less those who were diverted away from this turn
-    via: Route  # the commonest way on from the turn, until it rejoins the usual route
-    instead: Route
-
-
-def the_plan(data: RunData) -> Section:
-    blocks: list[Block] = [Text(data.summary["verdict"])]
-    diversions = find_diversions(data) if data.plan or data.closed_loop else []
-    if diversions:
-        departures = {arm: _driven(data, arm) for arm in ("baseline", "guided")} | {"plan": _planned(data)}
-        counts = [
-            {
-                source: _turning(each.turn, departures[source], data)
-                for source in ("baseline", "plan", "guided")
-            }
-            for each in diversions
-        ]
-        blocks += [_table(data, diversions, counts), _figure(data, diversions, counts)]
-        blocks += _applied(data, departures["plan"], departures["guided"])
-    else:
-        blocks.append(absent("Guidance diverted nobody."))
-    return Section("plan", "The plan", [*blocks, *prices(data)])
-
-
-def find_diversions(data: RunData) -> list[Diversion]:
-    """The largest first."""
-    swaps = Counter(
-        (before.routes[vehicle], route)
-        for before, after in zip(data.runs["baseline"], data.runs["guided"], strict=True)
-        for vehicle, route in after.routes.items()
-        if vehicle in after.compliant and before.routes.get(vehicle, route) != route
-    )
-    net: Counter[Turn] = Counter()
-    ways: dict[Turn, Counter[tuple[Route, Route]]] = defaultdict(Counter)
-    for (usual, route), vehicles in swaps.items():
-        for fork, via, instead in deviations(usual, route):
-            net[fork, via[0]] += vehicles
-            net[fork, instead[0]] -= vehicles
-            ways[fork, via[0]][via[:-1] or via, instead[:-1] or instead] += vehicles
-    runs = len(data.summary["seeds"])
-    return [
-        Diversion(turn, n / runs, *ways[turn].most_common(1)[0][0]) for turn, n in (+net).most_common(_LISTED)
+def the_plan(data: RunData, diversions: list[Diversion]) -> Section:
+    name, title = "plan", "Planned and driven"
+    if not diversions:
+        return Section(name, title, [absent("Guidance diverted nobody.")])
+    departures = {arm: _driven(data, arm) for arm in ("baseline", "guided")} | {"plan": _planned(data)}
+    counts = [
+        {source: _turning(each.turn, departures[source], data) for source in ("baseline", "plan", "guided")}
+        for each in diversions
     ]
-
-
-def deviations(usual: Route, route: Route) -> Iterator[tuple[str, Route, Route]]:
-    """Each edge after which two routes part, and the way of each up to the edge where they meet again."""
-    old = new = 0
-    while usual[old] == route[new] and old + 1 < len(usual) and new + 1 < len(route):
-        meeting = next((at for at in range(new + 1, len(route)) if route[at] in usual[old + 1 :]), None)
-        if meeting is None:
-            return
-        rejoined = usual.index(route[meeting], old + 1)
-        if usual[old + 1] != route[new + 1]:
-            yield route[new], route[new + 1 : meeting + 1], usual[old + 1 : rejoined + 1]
-        old, new = rejoined, meeting
+    blocks: list[Block] = [_table(data, diversions, counts), _figure(data, diversions, counts)]
+    return Section(name, title, [*blocks, *_routes(departures["plan"], departures["guided"])])
 
 
 def _driven(data: RunData, arm: str) -> Departures:
@@ -120,10 +70,10 @@ def _table(data: RunData, diversions: list[Diversion], counts: list[dict[str, Fl
     columns += [Column("Vehicles diverted", ",.1f")]
     columns += [Column(f"{heading} (%)", ".0f") for heading in ("Baseline", "Planned", "Applied")]
     caption = (
-        "The shares are of the compliant drivers who come to that junction: how many take the new way. "
-        "Diversions further upstream change who comes."
+        "Of the guided drivers who come to the junction over the whole run, the share who take this turn: "
+        "without guidance, in the plan for the expected demand, and in the guided runs."
     )
-    return Table("diversions", "The main diversions", caption, columns, rows, _SHOWN)
+    return Table("diversions", "Shares at the main diversions", caption, columns, rows, _SHOWN)
 
 
 def _figure(data: RunData, diversions: list[Diversion], counts: list[dict[str, Floats]]) -> Figure:
@@ -150,20 +100,18 @@ def _figure(data: RunData, diversions: list[Diversion], counts: list[dict[str, F
     return Figure("Their shares over time", "By the time at which the drivers set out.", panels, columns=3)
 
 
-def _applied(data: RunData, planned: Departures, driven: Departures) -> list[Block]:
+def _routes(planned: Departures, driven: Departures) -> list[Block]:
     if not planned:
-        return [absent("The open-loop plan is empty: the closed loop made all these diversions.")]
-    totals = {
-        route: [sum(vehicles for _, vehicles in each.get(route, ())) for each in (planned, driven)]
-        for route in planned | driven
-    }
-    matched = 100 * sum(map(min, totals.values())) / sum(applied for _, applied in totals.values())
-    rounding = " A plan holds fractions of vehicles, so small OD pairs cannot match it exactly."
-    why = " The closed loop revises the plan as it goes." if data.closed_loop else rounding
+        return [absent("The plan made in advance is empty: these diversions were decided during the runs.")]
     columns = [Column("Origin"), Column("Destination"), Column("Edges")]
     columns += [Column("Planned vehicles", ".1f"), Column("Applied vehicles", ".1f")]
-    rows: list[list[Cell]] = [[route[0], route[-1], " ".join(route), *each] for route, each in totals.items()]
-    text = (
-        f"Route by route, {matched:.1f}% of the compliant vehicles drove as planned (tables/routes.csv).{why}"
-    )
-    return [Text(text), Table("routes", "", "", columns, rows, shown=0)]
+    rows: list[list[Cell]] = [
+        [
+            route[0],
+            route[-1],
+            " ".join(route),
+            *(sum(n for _, n in each.get(route, ())) for each in (planned, driven)),
+        ]
+        for route in planned | driven
+    ]
+    return [Table("routes", "", "", columns, rows, shown=0)]
