@@ -58,7 +58,7 @@ def awkward_run(bottleneck_config, tmp_path_factory):
 
 @pytest.fixture
 def amended(finished_run, tmp_path):
-    """A function that copies the finished run, sets these keys of its summary, and writes its report again."""
+    """A function that copies the finished run, sets keys of its summary, and writes its report again."""
 
     def amend(**keys):
         folder = shutil.copytree(finished_run, tmp_path / "amended", dirs_exist_ok=True)

@@ -16,13 +16,13 @@ from lxml import etree
 
 from sodta_sumo.intervals import paired_saving
 from sodta_sumo.report.data.comparison import Comparison, geh
+from sodta_sumo.report.data.criteria import checks
+from sodta_sumo.report.data.diversions import deviations
 from sodta_sumo.report.data.traffic import Periods, Traffic
 from sodta_sumo.report.data.trips import Passages
 from sodta_sumo.report.render.blocks import Column, Table
 from sodta_sumo.report.render.tables import write_table
 from sodta_sumo.report.sections.answer import sentence
-from sodta_sumo.report.data.criteria import checks
-from sodta_sumo.report.data.diversions import deviations
 
 PROGRAMS = Path(sumo.SUMO_HOME) / "bin"
 
@@ -98,9 +98,7 @@ def test_time_at_a_stop_is_not_congestion(awkward_run, rows_of):
 def test_the_criteria_and_the_prediction_are_those_of_the_summary(finished_run, rows_of):
     summary = summary_of(finished_run)
     flows = [row for row in rows_of(finished_run, "criteria") if "whole run" in row["Criterion"]]
-    assert min(float(row["Model"]) for row in flows) == pytest.approx(
-        100 * summary["geh_below_5"], 1e-3
-    )
+    assert min(float(row["Model"]) for row in flows) == pytest.approx(100 * summary["geh_below_5"], 1e-3)
     _, predicted, realized = rows_of(finished_run, "prediction")
     assert float(predicted["Guided (vehicle-hours)"]) == pytest.approx(summary["model_hours"]["guided"])
     assert float(realized["Saving (%)"]) == pytest.approx(summary["saving_percent"]["mean"], abs=1e-3)
@@ -148,7 +146,11 @@ def test_no_cell_is_a_formula(awkward_run, street_names, tmp_path, rows_of):
             "Guiding 30% cut the time that all drivers spend in traffic by 10.0%",
         ),
         ([100, 100, 100], [90, 104, 97], "No gain is proven: guidance cut"),
-        ([100, 100, 100], [160, 96, 122], "Guidance lost time: it raised the time that all drivers spend in traffic by 26"),
+        (
+            [100, 100, 100],
+            [160, 96, 122],
+            "Guidance lost time: it raised the time that all drivers spend in traffic by 26",
+        ),
         ([100, 100, 100], [110, 111, 109], "Guidance lost time: it raised"),
         ([100], [110], "Guidance lost time: it raised"),
         ([100], [90], "In a single run, guidance cut"),

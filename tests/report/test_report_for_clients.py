@@ -51,7 +51,8 @@ def test_minutes_hours_and_speed_are_sumos(finished_run, text_of, rows_of):
         files = [finished_run / "runs" / f"{arm}-{seed}" / "tripinfo.xml" for seed in (1, 2)]
         trips = [trip for path in files for trip in etree.parse(path).iter("tripinfo")]
         road, waiting, metres = (
-            np.array([float(trip.get(name)) for trip in trips]) for name in ("duration", "departDelay", "routeLength")
+            np.array([float(trip.get(name)) for trip in trips])
+            for name in ("duration", "departDelay", "routeLength")
         )
         expected = {
             "of which on the road": road.sum() / 7200,
@@ -86,7 +87,9 @@ def test_the_longest_queue_is_near_what_sumo_sees(finished_run, bottleneck_confi
 def test_a_queue_is_followed_back_only_through_full_streets():
     geometry = geometry_of({edge: [(0, 0), (150, 0)] for edge in ("far", "near", "head", "side")})
     feeder = main_feeders([("far", "near", "head")] * 2 + [("side", "head")], geometry)
-    before = Queues.of(np.array([[4.0, 5, 12, 0]]), feeder, geometry)  # `near` has room, so `far` queues apart
+    before = Queues.of(
+        np.array([[4.0, 5, 12, 0]]), feeder, geometry
+    )  # `near` has room, so `far` queues apart
     after = Queues.of(np.array([[0.0, 0, 3, 8]]), feeder, geometry)
     assert longest_queues(before, after) == [Queue(2, 17, 3), Queue(0, 4, 0), Queue(3, 0, 8)]
 
@@ -111,13 +114,19 @@ def test_the_advice_in_words_agrees_with_the_routes_driven(finished_run, rows_of
     turned = [turns for time, turns in came if begin <= time <= end]
     assert sum(turned) >= 0.9 * sum(turns for _, turns in came)
     assert float(row["Vehicles diverted"]) == pytest.approx(sum(turns for _, turns in came) / 2, rel=0.1)
-    words = rf"From minute {begin / 60:g} to {end / 60:g}, (.*) guided drivers on edge in turns? left into edge up "
-    drivers = re.fullmatch(words + r"instead of going straight on into edge direct\.", row["Advice"])[1]
+    when = f"From minute {begin / 60:g} to {end / 60:g}"
+    what = r"on edge in turns? left into edge up instead of going straight on into edge direct\."
+    drivers = re.fullmatch(f"{when}, (.*) guided drivers {what}", row["Advice"])[1]
     assert drivers in {fraction(fmean(turned) - share) for share in (0, 0.05, 0.1)}  # a few turn unguided too
 
 
 def test_turns_and_directions_by_hand():
-    shapes = {"a": [(0, -99), (0, 0)], "stub": [(0, 0), (0, 5)], "b": [(0, 5), (-99, 5)], "c": [(0, 0), (99, 0)]}
+    shapes = {
+        "a": [(0, -99), (0, 0)],
+        "stub": [(0, 0), (0, 5)],
+        "b": [(0, 5), (-99, 5)],
+        "c": [(0, 0), (99, 0)],
+    }
     geometry = geometry_of(shapes, {"a": "A Street", "stub": "A Street", "b": "B Street"})
     assert [geometry.place(edge) for edge in "abc"] == ["A Street northbound", "B Street westbound", "edge c"]
     assert geometry.turn("a", ("stub", "b")) == (pytest.approx(82, abs=1), "B Street")
@@ -166,11 +175,16 @@ def test_an_invalid_selfish_arm_is_left_out(amended, text_of, rows_of):
 def test_a_loss_is_called_a_loss_with_its_worst_run_and_its_gridlock(amended, text_of):
     loss = paired_saving([100, 100], [99, 153])
     lock = {"run": "guided-2", "arm": "guided", "edge": "neck", "street": None, "time": 600}
-    text = text_of(amended(saving_percent=loss, other_days=OTHER_DAYS | {"saving_percent": loss}, locks=[lock]), "answer")
+    text = text_of(
+        amended(saving_percent=loss, other_days=OTHER_DAYS | {"saving_percent": loss}, locks=[lock]), "answer"
+    )
     assert "On the given day 26.0% more time" in text
     assert "Worst run lost 53.0%" in text
     assert "On other days it lost 26.0%" in text
-    assert "Gridlock with guidance: traffic came to a standstill on edge neck at minute 10 (run guided-2)" in text
+    assert (
+        "Gridlock with guidance: traffic came to a standstill on edge neck at minute 10 (run guided-2)"
+        in text
+    )
 
 
 def test_planning_never_quotes_its_own_saving_as_confirmed(amended, text_of):
@@ -182,7 +196,11 @@ def test_planning_never_quotes_its_own_saving_as_confirmed(amended, text_of):
 def test_the_gain_splits_into_parts_that_add_up(finished_run, amended, text_of, rows_of):
     summary = summary_of(finished_run)
     settled, guided = (fmean(summary["vehicle_hours"][arm]) for arm in ("baseline", "guided"))
-    settling = {"vehicle_hours": [2 * settled, settled], "relative_gap": [0.4, 0.02], "found_alone_percent": 50}
+    settling = {
+        "vehicle_hours": [2 * settled, settled],
+        "relative_gap": [0.4, 0.02],
+        "found_alone_percent": 50,
+    }
     folder = amended(settling=settling, after_adaptation=ADAPTED, options=summary["options"] | {"adapt": 1})
     saved = [float(row["Saved (vehicle-hours)"]) for row in rows_of(folder, "gain_split")]
     assert saved == pytest.approx([settled, settled - guided, 2 * settled - guided], abs=1e-3)
@@ -200,9 +218,17 @@ def test_counts_persons_and_assumptions_are_told(finished_run, amended, text_of,
         mode="closed",
         options=summary_of(finished_run)["options"] | {"observe": "probes", "follow": 0.7},
     )
-    assert [(row["Site"], row["SUMO"]) for row in rows_of(folder, "counts")] == [("bad", "50"), ("good", "98")]
+    assert [(row["Site"], row["SUMO"]) for row in rows_of(folder, "counts")] == [
+        ("bad", "50"),
+        ("good", "98"),
+    ]
     text = text_of(folder, "answer")
     assert "walkers (hours) 10.0 12.5 +25%" in text
-    for words in ("meets 50% of", "guided vehicles' positions alone", "70% of the time", "4 vehicles could not"):
+    for words in (
+        "meets 50% of",
+        "guided vehicles' positions alone",
+        "70% of the time",
+        "4 vehicles could not",
+    ):
         assert words in text
     assert "they have stops 4" in text_of(folder, "runs")

@@ -138,7 +138,7 @@ def test_names_stay_text_on_a_phone(awkward_run, street_names, visit):
     assert point_at_the_first_street(page).startswith(street_names["in"])
     ticks = " ".join(page.locator("#prices .ytick").all_text_contents())
     assert street_names["direct"][:20] in ticks
-    assert page.locator("main :is(a, b, i:not(.legend i), img)").count() == 0
+    assert page.locator("section :is(a, b, i:not(.legend i), img)").count() == 0
     assert page.evaluate("window.harmed") is None
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
     assert_all_drawn(page, at_least=20)

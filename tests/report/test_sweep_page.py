@@ -54,7 +54,9 @@ def test_an_invalid_point_is_named_and_never_drawn(tmp_path, text_of, rows_of):
 
 
 def test_the_option_that_varies_is_the_axis_on_both_kinds_of_day(tmp_path, text_of):
-    other_days = {f"other_days_saving_{key}": value for key, value in (("percent", 4), ("low", 3), ("high", 5))}
+    other_days = {
+        f"other_days_saving_{key}": value for key, value in (("percent", 4), ("low", 3), ("high", 5))
+    }
     given, other = sweep_of(tmp_path, [point("open", 0.3, 10 * f, follow=f, **other_days) for f in (1, 0.7)])
     assert given["layout"]["xaxis"]["title"]["text"] == "Advice followed (%)"
     assert [(each["data"][-1]["x"], each["data"][-1]["y"]) for each in (given, other)] == [
@@ -77,6 +79,9 @@ def test_limits_on_sacrifice_draw_the_trade_off(tmp_path):
 
 
 def test_the_way_to_full_control_starts_at_the_equilibrium(tmp_path):
-    points = [point("open", share, way / 10, way_to_full_control_percent=way) for share, way in ((0.3, 60), (1, 100))]
+    points = [
+        point("open", share, way / 10, way_to_full_control_percent=way)
+        for share, way in ((0.3, 60), (1, 100))
+    ]
     (curve,) = sweep_of(tmp_path, points)[-1]["data"]
     assert (curve["x"], curve["y"]) == ([0, 30, 100], [0, 60, 100])

@@ -1,7 +1,6 @@
 """A page becomes one HTML file that needs nothing else."""
 
 import base64
-import re
 import zlib
 from functools import cache
 from importlib.resources import files
@@ -19,10 +18,10 @@ def render(page: Page) -> str:
 
 
 def number(value: Cell, digits: str) -> str:
-    """Format a cell with a true minus sign, no sign on what rounds to zero, and no decimals on a count."""
+    """Format a cell with a true minus sign, and no sign on what rounds to zero."""
     if value is None or isinstance(value, str):
         return value or ""
-    text = format(value, re.sub(r"\.\d+f", ".0f", digits) if isinstance(value, int) else digits)
+    text = format(value, digits)
     return text.replace("-", "\N{MINUS SIGN}") if text.strip("+-0.%") else text.lstrip("+-")
 
 
