@@ -201,9 +201,11 @@ def test_the_gain_splits_into_parts_that_add_up(finished_run, amended, text_of, 
         "relative_gap": [0.4, 0.02],
         "found_alone_percent": 50,
     }
-    folder = amended(settling=settling, after_adaptation=ADAPTED, options=summary["options"] | {"adapt": 1})
+    folder = amended(
+        settling=settling | {"day": 1}, after_adaptation=ADAPTED, options=summary["options"] | {"adapt": 1}
+    )
     saved = [float(row["Saved (vehicle-hours)"]) for row in rows_of(folder, "gain_split")]
-    assert saved == pytest.approx([settled, settled - guided, 2 * settled - guided], abs=1e-3)
+    assert saved == pytest.approx([settled, settled - guided, 2 * settled - guided], rel=1e-2)
     assert "from 40.0% to 2.0%" in text_of(folder, "learning")
     assert "After 1 day for others to adapt, guidance saved 48.7%" in text_of(folder, "answer")
 

@@ -1,7 +1,6 @@
 """Drivers who learn: the days before guidance (--settle), and the days after it began (--adapt)."""
 
 from collections.abc import Mapping
-from statistics import fmean
 from typing import Any
 
 from sodta_sumo.report.data.run_data import RunData
@@ -34,8 +33,7 @@ def _days(count: int) -> Axis:
 def _split(summary: Mapping[str, Any], settling: Mapping[str, Any]) -> list[Block]:
     """The gain in two parts, both as a share of the scenario as it was given, so that they add up."""
     given, alone = settling["vehicle_hours"][0], settling["found_alone_percent"]
-    settled, guided = (fmean(summary["vehicle_hours"][arm]) for arm in ("baseline", "guided"))
-    together = 100 * (settled - guided) / given if given else 0.0
+    together = summary["saving_percent"]["mean"] * (1 - alone / 100)
     parts = {"What drivers find alone": alone, "What needs cooperation": together, "Both": alone + together}
     rows: list[list[Cell]] = [[part, given * share / 100, share] for part, share in parts.items()]
     text = (
@@ -61,7 +59,8 @@ def _settling(settling: Mapping[str, Any]) -> list[Block]:
     ]
     caption = (
         "Day 0 is the scenario as it was given. The relative gap is the share of time that drivers could "
-        f"still save by each taking their own best route. It went from {gaps[0]:.1f}% to {gaps[-1]:.1f}%."
+        f"still save by each taking their own best route. It went from {gaps[0]:.1f}% "
+        f"to {gaps[settling['day']]:.1f}% on day {settling['day']}, whose routes are the baseline."
     )
     columns = [Column("Day"), Column("Vehicle-hours"), Column("Relative gap (%)")]
     table = Table("settling", "", "", columns, list(zip(days, hours, gaps, strict=True)), shown=0)
