@@ -158,8 +158,11 @@ class Audit:
             yield "persons", f"vehicles gain, but the scenario's persons travel {-persons:,.1f} hours longer."
 
 
-def audit(jobs: Mapping[str, Sequence[Job]], prefix: str = "") -> Audit:
-    """Audit finished jobs, given by arm. Each arm has the same seeds or days, in the same order."""
+def audit(jobs: Mapping[str, Sequence[Job]], prefix: str = "", *, learnt: bool = False) -> Audit:
+    """Audit finished jobs, given by arm. Each arm has the same seeds or days, in the same order.
+
+    `prefix` begins each doubt. `learnt` says that each arm's drivers have learnt routes of their own.
+    """
     found = Audit(prefix)
     for place, baseline_job in enumerate(jobs["baseline"]):
         # The same in every arm, or a stranded person would gain from a run that ends sooner.
@@ -169,7 +172,7 @@ def audit(jobs: Mapping[str, Sequence[Job]], prefix: str = "") -> Audit:
             run = baseline if arm == "baseline" else Run.read(job, end)
             found.totals[arm].append(_totals(run, job))
             if arm != "baseline":
-                found.comparisons[arm].append(compare(baseline, run, draws))
+                found.comparisons[arm].append(compare(baseline, run, draws, learnt=learnt))
             if lock := find_lock(job.folder, run.drives):
                 found.locks.append((run.name, arm, lock))
     return found

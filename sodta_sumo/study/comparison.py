@@ -14,6 +14,7 @@ from sodta_sumo.simulation.outputs import Drive, Trip, read_drives, read_trips
 
 _SETS_THE_ROUTE = frozenset({"routing", "stationfinder", "taxi"})  # SUMO's devices, as tripinfo names them
 _SETS_THE_END = frozenset({"stationfinder", "taxi"})
+_UNGUIDED = "left a fixed route without being guided"
 _BY_CHANCE = "got other ends from SUMO"
 
 
@@ -97,7 +98,8 @@ class Comparison:
     seconds_saved: Mapping[bool, tuple[float, int]]  # by whether they comply: the total, and the trips
 
 
-def compare(baseline: Run, run: Run, draws: Draws) -> Comparison:
+def compare(baseline: Run, run: Run, draws: Draws, *, learnt: bool = False) -> Comparison:
+    """With `learnt`, drivers who are not guided may have another fixed route than in the baseline."""
     cut, cut_before = run.cut_short(baseline), baseline.cut_short(run)
     changed: dict[str, list[str]] = {}
     by_chance = 0
@@ -105,7 +107,7 @@ def compare(baseline: Run, run: Run, draws: Draws) -> Comparison:
         if name in run.drives and name not in cut and name not in cut_before:
             change = _change(name, baseline, run, draws)
             by_chance += change == _BY_CHANCE
-            if change and change != _BY_CHANCE:
+            if change and change != _BY_CHANCE and not (learnt and change == _UNGUIDED):
                 changed.setdefault(change, []).append(name)
     unearned, saved = 0.0, {True: (0.0, 0), False: (0.0, 0)}
     suspect = cut.union(*changed.values())
@@ -142,7 +144,7 @@ def _change(name: str, baseline: Run, run: Run, draws: Draws) -> str | None:
         return _lost_on_the_way(name, baseline, run)
     is_drawn = draws.routes.issuperset(routes)
     is_free = is_drawn or any(map(draws.passes_a_rerouter, routes)) or devices & _SETS_THE_ROUTE
-    return None if is_free else "left a fixed route without being guided"
+    return None if is_free else _UNGUIDED
 
 
 def _lost_on_the_way(name: str, baseline: Run, run: Run) -> str | None:
