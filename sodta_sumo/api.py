@@ -1,4 +1,4 @@
-"""The top of the package: each function names the stages of one command."""
+"""The public functions, one for each command."""
 
 import tempfile
 from collections.abc import Sequence

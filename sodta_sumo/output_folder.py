@@ -1,4 +1,4 @@
-"""Take hold of an output folder, so that nothing in it is lost and nothing stale is reused."""
+"""Lock an output folder and decide what in it can be reused. Finished work is never replaced unasked."""
 
 import logging
 import os
@@ -32,7 +32,7 @@ class Layout:
 def claimed(
     folder: Path, layout: Layout, request: Mapping[str, object], *, overwrite: bool
 ) -> Iterator[None]:
-    """Hold the folder. What is left in it answers this very request."""
+    """Lock the folder, and clear what an earlier command left there unless it was for the same request."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _refuse_foreign_files(folder, layout)

@@ -70,6 +70,7 @@ def gradient(
 
 
 def named(layout: Layout, table: Floats) -> dict[str, dict[str, Floats]]:
+    """The columns of a table of periods and options, by the names of their choice and their option."""
     columns = iter(table.T)
     return {choice.name: {option: next(columns) for option in choice.options} for choice in layout.choices}
 
@@ -77,6 +78,7 @@ def named(layout: Layout, table: Floats) -> dict[str, dict[str, Floats]]:
 def prepare(
     source: Model | str | Path, compliance: float | None, control: Control | None = None
 ) -> tuple[Model, Layout]:
+    """The checked model with this compliance and control, and its layout as arrays."""
     if compliance is not None and not 0 <= compliance <= 1:
         raise InputError(f"--compliance must be from 0 to 1, not {compliance}.")
     model, name = (source, source.name) if isinstance(source, Model) else (load_model(source), str(source))
@@ -86,6 +88,7 @@ def prepare(
 
 
 def outcome_of(model: Model, layout: Layout, shares: Floats) -> Outcome:
+    """Simulate under a table of shares, and give the result by cell name."""
     run, road = layout.problem.simulate(shares), layout.road
 
     def by_name(values: Floats) -> dict[str, Floats]:

@@ -65,7 +65,7 @@ def solve(
     compliance: float | None = None,
     options: SolveOptions = SolveOptions(),
 ) -> Solution:
-    """Bound, search and simulate. With `out`, write all of the folder but its report."""
+    """Find the best shares for a model and a lower bound. With `out`, store all but the report."""
     began = time.monotonic()
     source = None if isinstance(model, Model) else str(model)
     model, layout = prepare(model, compliance, options.control)

@@ -11,7 +11,7 @@ OnProgress = Callable[[str, int, int], None]  # the stage, SUMO runs finished, a
 
 @dataclass
 class Tally:
-    """Planning may stop early, and runs may be found finished: the number expected only ever falls."""
+    """Counts runs. The number expected falls when planning stops early or runs are found finished."""
 
     expected: int
     on_progress: OnProgress | None

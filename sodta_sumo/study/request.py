@@ -1,4 +1,4 @@
-"""Check a study's inputs against each other, and name them so that only the same ones resume."""
+"""Check a study's inputs against each other, and record them so that only the same study resumes."""
 
 import dataclasses
 import difflib
@@ -74,7 +74,7 @@ def options_record(options: StudyOptions) -> dict[str, object]:
 
 
 def request_of(scenario: Scenario, options: StudyOptions) -> dict[str, object]:
-    """All that decides the results. A file counts by its content."""
+    """The content of request.json: every input that the results depend on, with a hash for each file."""
     request = {key: value for key, value in _record(options).items() if key not in _NO_BEARING}
     files = {key: _digest(Path(path)) for key in ("plan", "paths") if (path := getattr(options, key))}
     days = {"day_routes": [_digest(path) for path in options.day_routes]}

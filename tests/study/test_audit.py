@@ -111,7 +111,8 @@ def test_a_saving_outside_the_network_and_a_loss_for_riders_are_doubted(bottlene
       <flow id="v" type="van" route="short" end="400" period="1" departLane="best" departSpeed="max"/>
       <person id="rider" depart="0"><ride from="up" to="down" lines="shuttle"/></person>
       <vehicle id="shuttle" line="shuttle" depart="150"><route edges="up down"/>
-        <stop lane="up_0" startPos="0" endPos="20" duration="1"/><stop lane="down_0" duration="1"/></vehicle>"""
+        <stop lane="up_0" startPos="0" endPos="20" duration="1"/>
+        <stop lane="down_0" duration="1"/></vehicle>"""
     scenario = with_demand(bottleneck_config, tmp_path, demand)
 
     def every_other(vehicles, name):
