@@ -39,6 +39,7 @@ class ClosedLoop:
         options: GuidanceOptions,
         tuning: Tuning = Tuning(),
     ) -> None:
+        options = replace(options, avoid=(*options.avoid, *sorted(drivers.guidability.barred_edges)))
         self._sumo, self._drivers, self._forecast, self._options = sumo, drivers, forecast, options
         self._looks_an_update = max(1, round(options.control_period / tuning.look_seconds))
         self._tuning = tuning = replace(tuning, look_seconds=options.control_period / self._looks_an_update)

@@ -12,7 +12,7 @@ from sodta_sumo.converters.cells.streets import Streets
 from sodta_sumo.converters.cells.stretches import CAR
 from sodta_sumo.ctm.arrays import Ints, ints
 from sodta_sumo.guidance.plan import Route
-from sodta_sumo.optimize.routing.loops import has_short_loop, junctions_of
+from sodta_sumo.optimize.routing.loops import Junctions
 
 _NOT_FOR_CARS = 1e4  # s; a run-out takes such a cell only where there is no other
 
@@ -55,7 +55,7 @@ class Courses:
         self._turn = {
             ends: turn for turn, ends in enumerate(zip(sources, streets.target.tolist(), strict=True))
         }
-        self._junctions = junctions_of(ends for ends in self._turn if ends[1] >= 0)
+        self._junctions = Junctions(ends for ends in self._turn if ends[1] >= 0)
         self._passage = [streets.passage.row(turn).tolist() for turn in range(streets.turns)]
         self._for_cars = streets.admitted[streets.classes.index(CAR)]
         seconds = (streets.seconds + 1e-3 + _NOT_FOR_CARS * ~self._for_cars)[cells.link_from]
@@ -79,13 +79,14 @@ class Courses:
         return route[:edge] + rest[:end] + route[course.last + 1 :]
 
     def has_loop(self, route: Route, edge: int) -> bool:
-        """Whether a route, from edge number `edge` on, repeats a street, or soon repeats a junction."""
+        """Whether a route, from edge number `edge` on, repeats a street or needlessly a junction."""
         streets, course = self._streets, self.of(route)
         if course is None or len(set(route[:edge])) + len(route[edge:]) > len(set(route)):
             return True
-        cells = course.cells[course.spans.get(edge, (0, 0))[0] : course.end]
-        passed = zip(cells, streets.stretch[cells].tolist(), streets.seconds[cells].cumsum(), strict=True)
-        return has_short_loop((each[1:] for each in passed if each[0] < streets.turns), self._junctions)
+        cells = course.cells[course.spans.get(edge, (0, 0))[0] : course.end + 1]
+        ends = np.flatnonzero(ints(cells) < streets.turns)
+        seconds = streets.seconds[cells].cumsum()[ends]
+        return self._junctions.loops(streets.stretch[cells][ends].tolist(), seconds.tolist())
 
     def _lay(self, route: Route) -> Course | None:
         streets = self._streets

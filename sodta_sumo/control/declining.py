@@ -7,8 +7,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
-from sodta_sumo.control.steering import refusal_of
 from sodta_sumo.guidance.plan import Route
+from sodta_sumo.simulation.process import refusals
 from sodta_sumo.simulation.rerouting_device import PERIOD
 from sodta_sumo.simulation.vehicle_types import present_departures
 
@@ -32,7 +32,7 @@ class DecliningDrivers:
         self._sumo, self._vehicles, self._follow = sumo, set(vehicles), follow
         self._own: dict[str, Route] = {}  # of those that are loaded and have not departed
         self._due: list[tuple[float, str, int]] = []  # a heap of the time, the vehicle and its next piece
-        self._counts = Counter(declined=0)
+        self._counts, self._refusals = Counter(declined=0), refusals(sumo)
         self._step_length = sumo.simulation.getDeltaT()
         self._note_loaded()
 
@@ -41,11 +41,11 @@ class DecliningDrivers:
         self._note_loaded()
         while self._due and self._due[0][0] <= now:
             _, vehicle, piece = heapq.heappop(self._due)
-            with suppress(refusal_of(self._sumo)):
+            with suppress(*self._refusals):
                 self._skip_declined(now, vehicle, piece)
         for vehicle in present_departures(self._sumo):
             if vehicle in self._vehicles:
-                with suppress(refusal_of(self._sumo)):
+                with suppress(*self._refusals):
                     self._depart(vehicle)
                 # A step later, since a device may be fitted only now.
                 heapq.heappush(self._due, (now, vehicle, 1))
@@ -58,7 +58,7 @@ class DecliningDrivers:
     def _note_loaded(self) -> None:
         for vehicle in self._sumo.simulation.getLoadedIDList():
             if vehicle in self._vehicles:
-                with suppress(refusal_of(self._sumo)):
+                with suppress(*self._refusals):
                     if self._sumo.vehicle.isRouteValid(vehicle):  # a trip has no route yet
                         self._own[vehicle] = tuple(self._sumo.vehicle.getRoute(vehicle))
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sodta_sumo.control.declining import takes_advice
-from sodta_sumo.control.signs import Signs
-from sodta_sumo.control.steering import Steering, refusal_of
+from sodta_sumo.control.steering import Steering
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.plan import Route, Trip
 from sodta_sumo.guidance.rounding import Rounding
-from sodta_sumo.simulation.guidable import guidable
+from sodta_sumo.simulation.guidable import Guidability
+from sodta_sumo.simulation.process import refusals
 from sodta_sumo.simulation.vehicle_types import present_departures
 
 # Takes a trip, the driver's own route and the time at which it is due. Gives shares by route, or none.
@@ -38,9 +38,10 @@ class Drivers:
 
     def __init__(self, sumo: Any, compliance: Compliance, follow: float, colour: bool = False) -> None:
         self._sumo, self._compliance, self.follow = sumo, compliance, follow
-        self._steering, self._rounding, self.signs = Steering(sumo, colour), Rounding(), Signs(sumo)
+        self._steering, self._rounding = Steering(sumo, colour), Rounding()
+        self.guidability, self._refusals = Guidability(sumo), refusals(sumo)
         self.guided: dict[str, Driver] = {}  # those that are due or under way
-        self._counts = Counter(guided=0, diverted=0, refused=0, declined=0, let_go=0)
+        self._counts = Counter(guided=0, diverted=0, refused=0, barred=0, declined=0, let_go=0)
         self._pieces: Counter[str] = Counter()  # of advice, by vehicle
         self._loaded: list[tuple[float, str]] = []  # a heap, by the time at which each is due
         self._met: set[str] = set()  # all that were ever guided
@@ -76,7 +77,7 @@ class Drivers:
         with self._unless_gone():
             if not self._may_be_guided(vehicle):
                 self._let_go(vehicle)
-            elif self._is_unsigned(route[edge + 1 :]):
+            elif self._may_take(vehicle, route[edge:]):
                 return self._give(vehicle, present, route, edge)
         return False
 
@@ -106,14 +107,14 @@ class Drivers:
 
     def _unless_gone(self) -> suppress:
         """SUMO may drop a vehicle that it has loaded, and tells nobody."""
-        return suppress(refusal_of(self._sumo))
+        return suppress(*self._refusals)
 
     def _chosen(self, vehicle: str) -> bool:
         by_type = self._compliance.types is not None
         return self._compliance.includes(vehicle, self._sumo.vehicle.getTypeID(vehicle) if by_type else "")
 
     def _complies(self, vehicle: str) -> bool:
-        return self._chosen(vehicle) and guidable(self._sumo, vehicle)
+        return self._chosen(vehicle) and self.guidability.allows(vehicle)
 
     def _may_be_guided(self, vehicle: str) -> bool:
         """A stop, or a new destination, may have come since the vehicle set out."""
@@ -121,7 +122,7 @@ class Drivers:
         return (
             driver is not None
             and self._sumo.vehicle.getRoute(vehicle)[-1] == driver.trip.destination
-            and guidable(self._sumo, vehicle)
+            and self.guidability.allows(vehicle)
         )
 
     def _let_go(self, vehicle: str) -> None:
@@ -129,8 +130,11 @@ class Drivers:
             self._counts["let_go"] += 1
             self._steering.hand_back(vehicle)
 
-    def _is_unsigned(self, edges: Route) -> bool:
-        return self.signs.signed(self._sumo.simulation.getTime()).isdisjoint(edges)
+    def _may_take(self, vehicle: str, rest: Route) -> bool:
+        """Whether a route meets no closure, and nothing that would change or end the trip."""
+        allowed = self.guidability.may_take(vehicle, rest)
+        self._counts["barred"] += not allowed
+        return allowed
 
     def _set_out(self, vehicle: str, advise: Adviser, on_road: bool) -> bool:
         """Return whether the driver got advice."""
@@ -145,7 +149,7 @@ class Drivers:
             return False
         shares = [
             share
-            * (route == own or self._is_unsigned(route[1:]))
+            * (route == own or self._may_take(vehicle, route))
             * (not on_road or steering.can_follow(vehicle, own, route))
             for route, share in advice.items()
         ]

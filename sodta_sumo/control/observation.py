@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sodta_sumo.control.drivers import Drivers
-from sodta_sumo.control.steering import refusal_of
 from sodta_sumo.guidance.options import Observe
 from sodta_sumo.guidance.plan import Route
+from sodta_sumo.simulation.process import refusals
 
 
 class Sighting(NamedTuple):
@@ -48,6 +48,7 @@ class Observer:
         self._over: dict[int, tuple[str, ...]] = {}  # by detector, the vehicles on it in the last step
         self._passed: Counter[int] = Counter()
         self._lanes: dict[str, int] = {}  # by edge
+        self._refusals = refusals(sumo)
 
     def step(self) -> None:
         """Count at the detectors. Call it after every step of SUMO."""
@@ -62,7 +63,7 @@ class Observer:
         names = [*self._sumo.vehicle.getIDList(), *self._sumo.simulation.getPendingVehicles()]
         sightings = {}
         for name in names if self.sees_all else [name for name in names if name in self._drivers.guided]:
-            with suppress(refusal_of(self._sumo)):  # the user's script may have removed it in this step
+            with suppress(*self._refusals):  # the user's script may have removed it in this step
                 sightings[name] = self._sight(name)
         return sightings
 
@@ -76,6 +77,16 @@ class Observer:
                 name = f"{edge}_{index}"
                 states[edge, index] = LaneState(lanes.getMaxSpeed(name), lanes.getDisallowed(name))
         return states
+
+    def signed_closed(self) -> set[str]:
+        """The edges that a sign alone closes now. No traffic shows those, so any loop is told of them."""
+        return self._drivers.guidability.signed_closed()
+
+    def closed_at_start(self) -> set[str]:
+        """The edges and lanes whose permissions a rerouter has already changed. None unless all is seen."""
+        now, closures = self._sumo.simulation.getTime(), self._drivers.guidability.files.closures.values()
+        in_force = (c for each in closures for c in each if c.permission and c.begin <= now < c.end)
+        return {closure.lane or closure.edge for closure in in_force if self.sees_all}
 
     def detections(self) -> dict[Lane, Detection]:
         """What the detectors show, and have counted since the last call. Of several on a lane, the most."""

@@ -1,9 +1,10 @@
 """Changing one vehicle's route through TraCI, safely."""
 
 import logging
-from typing import Any, cast
+from typing import Any
 
 from sodta_sumo.guidance.plan import Route, Trip
+from sodta_sumo.simulation.process import refusals
 
 _GUIDED_COLOUR = (0, 114, 178, 255)
 _IGNORE_CLOSURES = 8  # a bit of a vehicle's routing mode
@@ -49,7 +50,7 @@ class Steering:
             if self._is_open(vehicle):
                 return True
             vehicles.setRoute(vehicle, before)
-        except refusal_of(self._sumo) as error:
+        except refusals(self._sumo) as error:
             log.debug("Vehicle '%s' refused a route: %s", vehicle, error)
         return False
 
@@ -79,12 +80,3 @@ class Steering:
             return bool(vehicles.isRouteValid(vehicle))
         finally:
             vehicles.setRoutingMode(vehicle, mode)
-
-
-def refusal_of(sumo: Any) -> type[Exception]:
-    """The error of a refused command. Importing libsumo puts its own class in the place of traci's."""
-    if any(getattr(sumo, name, lambda: False)() for name in ("isLibsumo", "isLibtraci")):
-        return cast(type[Exception], sumo.TraCIException)
-    import traci.connection
-
-    return cast(type[Exception], traci.connection.TraCIException)

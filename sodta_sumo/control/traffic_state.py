@@ -43,7 +43,7 @@ class TrafficState:
         self.level = DemandLevel(day, options.forecast_error, observer.sees_all, tuning)
         self.jams = Jams(day, observer.sees_all, tuning)
         self.untested = UntestedTurns(day.forecast, tuning.look_seconds * tuning.looks_a_period, tuning)
-        lanes, barred = observer.lanes(streets.edges), drivers.signs.barred(now)
+        lanes, barred = observer.lanes(streets.edges), observer.closed_at_start()
         self.lanes = LaneIncidents(streets, lanes, barred, tuning.incident_seconds)
         self.signed: set[str] = set()  # edges that are closed by a sign alone
         self.signed_seen = 0
@@ -73,7 +73,7 @@ class TrafficState:
         self.level.note(before, now, seen.departures, self._unseen.detected if self._unseen else (0, 0))
         self.jams.look(self.vehicles, seen)
         self.untested.look(outflow(streets, seen.links)[: streets.turns], self.jams.stalled)
-        signed = self._drivers.signs.signed(now)
+        signed = observer.signed_closed()
         changed = self.lanes.look(now, observer.lanes(streets.edges)) or signed != self.signed
         self.signed_seen += len(signed - self.signed)
         self.signed = signed
