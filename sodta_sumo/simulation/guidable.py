@@ -1,10 +1,13 @@
 """Which vehicles may be given another route, and which routes. Guidance changes the way, never the trip."""
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import accumulate, pairwise
 from typing import Any
 
+from sodta_sumo.converters.files.limits import UNLIMITED
+from sodta_sumo.converters.files.xmlfiles import children_of
+from sodta_sumo.converters.network.roads import Roads
 from sodta_sumo.converters.scenario.triggers import Closure
 from sodta_sumo.simulation.loaded_files import WAITS_FOR_A_LOAD, LoadedFiles, input_files, source_of
 
@@ -37,6 +40,7 @@ class Guidability:
         by_option = {name for name in UNSAFE_DEVICES if _is_handed_out(sumo, name)}
         self._devices = sorted({"taxi", *by_option, *self.files.devices} - SAFE_DEVICES)
         self._has_loop = lru_cache(2**16)(self._find_loop)
+        self._start_of = cache(lambda edge: sumo.edge.getFromJunction(edge))
         self._end_of = cache(lambda edge: sumo.edge.getToJunction(edge))
         self._length_of = cache(lambda edge: sumo.lane.getLength(f"{edge}_0"))
 
@@ -100,16 +104,10 @@ class Guidability:
         return self._trigger_on(vehicle, route)
 
     def _find_loop(self, route: tuple[str, ...]) -> bool:
-        """Whether a route comes back to a junction, other than to turn round as it starts or ends."""
-        junctions = [self._sumo.edge.getFromJunction(route[0]), *map(self._end_of, route)]
+        junctions = [self._start_of(route[0]), *map(self._end_of, route)]
         if len(set(junctions)) == len(junctions):
             return False
-        metres = [0.0, *accumulate(map(self._length_of, route))]
-        loops = [(junctions.index(junction), back) for back, junction in enumerate(junctions)]
-        return any(
-            1 < out < back < len(route) - 1 or metres[back] - metres[out] > metres[-1] / 2
-            for out, back in loops
-        )
+        return has_loop(junctions, [0.0, *accumulate(map(self._length_of, route))])
 
     def _trigger_on(self, vehicle: str, route: Sequence[str]) -> str:
         if self.barred_edges.isdisjoint(route):
@@ -146,16 +144,31 @@ class Guidability:
         ]
 
     def _is_open(self, turn: tuple[str, str], vehicle_class: str, closures: Sequence[Closure]) -> bool:
-        lanes, closed = self._sumo.lane, {c.lane or c.edge for c in closures if c.permission}
-        starts, ends = (
-            {
-                lane
-                for lane in (f"{edge}_{index}" for index in range(self._sumo.edge.getLaneNumber(edge)))
-                if closed.isdisjoint((edge, lane)) and vehicle_class not in lanes.getDisallowed(lane)
-            }
-            for edge in turn
+        closed, lanes = {c.lane or c.edge for c in closures if c.permission}, self._roads.lanes
+        return closed.isdisjoint(turn) and any(
+            closed.isdisjoint(way) and all(lanes[lane].permission.admits(vehicle_class) for lane in way)
+            for way in self._roads.turns.get(turn, ())
         )
-        return any(link[0] in ends for lane in starts for link in lanes.getLinks(lane))
+
+    @cached_property
+    def _roads(self) -> Roads:
+        """From the network's file, since a controller that sees only probes may read no lane's state."""
+        roads = Roads()
+        for element in children_of(self.files.network, UNLIMITED):
+            roads.read(element)
+        return roads
+
+
+def has_loop(junctions: Sequence[str], metres: Sequence[float]) -> bool:
+    """Whether a route comes back to a junction, other than to turn round as it starts or ends.
+
+    It takes the route's junctions from first to last, and the distance to each.
+    """
+    loops = ((junctions.index(junction), back) for back, junction in enumerate(junctions))
+    return any(
+        1 < out < back < len(junctions) - 2 or metres[back] - metres[out] > metres[-1] / 2
+        for out, back in loops
+    )
 
 
 def guidable(sumo: Any, vehicle: str) -> bool:

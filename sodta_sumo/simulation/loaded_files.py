@@ -36,13 +36,14 @@ _REASONS = {
 _ROUTES = ("route", "routeDistribution")
 _WAITING = ("triggered", "containerTriggered", "split")
 _NAMES_A_DEVICE = re.compile(r"has\.([\w-]+)\.device|device\.([\w-]+)\.(?:probability|explicit)")
-_OPTIONS = ("additional-files", "route-files", "load-state", "configuration-file")
+_OPTIONS = ("net-file", "additional-files", "route-files", "load-state", "configuration-file")
 
 
 @dataclass
 class LoadedFiles:
     """Vehicles, flows and calibrators go by the ids of their definitions; see `source_of`."""
 
+    network: Path
     reasons: dict[str, str] = field(default_factory=dict)  # why it keeps its route, or ""
     trips: set[str] = field(default_factory=set)  # those whose route SUMO chooses
     in_state: list[str] = field(default_factory=list)  # the vehicles of a saved state
@@ -55,8 +56,8 @@ class LoadedFiles:
     @classmethod
     def of(cls, sumo: Any) -> "LoadedFiles":
         """Read the files of a started simulation."""
-        loaded = cls()
-        additional, routes, states, configurations = input_files(sumo)
+        networks, additional, routes, states, configurations = input_files(sumo)
+        loaded = cls(networks[0])
         for path in (*additional, *routes):
             for element in definitions_in(path, UNLIMITED):
                 loaded._read(element, sumo)
@@ -123,7 +124,7 @@ class LoadedFiles:
 
 
 def input_files(sumo: Any) -> list[list[Path]]:
-    """A simulation's additional files, route files, saved state and configuration."""
+    """A simulation's network, additional files, route files, saved state and configuration."""
     listed = [sumo.simulation.getOption(option).split(",") for option in _OPTIONS]
     return [[_find(name) for name in names if name.strip()] for names in listed]
 

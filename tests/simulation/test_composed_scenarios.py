@@ -61,7 +61,8 @@ FEATURES = {
     ),
     "signed closure": Feature(additional=sign("signed", '<closingReroute id="{side}"/>'), shuts_out=ALL),
     "truck ban": Feature(
-        additional=sign("ban", '<closingReroute id="{side}" disallow="truck"/>', "{side}"), shuts_out=("truck",)
+        additional=sign("ban", '<closingReroute id="{side}" disallow="truck"/>', "{side}"),
+        shuts_out=("truck",),
     ),
     "calibrator": Feature(additional=calibrator("{side}"), shuts_out=ALL),
     "vaporizer": Feature(additional='<vaporizer id="{side}" begin="0" end="999"/>', shuts_out=ALL),
@@ -93,7 +94,9 @@ def reckless_plan(network):
     detour, lap = tuple(network.detour.split()), tuple(f"{network.detour} {network.back}".split())
     routes = [detour, detour[1:], detour[:1], lap]
     advice = {route: Advice((route,), (True,), (0,), (1.0,), ((1.0,),)) for route in routes}
-    return Plan(pairs={Trip(route[0], route[-1], (), name): advice[route] for route in routes for name in ALL})
+    return Plan(
+        pairs={Trip(route[0], route[-1], (), name): advice[route] for route in routes for name in ALL}
+    )
 
 
 @settings(max_examples=20, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
@@ -133,7 +136,10 @@ def has_fixed_route(vehicle, names):
 
 
 def ends_of(trips):
-    return {v: [trip[key].rpartition("_")[0] for key in ("departLane", "arrivalLane")] for v, trip in trips.items()}
+    return {
+        v: [trip[key].rpartition("_")[0] for key in ("departLane", "arrivalLane")]
+        for v, trip in trips.items()
+    }
 
 
 def routes_of(job):
