@@ -29,6 +29,7 @@ _SUSTAINED = 0.9  # the share of a peak flow that a cell is taken to keep up
 _STOPPING = 0.8  # of the loss in a full stop; some of a queue only slows down
 _FOLLOWING = 0.15  # the time that a full single lane adds, as drivers catch up with slower ones
 _BUNCHED_FOES = 2.0  # the wait for a gap, over that among foes who come at random
+_GAP_MARGIN = 1.25  # the gaps that a movement is taken to have had, over those that it was seen to use
 _LONGEST_GAP_WAIT = 120.0  # s
 _BEHIND_A_BUS = 20.0  # s that a driver waits who finds one at its stop
 _BICYCLE = 2.0  # further headways that one costs the cars behind it
@@ -131,6 +132,11 @@ class _Drawing:
         self.exposure = np.where(self.minor, 0.99, self._by_cell(self.timing.exposure))
         cell, foe, steps = streets.cells.yielding
         self.opposed = 1 - np.exp(-np.bincount(cell, steps * STEP * usage.flow[foe], len(own)))  # of the time
+        # Whatever the rule says, there were gaps enough for those who got through.
+        needed = _GAP_MARGIN * np.minimum(usage.flow, usage.peak) * self.headway / (self.width * self.green)
+        self.exposure = np.minimum(
+            self.exposure, np.maximum(0.01, 1 - needed) / np.maximum(self.opposed, 1e-9)
+        )
         self.usable = 1 - self.exposure * self.opposed
         self.ratio = own / self.usable + self._from_others(own / self.usable)
         kinds = {

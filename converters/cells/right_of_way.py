@@ -1,5 +1,6 @@
 """What a junction's signals and priorities leave to each movement."""
 
+import math
 from collections import defaultdict
 
 from sodta_sumo.converters.cells.stretches import Movement, Stretch
@@ -13,6 +14,10 @@ _MERGING = 7.5  # ...where both are bound for one street
 _AT_SIGNAL = 5.0  # ...where it comes in a platoon, and so shares its seconds with others
 # By SUMO's letter for a link that yields, a factor on those: a driver who must stop anyway loses less.
 _MINOR = {"m": 1.0, "=": 1.0, "s": 0.6, "w": 0.14}
+_USUAL_WAY = 12.0  # m across a junction, for which those seconds hold
+_CLEARING = 2.3  # m/s², with which a driver who has waited crosses a longer way
+_CAR_LENGTH = 5.0  # m
+_IMPEDANCE = 0.95  # the share of the gaps that a driver loses while a foe stands first in its own queue
 _STOPPING = "sw"
 _MEDIAN = 60.0  # m; those who wait for a gap on a shorter street soon fill it
 
@@ -72,6 +77,26 @@ def yielding(movements: list[Movement]) -> list[tuple[int, int, float]]:
     return [(index, foe, value) for (index, foe), value in seconds.items() if value > 0]
 
 
+def impeding(
+    movements: list[Movement], gives_way: list[tuple[int, int, float]]
+) -> list[tuple[int, int, float]]:
+    """Triples of a movement, a foe that has to yield itself, and the share of the gaps that its wait takes.
+
+    Not at signals, nor where all arms are equal: there drivers who block each other take turns.
+    """
+    ranked = [is_minor(movement) and movement.connections[0].state in "ms" for movement in movements]
+    return [
+        (index, foe, _IMPEDANCE * min(1, seconds / _CROSSING))
+        for index, foe, seconds in gives_way
+        if ranked[index] and ranked[foe]
+    ]
+
+
+def waiting_room(movement: Movement) -> float:
+    """The metres inside the junction in which a movement's drivers wait for a gap, on each lane."""
+    return max((c.inside[0].length for c in movement.connections if len(c.inside) > 1), default=0.0)
+
+
 def held_up(
     stretches: list[Stretch], movements: list[Movement], gives_way: list[tuple[int, int, float]]
 ) -> list[tuple[int, int, float]]:
@@ -91,10 +116,17 @@ def held_up(
 
 
 def _blocked(connection: Connection, foe: Connection) -> float:
+    """The seconds for which one vehicle on the foe's way keeps a driver from going."""
+    way = connection.inside[-1].length if connection.inside else _USUAL_WAY  # from where the driver waits
+    longer = max(0.0, _clearing(way) - _clearing(_USUAL_WAY))
     if not (program := connection.program):
-        return _MINOR.get(connection.state, 0) * (
-            _MERGING if foe.end.edge == connection.end.edge else _CROSSING
-        )
+        seconds = _MERGING if foe.end.edge == connection.end.edge else _CROSSING
+        return _MINOR.get(connection.state, 0) * (seconds + longer)
     if foe.program is program:
-        return _AT_SIGNAL * program.bunching[connection.link][foe.link]
-    return _AT_SIGNAL * bool(program.permitted[connection.link].any())
+        return (_AT_SIGNAL + longer) * program.bunching[connection.link][foe.link]
+    return (_AT_SIGNAL + longer) * bool(program.permitted[connection.link].any())
+
+
+def _clearing(metres: float) -> float:
+    """The seconds in which a driver who starts from a halt has left so much of a junction behind."""
+    return math.sqrt(2 * (metres + _CAR_LENGTH) / _CLEARING)

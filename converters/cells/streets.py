@@ -13,7 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from sodta_sumo.converters.cells.lane_choice import sharing
-from sodta_sumo.converters.cells.right_of_way import held_up, priority_of, yielding
+from sodta_sumo.converters.cells.right_of_way import held_up, impeding, priority_of, yielding
+from sodta_sumo.converters.cells.spillback import spilling_back
 from sodta_sumo.converters.cells.stretches import ARRIVE, Movement, Stretch, Uses, divide
 from sodta_sumo.converters.network.network import Network
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats, ints
@@ -163,6 +164,7 @@ def _join_cells(
     gives_way = yielding(movements)
     minor = {turn for turn, _, _ in gives_way}
     priority = [priority_of(m, turn in minor) for turn, m in enumerate(movements)]
+    waits_for = impeding(movements, gives_way)
     gives_way += held_up(stretches, movements, gives_way)
     for index in np.flatnonzero(buffer >= 0).tolist():
         targets.append(entries[index])
@@ -183,4 +185,6 @@ def _join_cells(
         weights,
         Coupling.of(sharing(movements)),
         Coupling.of(gaps),
+        impeding=Coupling.of(waits_for),
+        blocking=Coupling.of(spilling_back(movements, entries)),
     )

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sodta_sumo.converters.cells.onward import Onward
-from sodta_sumo.converters.cells.right_of_way import openness, permitted, program_of
+from sodta_sumo.converters.cells.right_of_way import openness, permitted, program_of, waiting_room
 from sodta_sumo.converters.cells.stretches import Movement
 from sodta_sumo.converters.network.signals import Program
 from sodta_sumo.ctm.arrays import Flags, Floats, floats, ints
 
 _BINS = 48  # in a cycle
 _SNEAKERS = 0.9  # vehicles that finish a permitted turn as each green ends, however dense the oncoming flow
+_PLACE = 7.5  # m that each of those takes, where several can wait inside the junction
 _PLATOON_REACH = 90.0  # s of driving, after which a platoon has dispersed
 _DISPERSION = 0.12  # the standard deviation of the time between two signals, over its mean
 _LONGEST_WAIT = 300.0  # s, after which SUMO would teleport the vehicle
@@ -48,8 +49,13 @@ class Timing:
             yielding = floats([permitted(movements[turn], program) for turn in turns])
             usual, fullest = _durations(program, going, ratio[turns])
             starts = np.maximum(0, going - np.roll(going, 1, axis=1)).sum(1)
-            green = np.maximum((going * fullest).sum(1) - starts * lost[turns], 0.01 * fullest.sum(1))
-            gaps = (yielding * fullest).sum(1) - starts * (lost[turns] + _SNEAKERS * headway[turns])
+            written = (going * fullest).sum(1)
+            # A short green ends before the queue has lost all that a start costs.
+            losing = starts * lost[turns] * np.tanh(0.5 * written / np.maximum(starts * lost[turns], 1e-9))
+            green = np.maximum(written - losing, 0.01 * fullest.sum(1))
+            inside = floats([waiting_room(movements[turn]) for turn in turns])
+            sneakers = _SNEAKERS * np.maximum(1, inside / _PLACE + 0.4)
+            gaps = (yielding * fullest).sum(1) - losing - starts * sneakers * headway[turns]
             timing.cycle[turns], timing.profile[turns] = usual.sum(), _profile(going, usual, program.offset)
             timing.interval[turns] = usual.sum() / np.maximum(1, starts)
             timing.green[turns], timing.exposure[turns] = (

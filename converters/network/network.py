@@ -3,9 +3,10 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from sodta_sumo.converters.files.limits import UNLIMITED
+from sodta_sumo.converters.files.values import is_true
 from sodta_sumo.converters.files.xmlfiles import Element, children_of
 from sodta_sumo.converters.network.roads import Lane, Permission, Roads
 from sodta_sumo.converters.network.signals import Program, Programs
@@ -20,7 +21,9 @@ class Connection:
     permission: Permission
     program: Program | None
     link: int  # its place in the program's states
+    keeps_clear: bool = True  # drivers enter the junction only where they can leave it
     yields_to: list["Connection"] = field(default_factory=list)
+    crosses: list["Connection"] = field(default_factory=list)  # all whose way meets it, whoever yields
 
     def admits(self, vehicle_class: str) -> bool:
         lanes = (self.start, self.end, *self.inside)
@@ -34,6 +37,14 @@ class Network:
     edges: dict[str, list[Lane]]
     connections: list[Connection]
     ignored: dict[str, int]  # what the model leaves out, by kind
+
+
+class _Rules(NamedTuple):
+    """A junction's right of way. Each row has a bit for each of its links, the last link first."""
+
+    lanes: list[str]  # those that enter it
+    responses: list[str]  # by link, those that it yields to
+    conflicts: list[str]  # by link, those that it meets
 
 
 class NetworkFiles(Protocol):
@@ -52,7 +63,7 @@ class NetworkFiles(Protocol):
 def read_network(scenario: NetworkFiles) -> Network:
     roads, programs = Roads(), Programs()
     links: dict[str, list[dict[str, str]]] = defaultdict(list)  # by the lane that they leave
-    rules: list[tuple[list[str], list[str]]] = []  # a junction's incoming lanes, and its rows of responses
+    rules: list[_Rules] = []
     ignored: Counter[str] = Counter()
     for file in (scenario.net_file, *scenario.additional_files):
         for element in children_of(file, UNLIMITED):
@@ -67,15 +78,16 @@ def read_network(scenario: NetworkFiles) -> Network:
         for link in leaving
         if link["from"] in roads.edges and link["to"] in roads.edges
     }
-    for lanes, responses in rules:
+    for lanes, responses, conflicts in rules:
         # A junction numbers its links lane by lane; those of pedestrians come last and are left out here.
         numbered = [
             connections[id(link)] for lane in lanes for link in links[lane] if id(link) in connections
         ]
-        for connection, response in zip(numbered, responses, strict=False):
-            connection.yields_to = [
-                foe for foe, bit in zip(numbered, response[::-1], strict=False) if bit == "1"
-            ]
+        for connection, response, conflict in zip(numbered, responses, conflicts, strict=False):
+            connection.yields_to, connection.crosses = (
+                [foe for foe, bit in zip(numbered, bits[::-1], strict=False) if bit == "1"]
+                for bits in (response, conflict)
+            )
     ignored["changes of signal program"] = programs.switching(scenario.begin, scenario.last_departure)
     return Network(roads.edges, list(connections.values()), dict(+ignored))
 
@@ -97,21 +109,25 @@ def _connect(
         ),
         program=program if program and 0 <= index < program.links else None,
         link=index,
+        keeps_clear=is_true(link.get("keepClear", "1")),
     )
 
 
 def _note(
     element: Element,
     links: dict[str, list[dict[str, str]]],
-    rules: list[tuple[list[str], list[str]]],
+    rules: list[_Rules],
     ignored: Counter[str],
 ) -> None:
     if element.tag == "connection":
         link = {str(key): str(value) for key, value in element.items()}
         links[f"{link['from']}_{link['fromLane']}"].append(link)
     elif element.tag == "junction" and element.get("type") != "internal":
-        responses = [request.get("response", "") for request in element.iterchildren("request")]
-        rules.append((element.get("incLanes", "").split(), responses))
+        requests = list(element.iterchildren("request"))
+        responses, conflicts = (
+            [request.get(key, "") for request in requests] for key in ("response", "foes")
+        )
+        rules.append(_Rules(element.get("incLanes", "").split(), responses, conflicts))
         ignored["closing times of rail crossings"] += element.get("type") == "rail_crossing"
     elif element.tag == "edge":
         ignored["pedestrian crossings"] += element.get("function") == "crossing"

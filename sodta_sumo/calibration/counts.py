@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.calibration.fitting import smooth
+from sodta_sumo.calibration.tuning import TUNING
 from sodta_sumo.converters.cells.streets import STEP
 from sodta_sumo.ctm.arrays import Floats, Ints, ints
 from sodta_sumo.ctm.cells import Cells
@@ -63,7 +64,7 @@ class Counts(NamedTuple):
         links = np.flatnonzero(self.links.sum(0) > 0)
         source, counted = cells.link_from[links], self.links[:, links]
         overall = counted.sum(0) / np.bincount(source, counted.sum(0), cells.count)[source]
-        weight = smooth(counted) + 0.2 * overall
+        weight = smooth(counted) + TUNING.usual_turns * overall
         first = np.flatnonzero(np.diff(source, prepend=-1))
         totals = np.repeat(np.add.reduceat(weight, first, axis=1), np.diff(first, append=len(links)), axis=1)
         demand = [spread(self.departures, clock.period_steps)]

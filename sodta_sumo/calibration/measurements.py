@@ -8,6 +8,7 @@ from scipy.sparse import coo_array, csr_array
 
 from sodta_sumo.calibration.counts import Clock, Counts
 from sodta_sumo.calibration.fitting import Sample
+from sodta_sumo.calibration.tuning import TUNING
 from sodta_sumo.converters.cells.streets import Streets
 from sodta_sumo.ctm.arrays import Floats
 from sodta_sumo.ctm.traffic import PathCommodities, Traffic
@@ -25,7 +26,8 @@ class Measurements(NamedTuple):
 
     def until_gridlock(self, usual: "Measurements") -> "Measurements":
         """The periods before the network held far more than it usually does. Those after teach only chaos."""
-        limit = 1.25 * np.maximum.accumulate(usual.occupancy.sum(1)) + 20
+        times, more = TUNING.gridlock
+        limit = times * np.maximum.accumulate(usual.occupancy.sum(1)) + more
         end = max(3, int(np.argmax([*(self.occupancy.sum(1) > limit), True])))
         return Measurements(
             Counts(*(part[:end] for part in self.counts)), self.occupancy[:end], self.flow[:end]

@@ -66,8 +66,8 @@ class ObservedRun:
         spent = self.passages.leave - self.passages.entry - self.passages.halted
         return float(spent.sum() + sum(j.departure - j.due for j in self.trajectories)) / 3600
 
-    def counts(self, chosen: Flags | None = None) -> Counts:
-        """The departures and link flows of some of the vehicles."""
+    def counts(self, chosen: Flags | Floats | None = None) -> Counts:
+        """The departures and link flows of all vehicles, or of each with the weight in `chosen`."""
         streets, clock, (turns, entry, leave, _, _) = self.streets, self.clock, self.passages
         weight = np.ones(turns.rows) if chosen is None else floats(chosen)
         paths, cells = streets.links_along(turns), streets.passage.take(turns.items)

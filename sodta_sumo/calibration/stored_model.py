@@ -11,6 +11,9 @@ from sodta_sumo.ctm.arrays import Ragged
 from sodta_sumo.ctm.cells import Cells, Coupling
 from sodta_sumo.ctm.fundamental_diagrams import Diagrams
 
+_IN_FORMAT_1 = ("sharing", "yielding")
+_COUPLINGS = (*_IN_FORMAT_1, "impeding", "blocking")
+
 
 def pack_model(streets: Streets, diagrams: Diagrams) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values that JSON can hold, and the arrays."""
@@ -19,14 +22,16 @@ def pack_model(streets: Streets, diagrams: Diagrams) -> tuple[dict[str, Any], di
         parts = {field.name: getattr(whole, field.name) for field in fields(whole)}
         arrays |= prefixed(name, {key: part for key, part in parts.items() if isinstance(part, np.ndarray)})
     arrays |= prefixed("diagrams", diagrams._asdict()) | prefixed("body", streets.body._asdict())
-    arrays |= prefixed("sharing", cells.sharing._asdict()) | prefixed("yielding", cells.yielding._asdict())
+    for name in _COUPLINGS:
+        arrays |= prefixed(name, getattr(cells, name)._asdict())
     return {"names": cells.names, "edges": streets.edges, "classes": streets.classes}, arrays
 
 
 def unpack_model(text: Mapping[str, Any], arrays: Mapping[str, Any]) -> tuple[Streets, Diagrams]:
     """The model from what `pack_model` gave, in this release or an earlier one."""
-    sharing, yielding = Coupling(**under("sharing", arrays)), Coupling(**under("yielding", arrays))
-    cells = Cells(tuple(text["names"]), sharing=sharing, yielding=yielding, **under("cells", arrays))
+    stored = [name for name in _COUPLINGS if name in _IN_FORMAT_1 or under(name, arrays)]
+    couplings: dict[str, Any] = {name: Coupling(**under(name, arrays)) for name in stored}
+    cells = Cells(tuple(text["names"]), **couplings, **under("cells", arrays))
     edges, classes, body = tuple(text["edges"]), tuple(text["classes"]), Ragged(**under("body", arrays))
     streets = Streets(cells, edges, body=body, classes=classes, **under("streets", arrays))
     return streets, Diagrams(**under("diagrams", arrays))

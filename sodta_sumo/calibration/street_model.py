@@ -9,9 +9,11 @@ import numpy as np
 
 from sodta_sumo.calibration.counts import Clock
 from sodta_sumo.calibration.fitting import Calibration, Fit, Sample, smooth
+from sodta_sumo.calibration.gaps import with_measured_gaps
 from sodta_sumo.calibration.measurements import Measurements
 from sodta_sumo.calibration.observed_run import ObservedRun
 from sodta_sumo.calibration.trajectories import Trajectory
+from sodta_sumo.calibration.tuning import TUNING
 from sodta_sumo.converters.cells.diagrams import draw_diagrams
 from sodta_sumo.converters.cells.disruption import disrupt
 from sodta_sumo.converters.cells.streets import Streets, lay_streets
@@ -21,10 +23,7 @@ from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.ctm.arrays import Floats
 from sodta_sumo.ctm.simulator import Precision
-
-_MARGIN = 360.0  # s that the model runs on after the last arrival
-_CELL_STEPS = 60_000_000  # that one calibration may spend, where that is more than its fewest iterations
-_OVERRUN = 3600.0  # s after the last departure at which it stops anyway
+from sodta_sumo.ctm.threads import in_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +54,16 @@ class StreetModel:
         stretches, movements = divide(network, uses)
         streets = lay_streets(network, stretches, movements, classes)
         first, last = min(j.due for j in trajectories), max(j.due for j in trajectories)
-        end = min(max(trajectory.exits[-1] for trajectory in trajectories) + _MARGIN, last + _OVERRUN)
+        end = min(
+            max(trajectory.exits[-1] for trajectory in trajectories) + TUNING.margin, last + TUNING.overrun
+        )
         clock = Clock.spanning(max(scenario.begin, first // 60 * 60), end)
         seen = [ObservedRun.of(run, streets, clock) for run in runs]
         if not all(each.trajectories for each in seen):
             return None
-        diagrams = draw_diagrams(streets, stretches, movements, seen[0].usage())
+        usage = seen[0].usage()
+        streets = with_measured_gaps(seen[0], movements, usage.acceleration)
+        diagrams = draw_diagrams(streets, stretches, movements, usage)
         prior = Fit(
             diagrams, disrupt(streets, incidents, clock.begin, clock.steps), np.ones(streets.cells.count)
         )
@@ -75,10 +78,15 @@ class StreetModel:
         Return the error that is left: the steps (periods, cells) that a vehicle took beyond the model's.
         """
         samples = [Measurements.mean(batch).sample(self.streets, self.clock) for batch in batches]
-        affordable = min(50, _CELL_STEPS // (self.streets.cells.count * self.clock.steps * len(samples)))
+        affordable = min(
+            TUNING.most_iterations,
+            TUNING.cell_steps // (self.streets.cells.count * self.clock.steps * len(samples)),
+        )
         self.calibration.improve(samples, max(iterations, affordable), first_step)
         # The latest runs are the nearest to the plan in hand.
-        weights = [min(len(batch), 2) * 0.4**age for age, batch in enumerate(reversed(batches))][::-1]
+        weights = [min(len(batch), 2) * TUNING.fading**age for age, batch in enumerate(reversed(batches))][
+            ::-1
+        ]
         return leftover_error(self.calibration, samples, weights, self.streets.cells.count)
 
 
@@ -87,9 +95,9 @@ def leftover_error(
 ) -> Floats:
     """A period with few vehicles leans on the whole run, and a gauge with few on the model."""
     delay, flow = np.zeros((2, *samples[0].flow.shape))
-    for sample, weight in zip(samples, weights, strict=True):
-        delay[: len(sample.flow)] += weight * smooth(calibration.delays(sample))
+    for sample, delays, weight in zip(samples, in_threads(calibration.delays, samples), weights, strict=True):
+        delay[: len(sample.flow)] += weight * smooth(delays)
         flow[: len(sample.flow)] += weight * smooth(sample.flow)
-    overall = delay.sum(0) / (flow.sum(0) + 2)
-    error = (delay + 4 * overall) / (flow + 4)
+    overall = delay.sum(0) / (flow.sum(0) + TUNING.few_in_run)
+    error = (delay + TUNING.few_in_period * overall) / (flow + TUNING.few_in_period)
     return np.pad(error, ((0, 0), (0, cells - error.shape[1])))

@@ -44,6 +44,10 @@ class Cells:
     yielding: Coupling = field(default_factory=lambda: Coupling.of([]))
     # A junction that one of these cells enters is a queue: it serves its entering cells in their order.
     queued: Ints = field(default_factory=lambda: ints([]))
+    # The share of the gaps that `cell` loses while `other` waits for one itself; below 1. Both must yield.
+    impeding: Coupling = field(default_factory=lambda: Coupling.of([]))
+    # The share of its capacity that `cell` loses while `other` is full; below 1.
+    blocking: Coupling = field(default_factory=lambda: Coupling.of([]))
 
     @property
     def count(self) -> int:

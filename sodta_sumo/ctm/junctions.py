@@ -11,8 +11,7 @@ def find_congestion(graph: Graph, now: Step, stages: Stages) -> None:
     for i in range(len(now.rate)):
         now.rate[i], stages.room[i] = now.sending[i], now.supply[i]
     for link in range(len(graph.link_to)):
-        rate = now.link_rate[link] = now.sending[graph.link_from[link]]
-        stages.room[graph.link_to[link]] -= now.heading[link] * rate
+        stages.room[graph.link_to[link]] -= now.heading[link] * now.sending[graph.link_from[link]]
     count = 0
     for j in range(len(now.rate)):
         if stages.room[j] < 0 and not stages.listed[graph.upstream[j]]:
@@ -32,9 +31,6 @@ def solve(graph: Graph, now: Step, stages: Stages) -> None:
             merge.solve(graph, junction, now, stages)
         elif solver != MERGE_DIVERGE or not merge_diverge.solve(graph, junction, now, stages):
             general_junction.solve(graph, junction, now, stages)
-        for i in diverge.entering_cells(graph, junction):
-            for link in range(graph.link_start[i], graph.link_start[i + 1]):
-                now.link_rate[link] = now.rate[i]
 
 
 @rule

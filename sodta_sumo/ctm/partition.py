@@ -106,6 +106,8 @@ def _piece(cells: Cells, is_own: Flags) -> tuple[Ints, int, Ints, Cells]:
     # A cell's load needs the capacities of those that share its lanes. The other couplings act on capacities.
     loaded = is_own.copy()
     loaded[cells.sharing.other[is_own[cells.sharing.cell]]] = True
+    while len(foes := cells.impeding.other[loaded[cells.impeding.cell] & ~loaded[cells.impeding.other]]):
+        loaded[foes] = True  # how long a foe waits depends on its own capacity
     seen = loaded.copy()
     seen[cells.link_to[links]] = True
     for name, coupling in couplings.items():

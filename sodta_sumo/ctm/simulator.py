@@ -12,7 +12,6 @@ from sodta_sumo.ctm.nodes import distribute
 from sodta_sumo.ctm.partition import partition, sinks_of
 from sodta_sumo.ctm.runner import Runner
 from sodta_sumo.ctm.slots import lay_out
-from sodta_sumo.ctm.state import Graph
 from sodta_sumo.ctm.traffic import Traffic
 
 
@@ -79,10 +78,6 @@ class Simulator:
         self._halvings = max(0, (cells.count // self.precision.region_cells).bit_length() - 1)
         self._runners: dict[bool, Runner] = {}  # by whether the sinks take all that comes
         self._untaped = 0  # the rounds at the start for which the latest gradient had no room on the tape
-
-    @property
-    def _graph(self) -> Graph:
-        return partition(self.cells, 0, False).areas[0].graph
 
     def controls(self, path_shares: Floats | None = None) -> Floats:
         """The shares (periods, controls) of the paths, then the ratios of each split commodity's links."""

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from sodta_sumo.ctm.arrays import Flags, Floats, Indices, Ints, Ragged, floats, indices, ints
 from sodta_sumo.ctm.cells import Cells, Coupling
-from sodta_sumo.ctm.slots import Slots
 
 # The shapes of junction, each with its solver.
 DIVERGE, MERGE, MERGE_DIVERGE, GENERAL = range(4)
+_RANKS = 6  # of right of way at one junction, at most
 
 
 class Entries(NamedTuple):
@@ -43,6 +43,11 @@ class Graph(NamedTuple):
     sharing: Entries  # rows are cells
     yielder: Indices  # (yielders,) the cells that give way
     yielding: Entries  # rows are yielders
+    impeder: Indices  # (impeders,) the yielders that others yield to, the highest rank first
+    impeded_start: Indices  # (impeders + 1,)
+    impeded: Indices  # yielders, by impeder
+    impeded_weight: Floats
+    blocking: Entries  # rows are cells
 
     @classmethod
     def of(cls, cells: Cells) -> "Graph":
@@ -55,6 +60,7 @@ class Graph(NamedTuple):
         )
         solver[entering.owner[np.isin(entering.items, cells.queued)]] = DIVERGE
         yielder, rows = np.unique(cells.yielding.cell, return_inverse=True)
+        impeder, impeded, impeded_weight = _by_rank(cells.impeding, ints(yielder))
         return cls(
             link_from=indices(cells.link_from),
             link_to=indices(cells.link_to),
@@ -67,15 +73,40 @@ class Graph(NamedTuple):
             sharing=Entries.of(cells.sharing.cell, cells.sharing),
             yielder=indices(yielder),
             yielding=Entries.of(ints(rows), cells.yielding),
+            impeder=indices(impeder),
+            impeded_start=indices(impeded.start),
+            impeded=indices(impeded.items),
+            impeded_weight=impeded_weight,
+            blocking=Entries.of(cells.blocking.cell, cells.blocking),
         )
+
+
+def _by_rank(impeding: Coupling, yielder: Ints) -> tuple[Ints, Ragged, Floats]:
+    """The yielders that impede others, each after all that impede it; those others; and the weights.
+
+    Where yielders impede each other in a ring, none of them ranks first, and the ring is left out.
+    """
+    among = np.isin(impeding.cell, yielder) & np.isin(impeding.other, yielder)
+    lower, higher = (np.searchsorted(yielder, cells[among]) for cells in impeding[:2])
+    rank = np.zeros(len(yielder), np.int64)
+    for _ in range(_RANKS):
+        np.maximum.at(rank, lower, np.minimum(_RANKS, rank[higher] + 1))
+    ranked = np.flatnonzero(rank[higher] < rank[lower])
+    keys, place = np.unique((rank[higher] * len(yielder) + higher)[ranked], return_inverse=True)
+    groups = Ragged.grouped(ints(place), len(keys))
+    entries = ranked[groups.items]
+    impeded = Ragged(groups.start, ints(lower[entries]))
+    return ints(keys % max(1, len(yielder))), impeded, floats(impeding.weight[among][entries])
 
 
 class Step(NamedTuple):
     """The quantities of one step. A second `Step` holds the cost's derivative with respect to each."""
 
     heading: Floats  # (links,) vehicles in a cell that will leave by this link
-    link_rate: Floats  # (links,) `rate` of the link's cell
-    gaps: Floats  # (yielders,) the share of time that the traffic with priority leaves open
+    # (yielders + impeders,) what the step before leaves to this one: for each yielder, the share of time
+    # that the traffic with priority leaves open; then each impeder's outflow
+    gaps: Floats
+    unimpeded: Floats  # (yielders,) the share of the gaps in which no foe waits
     vehicles: Floats  # (cells,) as are all below
     outflow: Floats  # vehicles that left in the step before
     capacity: Floats  # after yielding
@@ -87,8 +118,9 @@ class Step(NamedTuple):
 
     @classmethod
     def zeros(cls, graph: Graph) -> "Step":
-        by_link, by_cell = np.zeros((2, len(graph.link_from))), np.zeros((8, len(graph.priority)))
-        return cls(by_link[0], by_link[1], np.zeros(len(graph.yielder)), *by_cell)
+        heading, by_cell = np.zeros(len(graph.link_from)), np.zeros((8, len(graph.priority)))
+        gaps, unimpeded = np.zeros(len(graph.yielder) + len(graph.impeder)), np.zeros(len(graph.yielder))
+        return cls(heading, gaps, unimpeded, *by_cell)
 
 
 class Stages(NamedTuple):
@@ -124,23 +156,6 @@ GOING, ABSENT = -1, -2
 EMPTY = 1e-12  # vehicles; fewer are rounding, which takes no part in a junction and blocks nobody
 
 
-class State(NamedTuple):
-    """All that passes from one step to the next, with `Step.heading` and `Step.outflow`."""
-
-    slot: Floats  # (slots,) vehicles
-    head: Ints  # (chains,) the first slot that may hold vehicles; the chain's end where it is empty
-    fork: Floats  # (forks,) vehicles about to be dealt out
-    listed: Flags  # (forks,) whether a fork is in `waiting`
-    waiting: Ints  # (forks + 1,) their number, then the forks with something to deal out
-
-    @classmethod
-    def empty(cls, slots: Slots, awake: bool) -> "State":
-        forks = len(slots.arc_start) - 1
-        head = slots.chain_start[:-1] if awake else slots.chain_start[1:]
-        lists = np.zeros(forks, np.bool_), np.zeros(forks + 1, np.int64)
-        return cls(np.zeros(len(slots.link)), head.copy(), np.zeros(forks), *lists)
-
-
 class Tape(NamedTuple):
     """Two stacks that the forward sweep fills and the backward sweep empties."""
 
@@ -156,12 +171,3 @@ class Tally(NamedTuple):
     vehicles: Floats  # (bins, cells)
     outflow: Floats  # (bins, cells)
     rate: Floats  # (bins, cells)
-
-
-class Adjoint(NamedTuple):
-    """Derivatives of the cost that the backward sweep carries along or adds up."""
-
-    slot: Floats  # (slots,) of one more vehicle, less the toll of the step in hand
-    fork: Floats  # (forks,)
-    shares: Floats  # (periods, arcs)
-    toll: Floats  # (bins, links) of one more vehicle that spends the bin's steps heading for a link

@@ -6,6 +6,7 @@ derivatives with respect to the parameters.
 
 import math
 
+from sodta_sumo.ctm import blocked_junctions
 from sodta_sumo.ctm.cells import Parameters
 from sodta_sumo.ctm.compiled import clear, rule
 from sodta_sumo.ctm.state import Graph, Step
@@ -27,41 +28,51 @@ def count_vehicles_adjoint(graph: Graph, back: Step) -> None:
 @rule
 def find_gaps(graph: Graph, now: Step) -> None:
     """Gap acceptance: the gaps fall exponentially with the flow that has priority."""
-    yielding = graph.yielding
+    yielding, rows = graph.yielding, len(graph.yielder)
     clear(now.gaps)
     for entry in range(len(yielding.row)):
         now.gaps[yielding.row[entry]] -= yielding.weight[entry] * now.outflow[yielding.other[entry]]
-    for row in range(len(now.gaps)):
+    for row in range(rows):
         now.gaps[row] = math.exp(now.gaps[row]) if now.gaps[row] < -1e-12 else 1.0
+    for place in range(len(graph.impeder)):
+        now.gaps[rows + place] = now.outflow[graph.yielder[graph.impeder[place]]]
 
 
 @rule
 def find_gaps_adjoint(graph: Graph, now: Step, back: Step) -> None:
-    yielding = graph.yielding
+    yielding, rows = graph.yielding, len(graph.yielder)
     clear(back.outflow)
     for entry in range(len(yielding.row)):
         row = yielding.row[entry]
         back.outflow[yielding.other[entry]] -= yielding.weight[entry] * back.gaps[row] * now.gaps[row]
+    for place in range(len(graph.impeder)):
+        back.outflow[graph.yielder[graph.impeder[place]]] += back.gaps[rows + place]
 
 
 @rule
 def give_way(graph: Graph, parameters: Parameters, epoch: int, now: Step) -> None:
-    """The exposed part of a capacity is only there in the gaps."""
+    """The step's capacities: what is left of each by full streets, waiting foes and the gaps."""
     for i in range(len(now.capacity)):
         now.capacity[i] = parameters.capacity[epoch, i]
-    for row in range(len(now.gaps)):
-        cell = graph.yielder[row]
-        now.capacity[cell] *= 1 - parameters.exposure[cell] * (1 - now.gaps[row])
+    blocked_junctions.block(graph, parameters, epoch, now)
+    blocked_junctions.impede(graph, parameters, now)
+    for row in range(len(graph.yielder)):
+        now.capacity[graph.yielder[row]] *= blocked_junctions.usable(graph, parameters, row, now)
 
 
 @rule
 def give_way_adjoint(
     graph: Graph, parameters: Parameters, epoch: int, now: Step, back: Step, gradient: Parameters
 ) -> None:
-    for row in range(len(now.gaps)):
-        cell = graph.yielder[row]
-        back.gaps[row] = back.capacity[cell] * parameters.capacity[epoch, cell] * parameters.exposure[cell]
-        back.capacity[cell] *= 1 - parameters.exposure[cell] * (1 - now.gaps[row])
+    """It turns `now.capacity` back into the parameter, factor by factor."""
+    for row in range(len(graph.yielder)):
+        cell, usable = graph.yielder[row], blocked_junctions.usable(graph, parameters, row, now)
+        now.capacity[cell] /= usable
+        by_open = back.capacity[cell] * now.capacity[cell] * parameters.exposure[cell]
+        back.gaps[row], back.unimpeded[row] = by_open * now.unimpeded[row], by_open * now.gaps[row]
+        back.capacity[cell] *= usable
+    blocked_junctions.impede_adjoint(graph, parameters, now, back)
+    blocked_junctions.block_adjoint(graph, parameters, epoch, now, back, gradient)
     for i in range(len(now.capacity)):
         gradient.capacity[epoch, i] += back.capacity[i]
 

@@ -1,6 +1,7 @@
 """Small networks for the tests of the model."""
 
-from itertools import pairwise
+from dataclasses import replace
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -55,6 +56,17 @@ def layered_model(widths, seed):
     ratios = np.hstack([random.dirichlet(np.ones(n), PERIODS) for n in np.diff(cells.link_start) if n])
     others = SplitCommodity(np.arange(len(pairs)), ratios, demand(layers[0]))
     shares = np.hstack([random.dirichlet(np.ones(3), PERIODS) for _ in layers[0]])
+    # Up to three ranks of right of way, each of which has to wait for gaps itself.
+    ranks = random.permutation(inner)[:3]
+    gaps = [(cell, random.choice(inner[inner != cell]), random.uniform(0.1, 0.6)) for cell in ranks]
+    waits = [(low, high, random.uniform(0.5, 0.95)) for high, low in combinations(ranks, 2)]
+    full = [(*random.choice(inner, 2, replace=False), random.uniform(0.3, 0.9)) for _ in range(3)]
+    cells = replace(
+        cells,
+        yielding=Coupling.of(couplings[1] + gaps),
+        impeding=Coupling.of(waits),
+        blocking=Coupling.of(full),
+    )
     return cells, Traffic(np.arange(STEPS) * PERIODS // STEPS, guided, (others,)), parameters, shares
 
 
@@ -67,7 +79,9 @@ def plain_model(links, arrivals, steps, *, ratios=None, priority=1.0, queued=(),
     count = max(link_to.max(), link_from.max()) + 1
     values = dict.fromkeys(["capacity", "intake", "storage"], UNLIMITED)
     values |= {"residence": 1, "wave": 1, "rounding": 0, "exposure": 0} | diagram
-    couplings = {name: Coupling.of(values.pop(name, [])) for name in ("sharing", "yielding")}
+    couplings = {
+        name: Coupling.of(values.pop(name, [])) for name in ("sharing", "yielding", "impeding", "blocking")
+    }
     by_cell = {name: floats(np.broadcast_to(value, count)) for name, value in values.items()}
     by_cell |= {name: by_cell[name][None] for name in ("capacity", "intake", "residence", "storage")}
     names, weights = tuple(map(str, range(count))), floats(np.broadcast_to(priority, count))

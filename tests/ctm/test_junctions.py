@@ -8,6 +8,7 @@ import pytest
 from ctm_networks import plain_model
 from scipy.optimize import linprog, minimize
 
+from sodta_sumo.ctm.partition import partition
 from sodta_sumo.ctm.simulator import Cost, Simulator
 from sodta_sumo.ctm.state import GENERAL
 
@@ -45,7 +46,7 @@ def differentiate(junction, weights, *, general=False, queue=False):
     )
     simulator, by_cell = Simulator(cells, traffic), np.pad(weights, (0, ways_out))
     if general:
-        simulator._graph.solver[:] = GENERAL
+        partition(cells, 0, False).areas[0].graph.solver[:] = GENERAL
     return simulator.gradient(
         parameters, simulator.controls(), lambda run: Cost(run.outflow[0] @ by_cell, 0.0, by_cell)
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from sodta_sumo.calibration.counts import Clock
 from sodta_sumo.calibration.fitting import occupancy
+from sodta_sumo.calibration.gaps import with_measured_gaps
 from sodta_sumo.calibration.observed_run import ObservedRun
 from sodta_sumo.calibration.trajectories import read_trajectories
 from sodta_sumo.converters.cells.diagrams import Usage, draw_diagrams
@@ -32,7 +33,7 @@ DEMAND_SECONDS = 840
 STEADY = slice(2, 7)  # the two-minute periods in which flow is counted
 TYPES = """<vType id="car"/> <vType id="truck" vClass="truck"/> <vType id="bus" vClass="bus"/>
 <vType id="small" length="4.5" minGap="1.5"/> <vType id="calm" tau="1.5"/>
-<vType id="bicycle" vClass="bicycle"/>
+<vType id="bicycle" vClass="bicycle"/> <vType id="sluggish" accel="0.8"/> <vType id="gentle" accel="1.5"/>
 <vTypeDistribution id="mixed" vTypes="car truck" probabilities="0.8 0.2"/>"""
 
 
@@ -152,6 +153,7 @@ def compare(sites, scenario, folder):
     streets = lay_streets(network, *parts, tuple(sorted(uses.classes)))
     clock = Clock.spanning(0, max(trajectory.exits[-1] for trajectory in trajectories) + 600)
     seen = ObservedRun.of(trajectories, streets, clock)
+    streets = with_measured_gaps(seen, parts[1], seen.usage().acceleration)
     usage, sample = seen.usage(), seen.measurements().sample(streets, clock)
     diagrams = draw_diagrams(streets, *parts, usage._replace(peak=0 * usage.peak))
     simulator = Simulator(streets.cells, sample.traffic, clock.period_steps, Precision(exact=False))

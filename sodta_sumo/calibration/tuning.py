@@ -1,0 +1,71 @@
+"""Calibration's tuning constants. Those that describe how vehicles drive stand beside their rules."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CalibrationTuning:
+    """A spread is the prior's standard deviation of the logarithm of a factor."""
+
+    # The prior
+    spread_of_group: tuple[float, float, float] = (0.22, 0.2, 0.22)
+    """Of one movement's capacity, time and storage: about the error of the rules on the test sites."""
+    spread_of_kind: tuple[float, float, float] = (0.1, 0.1, 0.1)
+    """Of the same for all cells of a kind: what drivers unlike SUMO's default ones change."""
+    spread_of_incident: float = 0.2
+    """Of the capacity that an incident leaves."""
+    caution: float = 3.0
+    """Times the evidence that a capacity needs to rise. The optimizer seeks out whatever is overrated."""
+
+    # What counts as a queue, without which a capacity cannot fall
+    slow: float = 1.25
+    """Times the prior's time on a street. Dense traffic is that much slower without any queue."""
+    queue_vehicles: float = 0.5
+    """Vehicles beyond those at which the evidence begins. It is full at three times as many."""
+    queue_share: float = 0.15
+    """The share of the moving vehicles that is added to `queue_vehicles`, as long streets vary more."""
+
+    # The misfit
+    noise: float = 0.7
+    """Of the square root of a gauge's vehicles in a period, allowing for its likeness to the next period."""
+    total_noise: float = 1.0
+    """The same for the whole network. With less, one jam that the model lacks slows all its streets."""
+    floor: float = 0.3
+    """Vehicles added under the root, so that empty streets do not dominate."""
+
+    # Rprop
+    growth: float = 1.2
+    """Of a step while its gradient keeps its sign; Rprop's usual value."""
+    shrinking: float = 0.5
+    """Of a step when the sign flips; Rprop's usual value."""
+    longest_step: float = 0.5
+    """In spreads. A longer step can jam the model, where the gradient says little."""
+    cell_steps: int = 60_000_000
+    """Cells times steps times iterations that a fit may spend beyond its fewest iterations: a few seconds."""
+    most_iterations: int = 50
+    """After so many, the fit hardly moves."""
+
+    # The error that is left
+    fading: float = 0.4
+    """The weight of a batch of runs against the next one, which is nearer to the plan in hand."""
+    few_in_run: float = 2.0
+    """Vehicles. A gauge that saw so few counts half, and the model the other half."""
+    few_in_period: float = 4.0
+    """Vehicles. A period with so few counts half, and the gauge's whole run the other half."""
+
+    # The runs
+    margin: float = 360.0
+    """Seconds that the model runs on after the last arrival, so that a slower plan still ends."""
+    overrun: float = 3600.0
+    """Seconds after the last departure at which it stops anyway; a locked run never ends."""
+    usual_turns: float = 0.2
+    """Vehicles a period that turn as in the whole run, so that an empty period has split ratios."""
+    gridlock: tuple[float, float] = (1.25, 20.0)
+    """A run has jammed once it holds this multiple of the usual vehicles, and so many more."""
+    gap_window: float = 300.0
+    """Seconds in which gaps are counted: several cycles, but short enough for a steady flow."""
+    few_gaps: float = 0.3
+    """The foes' load, summed over windows, at which the measured gaps count as much as the rule."""
+
+
+TUNING = CalibrationTuning()
