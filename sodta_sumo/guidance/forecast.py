@@ -31,7 +31,7 @@ FORMAT = 2  # format 1 held who complied on one day, and nothing on what plannin
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """What planning learnt about a scenario."""
+    """A calibrated model with the traffic that it expects, guided and not."""
 
     streets: Streets
     diagrams: Diagrams
@@ -47,7 +47,7 @@ class Forecast:
     follow: float = 1.0  # the chance of taking advice. Those who do not are among the `others`.
 
     def pose(self, options: GuidanceOptions) -> tuple[RoutingProblem, Choices]:
-        """The whole day for the optimizer, and the plan's choices in it."""
+        """The whole day as a routing problem, and the plan's paths and shares in it."""
         streets, clock, rules = self.streets, self.clock, rules_for(self.streets, options)
         own = match_routes(self.routes, self.compliant.pairs, streets)
         pairs, choices = pose(self.compliant, streets, rules, options.max_detour, clock.periods, own)

@@ -1,4 +1,4 @@
-"""The engineer's own routes."""
+"""Read the routes that --paths gives, and match them to trips."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""From shares to whole vehicles."""
+"""Round route shares to whole vehicles."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ class Rounding:
         self._owed: dict[str, float] = defaultdict(float)
 
     def choose(self, routes: Sequence[Route], shares: Sequence[float], own: Route) -> Route:
+        """The route for the next vehicle, which would take `own` if left alone."""
         total, owed, familiar = sum(shares), self._owed, set(own)
         taken = [(route, share / total) for route, share in zip(routes, shares, strict=True) if share > 0]
         if len(taken) == 1:

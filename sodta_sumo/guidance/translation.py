@@ -15,6 +15,7 @@ from sodta_sumo.optimize.routing.pairs import Pairs, Rules
 
 
 def rules_for(streets: Streets, options: GuidanceOptions) -> Rules:
+    """The rules on which paths may be offered on these streets."""
     avoided = [streets.edge_stretch[streets.edge_index[e]] for e in options.avoid if e in streets.edge_index]
     return Rules(
         streets.cells, streets.stretch, streets.admitted, np.isin(streets.stretch, avoided), streets.seconds
@@ -28,6 +29,7 @@ def paths_along(streets: Streets, routes: Iterable[Route]) -> Ragged:
 
 
 def zones_of(streets: Streets, edges: Iterable[str]) -> list[int]:
+    """The stretches of those edges that the model holds."""
     return [
         int(streets.edge_stretch[streets.edge_index[edge]]) for edge in edges if edge in streets.edge_index
     ]
@@ -41,7 +43,7 @@ def pose(
     periods: int,
     own: Mapping[Trip, list[Route]],
 ) -> tuple[Pairs, Choices]:
-    """A plan for the optimizer. A trip with routes of the engineer's `own` is offered these and no others."""
+    """A plan as the optimizer's pairs and choices. A trip in `own` is offered those routes and no others."""
     trips, routes, pair = list(plan.pairs), [], []
     for index, (trip, advice) in enumerate(plan.pairs.items()):
         known = list(dict.fromkeys([*advice.routes, *own.get(trip, ())]))

@@ -1,1 +1,1 @@
-"""The rounds that make a plan: a step in the model, then a trial in SUMO."""
+"""The rounds that make a plan: steps in the model, each checked by a run of SUMO."""

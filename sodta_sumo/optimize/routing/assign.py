@@ -1,4 +1,4 @@
-"""One step of guidance: from today's shares to better ones, adding the paths that the gradient asks for."""
+"""One step of the assignment: seek cheaper paths at the adjoint's prices, and move the shares to them."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,6 +18,8 @@ _STALLED = 5e-4  # of the cost; after new paths that gain less, no more are soug
 
 
 class Assignment(NamedTuple):
+    """The paths and shares after a step, with the model's run under them."""
+
     choices: Choices
     run: ModelRun
     costs: list[float]  # vehicle-steps, with the charge for moving, by iteration

@@ -22,6 +22,8 @@ def spread(vehicles: Floats, period_steps: int) -> Demand:
 
 @dataclass(frozen=True, eq=False)
 class Choices:
+    """The paths of all pairs, sorted by pair, with their shares."""
+
     paths: Ragged  # links
     pair: Ints  # (paths,) sorted
     shares: Floats  # (periods, paths)

@@ -25,6 +25,8 @@ _FAIRNESS_MARGIN = 0.8  # of that limit, from which the charge begins, so that t
 
 @dataclass(frozen=True)
 class StepOptions:
+    """The limits of one step. Times are in model steps."""
+
     stiffness: float  # steps that a path must gain before a pair's whole demand moves to it
     reluctance: float = 0.0  # steps that it must gain before any does
     doubt: float = 0.0  # raises both by this share of the mean delay that a guided vehicle causes to others
@@ -93,7 +95,7 @@ class Objective:
         return own._replace(price=floats(np.maximum(0.5 * own.price, price)))
 
     def mean_externality(self) -> float:
-        """The steps by which a guided vehicle delays the others, at the anchor."""
+        """The mean toll, in steps, of a guided vehicle on the shares that the step began with."""
         run = self.latest.run
         external = floats(self._problem.external_time(self.latest))
         prices = self._price(self._problem.own_time(run)._replace(price=external))

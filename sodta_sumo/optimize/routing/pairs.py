@@ -61,6 +61,8 @@ class Pairs:
 
 @dataclass(frozen=True, eq=False)
 class Rules:
+    """Finds paths for pairs, and says which of them may be offered."""
+
     cells: Cells
     zone: Ints  # (cells,) the street that a cell belongs to
     is_open: Flags  # (fleets, cells)

@@ -17,6 +17,8 @@ FORBIDDING = 1e4  # steps for each vehicle that is sent where it may not go
 
 @dataclass(frozen=True, eq=False)
 class RoutingProblem:
+    """A model, the pairs whose routes are to be chosen, and the other traffic."""
+
     rules: Rules
     parameters: Parameters
     period_steps: int
