@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sodta_sumo.calibration.trajectories import read_trajectories
-from sodta_sumo.converters.network.network import Network, read_network
-from sodta_sumo.converters.scenario.scenario import Incident, Scenario
+from sodta_sumo.converters.network.network import read_network
+from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.plan import Route
 from sodta_sumo.planning.learning_demand import DrivenDemand
+from sodta_sumo.planning.learning_limits import RouteLimits, Turn
 from sodta_sumo.planning.learning_room import Room, window_of
-from sodta_sumo.planning.learning_times import Comparison, Turn, TurnTimes, turns_of
+from sodta_sumo.planning.learning_times import Comparison, TurnTimes, turns_of
 from sodta_sumo.simulation.job import Job
 
 Learners = Callable[[str], bool]  # by a vehicle's id, whether its driver learns
@@ -50,24 +51,27 @@ class LearningDay:
 
     demand: DrivenDemand
     comparisons: dict[str, Comparison]  # by learner
+    routes: dict[str, Route]  # as driven; circuits are left out, since a fixed one is never guided
     room: Room
     hours: float  # of all vehicles
     seed: int
 
     @classmethod
     def of(cls, job: Job, learners: Learners, barred: Collection[Turn] = ()) -> "LearningDay":
-        """Nobody learns a route over a `barred` turn, or over one that the day's own incidents cut."""
+        """Read a finished run. Nobody learns a route over a `barred` turn."""
         trajectories, hours = read_trajectories(job.folder), job.result()["vehicle_hours"]
         demand = DrivenDemand(job, trajectories)
         drivers = [each for name, each in demand.choosers.items() if learners(name)]
         if not drivers:
-            return cls(demand, {}, Room({}, []), hours, job.seed)
+            return cls(demand, {}, {}, Room({}, []), hours, job.seed)
         network, traffic = read_network(job.scenario), [each for each in trajectories if each.guidable]
         times = TurnTimes.measure(network, traffic)
         drivers = [each for each in drivers if times.knows(each.route)]
-        found = times.compare(drivers, {*barred, *cut_turns(network, job.scenario.incidents)})
+        limits = RouteLimits(job.scenario, network, barred)
+        found = times.compare(drivers, limits)
         comparisons = {each.vehicle: one for each, one in zip(drivers, found, strict=True)}
-        return cls(demand, comparisons, Room(times.connections, traffic), hours, job.seed)
+        routes = {each.vehicle: each.route for each in drivers if not limits.is_circuit(each.route)}
+        return cls(demand, comparisons, routes, Room(times.connections, traffic), hours, job.seed)
 
     @property
     def relative_gap(self) -> float:
@@ -75,20 +79,15 @@ class LearningDay:
         best = sum(each.best_seconds for each in self.comparisons.values())
         return sum(each.own_seconds for each in self.comparisons.values()) / best - 1 if best else 0.0
 
-    @property
-    def routes(self) -> dict[str, Route]:
-        """The route that each learner drove."""
-        return {name: self.demand.choosers[name].route for name in self.comparisons}
-
     def moves(self, share: float) -> dict[str, Route]:
         """The new routes of those who move: `share` of the drivers with much to gain, and fewer of the rest.
 
-        Together they fill at most `share` of any turn's spare capacity. They are evenly spaced among the
+        Together they fill at most `share` of any turn's `Room`. They are evenly spaced among the
         drivers who face the same choice, which is less noisy than a draw.
         """
-        urges, routes, moves = self._urges(), self.routes, {}
+        urges, drivers, moves = self._urges(), self.demand.choosers, {}
         credit = random.Random(self.seed).random()
-        for name in sorted(urges, key=lambda name: (routes[name], self.comparisons[name].best)):
+        for name in sorted(urges, key=lambda name: (drivers[name].route, self.comparisons[name].best)):
             credit += share * urges[name]
             if credit >= 1:
                 credit -= 1
@@ -127,20 +126,3 @@ class LearntRoutes:
         share = switching_share(self.kept_day) / 2 ** (self._days - self.kept_day)
         self.next = self.kept | self._lesson.moves(share)
         self._days += 1
-
-
-def cut_turns(network: Network, incidents: Collection[Incident]) -> set[Turn]:
-    """The turns that have no open lane left when all of these incidents happen at once."""
-    closed = {
-        lane.id
-        for incident in incidents
-        if not incident.speed
-        for lane in network.edges[incident.edge]
-        if not incident.lanes or lane.index in incident.lanes
-    }
-    is_open: dict[Turn, bool] = {}
-    for way in network.connections:
-        turn = (way.start.edge, way.end.edge)
-        if way.admits("passenger"):
-            is_open[turn] = is_open.get(turn, False) or closed.isdisjoint((way.start.id, way.end.id))
-    return {turn for turn, passable in is_open.items() if not passable}

@@ -28,7 +28,7 @@ _RECORDS = dict.fromkeys(_VEHICLES, "tripinfo") | {
 _SPACING = ["begin", "end", "number", "period", "probability", "perHour"]
 _SPACING += ["vehsPerHour", "personsPerHour", "containersPerHour"]
 _ENDS = [end + kind for end in ("from", "to") for kind in ("", "Junction", "XY", "LonLat")]
-_ENDS += ["viaJunctions", "viaXY", "viaLonLat"]
+_ENDS += ["viaXY", "viaLonLat"]
 
 _Key = tuple[str, str]  # the tag in tripinfo.xml, and an id
 
@@ -52,18 +52,12 @@ class DrivenDemand:
         self._scale = float(job.scenario.settings.get("scale", 1))
         self._type_scales: dict[str, float] = {}
         self._defined: set[_Key] = set()
-        self._indexed: set[_Key] = set()  # definitions that name an edge by its index in their route
-        self._drawn: set[_Key] = set()  # those whose route SUMO draws from a distribution
+        self._drawn: set[_Key] = set()  # the definitions whose route SUMO draws from a distribution
         self._read_definitions()
         self._members = self._read_members(job.folder)
         self._types = {each.vehicle: each.type_id for each in trajectories}
         self._classes = {each.type_id: each.vehicle_type.vehicle_class for each in trajectories}
-        free = self._defined - self._indexed
-        self.choosers = {
-            each.vehicle: each
-            for each in trajectories
-            if each.guidable and self._source("tripinfo", each.vehicle) in free
-        }
+        self.choosers = {each.vehicle: each for each in trajectories if each.guidable}
 
     def drawn_routes(self) -> dict[str, Route]:
         """The routes of the choosers that got theirs from a distribution, and would draw another tomorrow."""
@@ -103,8 +97,6 @@ class DrivenDemand:
                     distributions.add(element.get("id"))
                 elif element.tag in _RECORDS:
                     self._defined.add(_key(element))
-                    if "departEdge" in element.attrib or "arrivalEdge" in element.attrib:
-                        self._indexed.add(_key(element))
                     if (
                         element.get("route", "") in distributions
                         or element.find("routeDistribution") is not None

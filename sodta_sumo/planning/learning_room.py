@@ -9,12 +9,14 @@ from collections.abc import Mapping, Sequence
 
 from sodta_sumo.calibration.trajectories import Trajectory
 from sodta_sumo.converters.network.network import Connection
-from sodta_sumo.planning.learning_times import Turn, turns_of
+from sodta_sumo.planning.learning_limits import Turn
+from sodta_sumo.planning.learning_times import turns_of
 
 _WINDOW = 600.0  # s; vehicles that depart within it compete for the same room
 _SATURATION_FLOW = 0.5  # vehicles per second of green, on one lane
 _YIELDING = 0.5  # of that flow, where a turn has to give way
 _LEAST_ROOM = 0.1  # of a lane's capacity; the capacities are rough, and others may leave
+_USABLE = 0.5  # of the spare capacity; queues block their junctions well before a turn is saturated
 
 
 class Room:
@@ -31,7 +33,7 @@ class Room:
     def vehicles(self, window: int, turn: Turn) -> float:
         """The vehicles that the turn can take in addition, of those that depart in this window."""
         lanes = {way.start.id: way for way in self._connections[turn]}
-        return sum(
+        return _USABLE * sum(
             _capacity(way) * max(1 - self._used.get((window, lane), 0), _LEAST_ROOM)
             for lane, way in lanes.items()
         )

@@ -1,6 +1,6 @@
 """The time of each turn through the day, as measured in one SUMO run, and the quickest routes on them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,8 +14,7 @@ from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.guidance.plan import Route
 from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths, price_paths
-
-Turn = tuple[str, str]  # an edge and the next one
+from sodta_sumo.planning.learning_limits import RouteLimits, Turn
 
 _ARRIVAL = ""  # stands for the next edge where a route ends
 _BIN, _MOST_BINS = 60.0, 240  # s; a longer day gets longer bins
@@ -64,10 +63,10 @@ class TurnTimes:
         seconds = times._estimate(network, _passages(trajectories, turns), bins)
         return cls(edges, turns, connections, begin, times.bin_seconds, seconds)
 
-    def compare(self, trajectories: Sequence[Trajectory], barred: Collection[Turn] = ()) -> list[Comparison]:
+    def compare(self, trajectories: Sequence[Trajectory], limits: RouteLimits) -> list[Comparison]:
         """For each vehicle, the quickest route that its class may take past its `via` edges.
 
-        That route has none of the `barred` turns. It is the vehicle's own where no other is quicker.
+        It is the vehicle's own route where no other is quicker, or where the quickest is a circuit.
         """
         found: dict[str, Comparison] = {}
         for name in sorted({trajectory.vehicle_type.vehicle_class for trajectory in trajectories}):
@@ -76,7 +75,7 @@ class TurnTimes:
                 index
                 for turn, index in self.turns.items()
                 if turn[1] == _ARRIVAL
-                or (turn not in barred and any(way.admits(name) for way in self.connections[turn]))
+                or (limits.allows(turn, name) and any(way.admits(name) for way in self.connections[turn]))
             ]
             own = Ragged.of([self.turns[turn] for turn in turns_of(each.route)] for each in fleet)
             best = self._search(fleet, ints(allowed))
@@ -85,7 +84,7 @@ class TurnTimes:
                 zip(fleet, self._time(own, fleet), self._time(best, fleet), strict=True)
             ):
                 route = tuple(names[turn] for turn in best.row(row))
-                better = route and new < old
+                better = route and new < old and not limits.is_circuit(route)
                 found[each.vehicle] = (
                     Comparison(old, new, route) if better else Comparison(old, old, each.route)
                 )

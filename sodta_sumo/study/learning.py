@@ -5,27 +5,27 @@ import itertools
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 import filelock
 
-from sodta_sumo.control.controller import attach
 from sodta_sumo.converters.network.network import read_network
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.files import FORMAT, read_json, write_json
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.plan import Route
 from sodta_sumo.intervals import paired_saving
-from sodta_sumo.planning.learning import LearningDay, LearntRoutes, cut_turns, everybody, unguided
+from sodta_sumo.planning.learning import LearningDay, LearntRoutes, everybody, unguided
 from sodta_sumo.planning.learning_demand import DrivenDemand
-from sodta_sumo.planning.learning_times import Turn, turns_of
+from sodta_sumo.planning.learning_limits import Turn, cut_turns
+from sodta_sumo.planning.learning_times import turns_of
 from sodta_sumo.planning.rounds import Planned
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.study.arms import Arms
-from sodta_sumo.study.options import StudyOptions, guidance_of, sumo_of
+from sodta_sumo.study.audit import audit
+from sodta_sumo.study.options import StudyOptions, sumo_of
 from sodta_sumo.study.run_pool import RunPool
 
 FOLDER = "learning"  # of the run folder; it holds all that these stages write
@@ -87,7 +87,10 @@ def adapt(arms: Arms, planned: Planned) -> dict[str, object]:
     scenarios = dict.fromkeys(_ARMS, days.usual)
 
     def job(arm: str, name: str, seed: int) -> Job:
-        return _job(arms, planned, arm, scenarios[arm], home / f"{arm}-{name}", seed)
+        folder, controller = home / f"{arm}-{name}", arms.controller(planned) if arm == "guided" else None
+        return Job(
+            scenarios[arm], folder, seed, options.compliance, controller=controller, sumo=sumo_of(options)
+        )
 
     by_day: dict[str, list[float]] = {arm: [] for arm in _ARMS}
     for number, seed in enumerate(_seeds(_FIRST_ADAPTING_SEED, options.adapt, options)):
@@ -106,7 +109,9 @@ def adapt(arms: Arms, planned: Planned) -> dict[str, object]:
                 scenarios[arm] = days.write(demand, learnt[arm].next, f"{arm}-day{number + 1}", real=last)
     scored = {arm: [job(arm, str(seed), seed) for seed in options.seeds] for arm in _ARMS}
     pool.run([run for runs in scored.values() for run in runs])
-    return {"after_adaptation": _after_adaptation(scored, by_day)}
+    before = fmean(arms.job("baseline", seed).result()["vehicle_hours"] for seed in options.seeds)
+    with pool.computing():
+        return {"after_adaptation": _after_adaptation(scored, by_day, before)}
 
 
 @dataclass(frozen=True)
@@ -194,26 +199,23 @@ def _settling_doubts(settling: Mapping[str, Any]) -> list[str]:
     return doubts
 
 
-def _job(arms: Arms, planned: Planned, arm: str, scenario: Scenario, folder: Path, seed: int) -> Job:
-    options = arms.options
-    forecast = planned.forecast if options.mode == "closed" else None
-    guide = partial(
-        attach,
-        plan=planned.plan,
-        compliance=options.compliance,
-        forecast=forecast,
-        options=guidance_of(options),
-    )
-    controller = guide if arm == "guided" else None
-    return Job(scenario, folder, seed, options.compliance, controller=controller, sumo=sumo_of(options))
-
-
-def _after_adaptation(scored: Mapping[str, list[Job]], days: Mapping[str, list[float]]) -> dict[str, object]:
-    hours = {arm: [job.result()["vehicle_hours"] for job in jobs] for arm, jobs in scored.items()}
-    by_day = {arm: [*days[arm], fmean(hours[arm])] for arm in _ARMS}
+def _after_adaptation(
+    scored: Mapping[str, list[Job]], days: Mapping[str, list[float]], before: float
+) -> dict[str, object]:
+    """`before` is the baseline's mean total as it was scored before any adaptation."""
+    found = audit(scored, "After adaptation", learnt=True)
+    by_day = {arm: [*days[arm], fmean(found.hours[arm])] for arm in _ARMS}
     daily = paired_saving(by_day["baseline"], by_day["guided"])["by_seed"]
+    saving, doubts = found.saving("guided"), found.doubts
+    if (after := by_day["baseline"][-1]) > (1 + _NOISE) * before:
+        doubts.append(
+            f"After adaptation, the baseline takes {after / before - 1:.0%} longer than before, "
+            "so part of that saving is what its drivers lost by learning."
+        )
     return {
-        "vehicle_hours": hours,
-        "saving_percent": paired_saving(hours["baseline"], hours["guided"]),
-        "by_day": {**by_day, "saving_percent": daily},
+        "valid": found.valid,
+        "doubts": doubts,
+        "vehicle_hours": found.hours,
+        "saving_percent": saving,
+        "by_day": {**by_day, "saving_percent": [*daily[:-1], saving["mean"]]},
     }

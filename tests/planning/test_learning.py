@@ -14,12 +14,12 @@ from sodta_sumo.converters.scenario.scenario import Incident, load_scenario
 from sodta_sumo.planning.learning import (
     LearningDay,
     LearntRoutes,
-    cut_turns,
     everybody,
     respond,
     switching_share,
     unguided,
 )
+from sodta_sumo.planning.learning_limits import cut_turns
 from sodta_sumo.simulation.job import Job, simulate
 
 SHORT, DETOUR = ("in", "direct", "neck", "out"), ("in", "up", "down", "out")
@@ -41,12 +41,17 @@ def driven(job):
 def with_demand(bottleneck_config, tmp_path):
     """A function that loads the bottleneck with another demand, and with attributes on the lane of `up`."""
 
-    def load(demand, options=ScenarioOptions(), up=""):
+    def load(demand, options=ScenarioOptions(), up="", additional=""):
         folder = shutil.copytree(bottleneck_config.parent, tmp_path / "case")
         (folder / "bottleneck.rou.xml").write_text(f"<routes>{HEAD}{demand}</routes>")
         net = folder / "bottleneck.net.xml"
         net.write_text(net.read_text().replace('<lane id="up_0"', f'<lane id="up_0" {up}'))
-        return load_scenario(folder / bottleneck_config.name, tmp_path / "staged", options)
+        config = folder / bottleneck_config.name
+        (folder / "more.add.xml").write_text(f"<additional>{additional}</additional>")
+        config.write_text(
+            config.read_text().replace("</input>", '<additional-files value="more.add.xml"/></input>')
+        )
+        return load_scenario(config, tmp_path / "staged", options)
 
     return load
 
@@ -174,7 +179,7 @@ def test_no_more_move_onto_a_turn_than_it_has_room_for(with_demand, tmp_path):
     net.write_text(re.sub(r'(id="up_0"[^>]* speed=)"13.89"', r'\1"7"', net.read_text()))
     day = LearningDay.of(drive(slow, tmp_path / "run"), everybody)
     assert all(each.best == SHORT for each in day.comparisons.values())
-    first = [name for name in day.moves(0.5) if day.demand.choosers[name].departure < 600]
+    first = [name for name in day.moves(1) if day.demand.choosers[name].departure < 600]
     assert len(first) == pytest.approx(0.5 * 1800 * 26 / 60 / 6, abs=1)
 
 
@@ -189,3 +194,19 @@ def test_drivers_go_back_after_a_setback(jammed):
     second_try = learnt.next
     learnt.learn_from(replace(day, hours=1.05 * day.hours))
     assert (learnt.kept, learnt.kept_day) == (second_try, 2)
+
+
+@pytest.mark.parametrize(
+    "trap",
+    [
+        '<vaporizer id="up" begin="0" end="9000"/>',
+        '<rerouter id="r" edges="in" probability="0"><interval begin="2000" end="3000">'
+        '<closingReroute id="down" disallow="truck"/></interval></rerouter>',
+    ],
+    ids=["vaporizer", "closed to trucks"],
+)
+def test_nobody_learns_a_route_that_would_end_the_trip(with_demand, tmp_path, trap):
+    demand = f'<vType id="truck" vClass="truck"/> <flow id="f" type="truck" route="short" {RUSH}/>'
+    day = LearningDay.of(drive(with_demand(demand, additional=trap), tmp_path / "run"), everybody)
+    assert len(day.comparisons) == 120
+    assert day.moves(1) == {}

@@ -1,12 +1,12 @@
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import closing
+from zipfile import ZipFile
 
 import pytest
 from lxml import etree
 
 from sodta_sumo import Compliance, ScenarioOptions, StudyOptions, run_study
 from sodta_sumo.converters.scenario.scenario import Incident, load_scenario
-from sodta_sumo.simulation.local_runner import LocalRunner
+from sodta_sumo.simulation.job import simulate
 from sodta_sumo.study.learning import learning_runs, settle
 from sodta_sumo.study.progress import Tally
 from sodta_sumo.study.run_pool import RunPool
@@ -21,20 +21,29 @@ def on_detour(scenario):
     return len(etree.parse(scenario.route_files[0]).xpath("vehicle/route[@edges='in up down out']"))
 
 
+class InProcess:
+    """Runs SUMO in this process, which is quicker than a worker, and is interrupted after some runs."""
+
+    def __init__(self, tally, stop_after):
+        self.ran, self._tally, self._stop_after = [], tally, stop_after
+
+    def run(self, jobs, *, urgent=False):
+        for job in (job for job in jobs if not job.finished):
+            if len(self.ran) == self._stop_after:
+                raise CancelledError
+            simulate(job)
+            self.ran.append(job)
+            self._tally.count(job)
+
+
 def settle_in(folder, scenario, options, studies=1, stop_after=None):
     """Settle from several threads, as a sweep does. Returns their results, and the SUMO runs that it took."""
-    tally, ran = Tally(studies * learning_runs(options), None), []
-
-    def finished(job):
-        ran.append(job)
-        if len(ran) == stop_after:
-            runner.close()
-
-    with closing(LocalRunner(1, finished)) as runner, ThreadPoolExecutor(studies) as threads:
-        pool = RunPool(runner, tally)
+    tally = Tally(studies * learning_runs(options), None)
+    pool = RunPool(InProcess(tally, stop_after), tally)
+    with ThreadPoolExecutor(studies) as threads:
         results = list(threads.map(lambda _: settle(scenario, folder, options, pool), range(studies)))
-    assert tally.expected == len(ran)
-    return results, ran
+    assert tally.expected == len(pool.runner.ran)
+    return results, pool.runner.ran
 
 
 def test_settling_resumes_and_is_shared(bottleneck, tmp_path):
@@ -73,8 +82,9 @@ def test_adaptation_takes_back_what_drivers_find_alone(bottleneck_config, tmp_pa
     seen = []
     run = run_study(bottleneck_config, tmp_path, options, progress=lambda *state: seen.append(state))
     after = run.summary["after_adaptation"]
+    assert (after["valid"], after["doubts"]) == (True, [])
     assert "Adapting" in {stage for stage, _, _ in seen}
-    assert seen[-1][1] == seen[-1][2] == len(list(tmp_path.glob("**/result.json")))
+    assert seen[-1][1] == seen[-1][2] == run.summary["planning_sumo_runs"] + 3 + learning_runs(options)
     # The detour is no secret: drivers find it alone, and what guidance saved at first melts away.
     assert run.saving_percent > 20
     assert abs(after["saving_percent"]["mean"]) < 10
@@ -82,9 +92,9 @@ def test_adaptation_takes_back_what_drivers_find_alone(bottleneck_config, tmp_pa
     assert after["by_day"]["saving_percent"][2] == pytest.approx(after["saving_percent"]["mean"])
     compliant = set((tmp_path / "compliant.txt").read_text().split())
     for arm, learners in (("baseline", {True, False}), ("guided", {False})):
-        scored = tmp_path / "learning" / "adapt" / f"{arm}-1"
-        demand = etree.parse(scored / etree.parse(scored / "run.sumocfg").find("route-files").get("value"))
-        assert {name in compliant for name in demand.xpath("vehicle[route]/@id")} == learners
-        trips = etree.parse(scored / "tripinfo.xml")
+        [demand] = (tmp_path / "learning" / "adapt" / "scenarios" / f"{arm}-day2").glob("*.rou.xml")
+        assert {name in compliant for name in etree.parse(demand).xpath("vehicle[route]/@id")} == learners
+        with ZipFile(tmp_path / "learning" / "runs.zip") as runs:
+            trips = etree.fromstring(runs.read(f"adapt/{arm}-1/tripinfo.xml"))
         hours = trips.xpath("sum(tripinfo/@duration) + sum(tripinfo/@departDelay)") / 3600
         assert after["vehicle_hours"][arm] == pytest.approx([hours])
