@@ -36,6 +36,9 @@ def import_scenario(
         "incidents": [{k: v for k, v in asdict(i).items() if k != "source"} for i in scenario.incidents],
         "ignored": dict(Counter(scenario.ignored) | Counter(network.ignored)),
         "notes": list(scenario.notes),
+        "doubts": list(scenario.doubts),
+        "credit": scenario.credit,
+        "counts": scenario.counts,
     }
     write_json(out / "import.json", content)
     scenario.write_config(out / CONFIGURATION)

@@ -1,1 +1,1 @@
-"""From traffic counts to a demand that meets them."""
+"""From traffic counts to a demand that meets them in SUMO."""

@@ -24,6 +24,7 @@ _SHARPEST_BEND = 120.0  # degrees; anything sharper turns back
 class StreetEdge:
     id: str
     names: tuple[str, ...]  # the street's name, then its road numbers; empty if it has neither
+    kind: str  # SUMO's type of the edge, such as highway.residential
     start: str  # junction
     end: str  # junction
     shape: tuple[tuple[float, float], ...]  # m, in the network's coordinates
@@ -43,10 +44,14 @@ class StreetMap:
     """The edges of a network file, without those inside junctions."""
 
     def __init__(self, net_file: Path) -> None:
+        self.net_file = net_file
+        self.is_georeferenced = False
         self.edges: dict[str, StreetEdge] = {}
         self._names_at: dict[str, set[str]] = defaultdict(set)
         for element in children_of(net_file, UNLIMITED):
-            if element.tag == "edge" and element.get("function", "normal") in ("normal", "connector"):
+            if element.tag == "location":
+                self.is_georeferenced = element.get("projParameter", "!") not in ("!", "")
+            elif element.tag == "edge" and element.get("function", "normal") in ("normal", "connector"):
                 edge = self.edges[element.get("id", "")] = _street_edge(element)
                 self._names_at[edge.start].update(edge.names)
                 self._names_at[edge.end].update(edge.names)
@@ -77,9 +82,7 @@ def carriageways(edges: Sequence[StreetEdge]) -> list[list[StreetEdge]]:
     for edge in edges:
         leaving[edge.start].append(edge)
     bends = sorted(
-        (angle_between(heading_of(*edge.shape[-2:]), heading_of(*after.shape[:2])), edge.id, after.id)
-        for edge in edges
-        for after in leaving[edge.end]
+        (bend_between(edge, after), edge.id, after.id) for edge in edges for after in leaving[edge.end]
     )
     chains = {edge.id: [edge] for edge in edges}
     for bend, first, second in bends:
@@ -92,6 +95,11 @@ def carriageways(edges: Sequence[StreetEdge]) -> list[list[StreetEdge]]:
             before += behind
             chains.update((edge.id, before) for edge in behind)
     return [chain for name, chain in chains.items() if chain[0].id == name]
+
+
+def bend_between(edge: StreetEdge, after: StreetEdge) -> float:
+    """The angle by which a driver turns from one edge into the next, in degrees."""
+    return angle_between(heading_of(*edge.shape[-2:]), heading_of(*after.shape[:2]))
 
 
 def course_of(chain: Sequence[StreetEdge]) -> float:
@@ -110,6 +118,7 @@ def _street_edge(element: Element) -> StreetEdge:
     return StreetEdge(
         id=element.get("id", ""),
         names=tuple(dict.fromkeys(filter(None, names))),
+        kind=element.get("type", ""),
         start=element.get("from", ""),
         end=element.get("to", ""),
         shape=tuple(shape) if len(shape) > 1 else ((0.0, 0.0), (0.0, 0.0)),

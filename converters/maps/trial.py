@@ -12,7 +12,7 @@ from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.files.values import format_time
 from sodta_sumo.converters.files.xmlfiles import Element, children_of, write_xml
 
-_MOST_TELEPORTS = 0.003  # for each vehicle
+_MOST_TELEPORTS = 0.005  # for each vehicle
 _OPTIONS = {
     "seed": "9001",  # none that a study scores on by default
     "time-to-teleport": "300",  # SUMO's default, since a lock shows by its teleports

@@ -1,4 +1,4 @@
-"""Put a scenario together: the user's files, then synthetic demand if there is none, then incidents."""
+"""Put a scenario together: the user's files, then demand from counts or made up, then incidents."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +14,7 @@ from sodta_sumo.converters.maps.trial import Trial
 from sodta_sumo.converters.network.roads import Roads
 from sodta_sumo.converters.scenario import closures
 from sodta_sumo.converters.scenario.configuration import Configuration
+from sodta_sumo.converters.scenario.counted_demand import add_counted_demand, stored_assessment
 from sodta_sumo.converters.scenario.demand import Demand
 from sodta_sumo.converters.scenario.flows import Window
 from sodta_sumo.converters.scenario.incidents import Incident
@@ -45,6 +46,11 @@ def assemble(source: str | Path, scratch: Path, options: ScenarioOptions) -> Ass
     provenance = osm.provenance_of(stage.folder / NETWORK)
     notes = [*configuration.notes, *provenance.notes]
     assembly = Assembly(configuration, stage, settings, notes, credit=provenance.credit)
+    if options.counts:
+        with _trial(assembly, scratch) as trial:
+            add_counted_demand(stage, trial, options, configuration.path)
+        if stage.demand.window.begin:
+            settings.setdefault("begin", format_time(stage.demand.window.begin))
     if not stage.demand.definitions and not _has_other_traffic(assembly):
         recipe = demo.DEMAND if is_demo(source) else synthetic.Recipe()
         _add_synthetic_demand(assembly, scratch, replace(recipe, seed=recipe.seed + options.demand_seed))
@@ -119,6 +125,14 @@ def _note_demand(assembly: Assembly) -> None:
         raise InputError(f"{assembly.configuration.path}: no vehicle departs between its begin and its end.")
     if synthetic.VEHICLE_TYPE in demand.types:
         assembly.notes.append(synthetic.NOTE)
+    if assessment := stored_assessment(assembly.stage):
+        assembly.counts = assessment.counts
+        assembly.notes += assessment.notes
+        assembly.doubts += assessment.doubts
+        if demand.scale != 1:
+            assembly.notes.append(
+                f"The demand was scaled by {demand.scale:g} after it was fitted to the counts."
+            )
     if demand.unsorted:
         assembly.notes.append(
             f"SUMO skips {demand.unsorted:,} vehicles, persons or flows, as their file is not sorted by "
