@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sodta_sumo.converters.cells.blocking import Blocking
-from sodta_sumo.converters.cells.driving import Fleet, cruising, merging
+from sodta_sumo.converters.cells.driving import Fleet, QueueFleet, cruising, merging
 from sodta_sumo.converters.cells.onward import Onward
 from sodta_sumo.converters.cells.right_of_way import is_minor, must_stop, program_of
 from sodta_sumo.converters.cells.streets import STEP, Streets
 from sodta_sumo.converters.cells.stretches import ARRIVE, Movement, Stretch
 from sodta_sumo.converters.cells.timing import Timing
+from sodta_sumo.converters.network.mesoscopic import Mesoscopic
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.ctm.cells import UNLIMITED
 from sodta_sumo.ctm.fundamental_diagrams import Diagrams
@@ -68,9 +69,20 @@ class Usage(NamedTuple):
 
 
 def draw_diagrams(
-    streets: Streets, stretches: list[Stretch], movements: list[Movement], usage: Usage
+    streets: Streets,
+    stretches: list[Stretch],
+    movements: list[Movement],
+    usage: Usage,
+    mesoscopic: Mesoscopic | None = None,
 ) -> Diagrams:
-    drawing = _Drawing(streets, stretches, movements, usage)
+    """The diagrams of these cells under this traffic, in microscopic SUMO or in mesoscopic."""
+    vehicles = usage.spacing, usage.reaction, usage.acceleration
+    fleet = (
+        QueueFleet(*vehicles, mesoscopic.free_headway, mesoscopic.jammed_headway)
+        if mesoscopic
+        else Fleet(*vehicles)
+    )
+    drawing = _Drawing(streets, stretches, movements, usage, fleet)
     capacity, seconds = drawing.capacity() * STEP, drawing.seconds()
     residence = np.maximum(1, _give_back(streets, seconds) / STEP)
     rounding, passing = _ROUNDING[drawing.kind], capacity * drawing.usable
@@ -103,10 +115,15 @@ class _Drawing:
     """What both the capacities and the times depend on. Arrays are (cells,), in metres and seconds."""
 
     def __init__(
-        self, streets: Streets, stretches: list[Stretch], movements: list[Movement], usage: Usage
+        self,
+        streets: Streets,
+        stretches: list[Stretch],
+        movements: list[Movement],
+        usage: Usage,
+        fleet: Fleet,
     ) -> None:
         self.streets, self.stretches, self.movements, self.usage = streets, stretches, movements, usage
-        self.fleet, self.turns = Fleet(*usage[:3]), slice(streets.turns)
+        self.fleet, self.turns, self.in_lanes = fleet, slice(streets.turns), not isinstance(fleet, QueueFleet)
         self.onward = Onward.of(streets, usage.flow, usage.link_flow)
         self.limit = floats([stretch.speed for stretch in stretches])[streets.stretch]
         self.lanes = floats([len(stretch.lanes) for stretch in stretches])[streets.stretch]
@@ -116,7 +133,8 @@ class _Drawing:
         )
         self.speed = np.minimum(self.limit, self._by_cell(list(map(_turning_speed, movements)), np.inf))
         self.width = self._by_cell([movement.width for movement in movements], self.lanes)
-        self.width[self.buffers] = np.maximum(1, usage.start_lanes[self.buffers])
+        if self.in_lanes:
+            self.width[self.buffers] = np.maximum(1, usage.start_lanes[self.buffers])
         self.length = streets.length + self._by_cell([0.5 * movement.crossing[0] for movement in movements])
         self.room = self._by_cell([len(m.lanes) for m in movements], self.lanes) * self.length / usage.spacing
         self.room *= np.where(self.limit > _FREEWAY_SPEED, _FREEWAY_PACKING, _PACKING)
@@ -128,7 +146,8 @@ class _Drawing:
         self.ratio = own + self._from_others(own)  # flow over saturation flow
         lost = self.fleet.lost_green(self.speed)
         self.timing = Timing.of(movements, self.ratio[self.turns], lost[self.turns], self.headway[self.turns])
-        self.green = self._by_cell(self.timing.green, 1)
+        self.uninterrupted = np.exp(-self._by_cell([movement.interruption.load for movement in movements]))
+        self.green = self._by_cell(self.timing.green, 1) * self.uninterrupted
         self.exposure = np.where(self.minor, 0.99, self._by_cell(self.timing.exposure))
         cell, foe, steps = streets.cells.yielding
         self.opposed = 1 - np.exp(-np.bincount(cell, steps * STEP * usage.flow[foe], len(own)))  # of the time
@@ -183,6 +202,9 @@ class _Drawing:
         slowing += self._by_cell(stopped) * np.maximum(0, _STOPPING * halt - slowing)
         buses = np.minimum(1, usage.standing) * _BEHIND_A_BUS / self.lanes**2
         waits = self._queue_upstream(red + self._gap_waits()[turns]) + buses[turns] + self._starting()
+        waits += self._interruptions(halt[turns]) + [
+            max((c.penalty for c in m.connections), default=0) for m in self.movements
+        ]
         return np.where(self.buffers, 0.5, driving + slowing + self._by_cell(waits))
 
     def own_room(self) -> Floats:
@@ -195,6 +217,8 @@ class _Drawing:
 
     def _limits(self, turns: Ints, usable: Floats | float) -> Floats:
         discharge, spacing = (usable / self.headway)[self.turns], self.usage.spacing
+        if not self.in_lanes:
+            return np.full(len(turns), np.inf)
         ahead = Blocking(self.stretches, self.movements, self.timing, self.onward, discharge, spacing)
         return floats([ahead.limit(turn) for turn in turns.tolist()])
 
@@ -203,6 +227,12 @@ class _Drawing:
         own = np.minimum(_LONGEST_GAP_WAIT, _BUNCHED_FOES * self.headway * (1 / self.usable - 1))
         occupied = np.minimum(1, own * self.usage.flow / self.green)
         return floats(own + self._from_others(own * occupied / self.width))
+
+    def _interruptions(self, halting: Floats) -> Floats:
+        """By turn cell, the wait for pedestrians and trains, with the seconds that a halt costs."""
+        seconds = floats([movement.interruption.seconds for movement in self.movements])
+        stopped = (1 - self.uninterrupted) / np.maximum(0.2, 1 - self.ratio)
+        return floats(stopped[self.turns] * (seconds / 2 + halting))
 
     def _other_classes(self) -> tuple[Floats, Floats]:
         """The share of a cell's vehicles that have no lanes of their own, and that of bicycles among cars."""
@@ -225,7 +255,9 @@ class _Drawing:
             (controlled, crossing),
         ]
         cells, headways = zip(*by_rule, strict=True)
-        return floats(np.select(cells, headways, road / self._by_cell(self._merging(), 1)))
+        return floats(
+            np.select(cells, headways, road / self._by_cell(self._merging() if self.in_lanes else 1, 1))
+        )
 
     def _merging(self) -> Floats:
         """By turn cell, the factor for lanes that traffic is led into and that end. An on-ramp's is none."""

@@ -43,6 +43,8 @@ def _strike(found: Disruption, epoch: int, streets: Streets, edge: int, incident
     used, speed = (place.lanes[:, None] >> np.arange(63)) & 1, np.full(63, limit)
     for incident in sorted(incidents, key=lambda incident: not incident.speed):  # a closure has the last word
         speed[list(incident.lanes) or slice(None)] = incident.speed or 0
+    if not streets.lanes_close and (used * speed).any():
+        speed[speed == 0] = limit
     is_open = used * (speed > 0)
     still_open, shut = is_open.sum(1) / used.sum(1), ~is_open.any(1)
     flow = (is_open / Fleet().road_headway(speed)).sum(1) * merging((used - is_open).sum(1))

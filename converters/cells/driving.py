@@ -1,6 +1,6 @@
 """How SUMO's default driver follows, starts and stops. docs/streets.md has the runs behind each constant."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from sodta_sumo.ctm.arrays import Floats, floats
 _DAWDLING = 0.65  # m/s below the speed that a driver wants
 _SLOW_DRIVER = 0.85  # of the limit; at capacity, everybody follows one
 _ACCELERATION, _DECELERATION = 2.6, 4.5  # m/s²
+_TOWN_SPEED = 13.89  # m/s
+_YELLOW = 3.0  # s, through which mesoscopic vehicles drive on
 
 
 def cruising(limit: Floats) -> Floats:
@@ -21,7 +23,8 @@ def merging(lanes_lost: Floats) -> Floats:
     return floats(np.interp(lanes_lost, (0, 1, 2), (1, 0.96, 0.865)))
 
 
-class Fleet(NamedTuple):
+@dataclass(frozen=True)
+class Fleet:
     """The mean vehicle of each cell. Long and slow ones count for more cars through these figures."""
 
     spacing: Floats | float = 7.5  # m, length and gap
@@ -65,3 +68,32 @@ class Fleet(NamedTuple):
     def _move_up(self) -> Floats:
         """Seconds in which a standing vehicle, dawdling, clears its own place."""
         return floats(0.25 + np.sqrt(2 * self.spacing / (0.75 * self.acceleration)))
+
+
+@dataclass(frozen=True)
+class QueueFleet(Fleet):
+    """The same vehicles in mesoscopic SUMO, where they keep set headways and change speed at once."""
+
+    free_headway: float = 1.13  # s, as in `Mesoscopic`
+    jammed_headway: float = 1.73
+
+    def headway(self, speed: Floats) -> Floats:
+        """That of a queue on the street before, unless this street is too slow to take so many."""
+        leaving = self.jammed_headway * self.reaction + self.spacing / np.maximum(speed, _TOWN_SPEED)
+        entering = self.free_headway * self.reaction + self.spacing / np.maximum(speed, 0.01)
+        return floats(np.maximum(0.97 * leaving, entering))
+
+    def road_headway(self, limit: Floats) -> Floats:
+        return self.headway(limit)
+
+    def minor_headway(self, speed: Floats) -> Floats:
+        return self.headway(speed)
+
+    def insertion_headway(self, limit: Floats, speed: Floats) -> Floats:
+        return self.headway(limit)
+
+    def lost_green(self, speed: Floats) -> Floats:
+        return np.full_like(speed, -_YELLOW)
+
+    def starting_loss(self, limit: Floats, speed: Floats) -> Floats:
+        return 0 * limit

@@ -6,7 +6,7 @@ the origin buffers, the body cells, and one sink.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -23,6 +23,7 @@ from sodta_sumo.ctm.cells import Cells, Coupling
 STEP = 4.0  # s
 _TURN_ZONE = 200.0  # m before the stop line, within which drivers queue in the lanes of their movement
 _BODY_SECONDS = 2.5 * STEP  # at the speed limit; a few steps, so that calibration can make a cell quicker
+_MESOSCOPIC_GAPS = 0.65  # of the usual gaps; a mesoscopic vehicle needs no time to start
 _INSERTION_PRIORITY = 0.3  # in lanes; vehicles that wait to be inserted get little of a full street
 
 
@@ -43,6 +44,8 @@ class Streets:
     lanes: Ints  # (cells,) a bit for each lane
     classes: tuple[str, ...]
     admitted: Flags  # (classes, cells)
+    # () whether closing some of an edge's lanes takes their capacity; in mesoscopic SUMO it does not
+    lanes_close: Flags = field(default_factory=lambda: np.array(True))
 
     @property
     def turns(self) -> int:
@@ -134,7 +137,7 @@ def lay_streets(
     edges = [(edge, index) for index, s in enumerate(stretches) for edge in s.edges]
     fastest = [max(network.edges[edge], key=lambda lane: lane.speed) for edge, _ in edges]
     return Streets(
-        cells=_join_cells(stretches, movements, buffer, body, stretch),
+        cells=_join_cells(stretches, movements, buffer, body, stretch, bool(network.mesoscopic)),
         edges=tuple(edge for edge, _ in edges),
         edge_stretch=ints([index for _, index in edges]),
         edge_length=floats([lane.length for lane in fastest]),
@@ -149,11 +152,17 @@ def lay_streets(
         lanes=ints([sum(1 << min(index, 62) for index in indices) for indices in lanes]),
         classes=classes,
         admitted=np.array([[name in admitted for admitted in users] for name in classes]),
+        lanes_close=np.array(not network.mesoscopic or network.mesoscopic.lane_queues),
     )
 
 
 def _join_cells(
-    stretches: list[Stretch], movements: list[Movement], buffer: Ints, body: Ragged, stretch: Ints
+    stretches: list[Stretch],
+    movements: list[Movement],
+    buffer: Ints,
+    body: Ragged,
+    stretch: Ints,
+    mesoscopic: bool,
 ) -> Cells:
     turns = Ragged.grouped(stretch[: len(movements)], len(stretches))
     entries = [body.row(s)[:1] if len(body.row(s)) else turns.row(s) for s in range(len(stretches))]
@@ -176,7 +185,10 @@ def _join_cells(
             names.append(f"{road.edges[0]} part {place + 1}")
             priority.append(1)
     links = Ragged.of(targets)
-    gaps = [(turn, foe, seconds / STEP) for turn, foe, seconds in gives_way]
+    gaps = [
+        (turn, foe, seconds / STEP * (_MESOSCOPIC_GAPS if mesoscopic else 1))
+        for turn, foe, seconds in gives_way
+    ]
     weights = np.maximum(floats([*priority, 1]), 0.01)
     return Cells(
         (*names, "sink"),

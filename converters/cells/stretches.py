@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 from sodta_sumo.converters.network.network import Connection, Network
 from sodta_sumo.converters.network.roads import Lane
@@ -16,6 +17,13 @@ CAR = "passenger"
 ARRIVE = -1  # the target of the movement that ends a trip
 _SPEED_STEP = 1.3  # limits that differ by this factor differ in capacity, so their edges are not joined
 _SLOWEST = 0.5  # m/s; a lane whose limit is lower counts as this
+
+
+class Interruption(NamedTuple):
+    """Pedestrians or trains that close a turn again and again."""
+
+    load: float = 0.0  # the seconds for which they close it in each second, were none to overlap
+    seconds: float = 0.0  # of one closure
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class Uses:
     destinations: Collection[str] = ()  # edges; dead ends are destinations anyway
     apart: Collection[str] = ()  # edges that get cells of their own, such as those with an incident
     turns: Mapping[tuple[str, str], float] = field(default_factory=dict)  # vehicles from an edge to the next
+    interruptions: Mapping[tuple[str, str], Interruption] = field(default_factory=dict)  # by turn
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,7 @@ class Movement:
     lanes: frozenset[int]  # indices on the source's last edge
     classes: frozenset[str]
     vehicles: float = 0.0  # as `Uses.turns` counts them
+    interruption: Interruption = field(default_factory=Interruption)
 
     @cached_property
     def width(self) -> int:
@@ -83,6 +93,7 @@ def divide(network: Network, uses: Uses) -> tuple[list[Stretch], list[Movement]]
         if ways_out[start] == ways_in[end] == 1 and start not in last and end not in first
         if [lane.index for lane in lanes[start]] == [lane.index for lane in lanes[end]]
         if all(c.state == "M" and not c.program for c in ways)
+        if (start, end) not in uses.interruptions and not any(c.penalty for c in ways)
         if crossed.isdisjoint(ways)  # those who yield to it need its flow
         if 1 / _SPEED_STEP < max(map(_speed, lanes[start])) / max(map(_speed, lanes[end])) < _SPEED_STEP
     }
@@ -106,9 +117,8 @@ def divide(network: Network, uses: Uses) -> tuple[list[Stretch], list[Movement]]
             best = tuple([way for way in ways if way.admits(CAR)] or ways)
             used = frozenset(way.start.index for way in best)
             classes = _users(ways, uses) & stretches[ending[start]].classes
-            movements.append(
-                Movement(ending[start], beginning[end], best, used, classes, uses.turns.get((start, end), 0))
-            )
+            traffic = uses.turns.get((start, end), 0), uses.interruptions.get((start, end), Interruption())
+            movements.append(Movement(ending[start], beginning[end], best, used, classes, *traffic))
     for edge, index in ending.items():
         if edge in uses.destinations or not ways_out[edge]:
             used = frozenset(lane.index for lane in lanes[edge])

@@ -121,7 +121,7 @@ def _durations(program: Program, going: Floats, ratio: Floats) -> tuple[Floats, 
     """The phases' usual durations, and (turns, phases) those under an endless queue of each turn."""
     if not program.adaptive:
         return program.durations, np.tile(program.durations, (len(going), 1))
-    calling = going * (going.min(1, keepdims=True) == 0) * program.longest
+    calling = going * (going.min(1, keepdims=True) == 0) * program.extended
     needs = (ratio[:, None] * calling / np.maximum(calling.sum(1, keepdims=True), 1e-9)).max(0)
     # Guidance may load the other phases as well, so they are given a margin.
     return program.timed(needs), floats([program.timed(np.where(row > 0, 1, needs + 0.05)) for row in going])

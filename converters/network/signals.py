@@ -14,6 +14,8 @@ from sodta_sumo.ctm.arrays import Floats, floats
 _OPENNESS = {"G": 1.0, "O": 1.0, "g": 1.0, "o": 1.0, "s": 0.35}
 _YIELDING = "gos"
 _EXTENSION = 3.5  # s for which an adaptive green outlasts its queue
+_ENDLESS = 2147483.647  # s; SUMO's `maxDur` for a phase that has only a `minDur`
+_LONGEST_GREEN = 120.0  # s, by which some gap in the traffic has ended such a phase
 _RANDOMNESS = 1.1  # the green that random arrivals use, over that which they need
 
 
@@ -28,21 +30,28 @@ class Program:
     @classmethod
     def of(cls, logic: Element) -> "Program | None":
         """None where the signal is off."""
-        phases = list(logic.iterchildren("phase"))
+        adaptive = logic.get("type") in ("actuated", "delay_based")
+        phases = _cycle(list(logic.iterchildren("phase")), adaptive)
         durations = floats([max(0, time_of(phase, "duration", 0)) for phase in phases])
         if durations.sum() <= 0 or "off" in (logic.get("type"), logic.get("programID")):
             return None
         shortest, longest = durations.copy(), durations.copy()
-        if logic.get("type") in ("actuated", "delay_based"):
+        if adaptive:
             for index, phase in enumerate(phases):
                 shortest[index] = max(1, time_of(phase, "minDur", durations[index]))
-                longest[index] = np.clip(time_of(phase, "maxDur", durations[index]), shortest[index], None)
+                usual = _ENDLESS if "minDur" in phase.attrib else durations[index]
+                longest[index] = max(time_of(phase, "maxDur", usual), shortest[index])
         offset = 0 if logic.get("offset") == "begin" else time_of(logic, "offset", 0)
         return cls(tuple(phase.get("state", "") for phase in phases), durations, shortest, longest, offset)
 
     @cached_property
     def adaptive(self) -> bool:
         return bool((self.longest > self.shortest).any())
+
+    @cached_property
+    def extended(self) -> Floats:
+        """(phases,) s for which each lasts under a queue."""
+        return np.where(self.longest < _ENDLESS, self.longest, np.maximum(self.shortest, _LONGEST_GREEN))
 
     @cached_property
     def links(self) -> int:
@@ -79,8 +88,20 @@ class Program:
         durations = self.shortest if self.adaptive else self.durations
         for _ in range(12 * self.adaptive):
             wanted = _RANDOMNESS * ratios * durations.sum() + _EXTENSION
-            durations = np.minimum(np.maximum(wanted, self.shortest), self.longest)
+            durations = np.minimum(np.maximum(wanted, self.shortest), self.extended)
         return durations
+
+
+def _cycle(phases: list[Element], adaptive: bool) -> list[Element]:
+    """The phases that repeat, in their order. Where an adaptive signal may choose the next one, all count."""
+    following = [phase.get("next", "").split() for phase in phases]
+    if adaptive and any(len(choices) > 1 for choices in following):
+        return phases
+    order, index = [], 0
+    while 0 <= index < len(phases) and index not in order:
+        order.append(index)
+        index = int(following[index][0]) if following[index] else (index + 1) % len(phases)
+    return [phases[place] for place in order[order.index(index) if index in order else 0 :]]
 
 
 @dataclass

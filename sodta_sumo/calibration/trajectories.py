@@ -72,6 +72,7 @@ def read_trajectories(folder: Path) -> list[Trajectory]:
             due, departure, duration, start = times[name]
             edges, end = driven[-1].attrib["edges"], departure + duration
             route = routes.get(edges) or routes.setdefault(edges, tuple(edges.split()))
+            route = _part_driven(route, vehicle.get("departEdge", "0"), vehicle.get("arrivalEdge", "-1"))
             exits = [time for text in driven[-1].get("exitTimes", "").split() if (time := float(text)) >= 0]
             halts = tuple(
                 Halt(started, ended if ended >= 0 else end, stop.get("parking", "0") in ("0", "false"))
@@ -98,3 +99,11 @@ def read_trajectories(folder: Path) -> list[Trajectory]:
             )
         vehicle.clear()
     return sorted(trajectories, key=lambda trajectory: (trajectory.due, trajectory.vehicle))
+
+
+def _part_driven(route: tuple[str, ...], first: str, last: str) -> tuple[str, ...]:
+    """SUMO lists a whole route also where `departEdge` and `arrivalEdge` name the part that was driven."""
+    try:
+        return route[int(first) : int(last) + 1 or None] or route
+    except ValueError:
+        return route

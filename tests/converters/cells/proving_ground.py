@@ -3,8 +3,7 @@
 Nodes are letters, an edge is named by its two nodes, and a route by all of its nodes.
 """
 
-from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -13,13 +12,15 @@ import numpy as np
 from sodta_sumo.calibration.counts import Clock
 from sodta_sumo.calibration.fitting import occupancy
 from sodta_sumo.calibration.gaps import with_measured_gaps
+from sodta_sumo.calibration.interruptions import interruptions, read_walks
 from sodta_sumo.calibration.observed_run import ObservedRun
+from sodta_sumo.calibration.street_model import uses_of
 from sodta_sumo.calibration.trajectories import read_trajectories
 from sodta_sumo.converters.cells.diagrams import Usage, draw_diagrams
 from sodta_sumo.converters.cells.disruption import disrupt
 from sodta_sumo.converters.cells.driving import Fleet
 from sodta_sumo.converters.cells.streets import lay_streets
-from sodta_sumo.converters.cells.stretches import CAR, Uses, divide
+from sodta_sumo.converters.cells.stretches import Uses, divide
 from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.network.network import read_network
 from sodta_sumo.converters.scenario.incidents import Incident
@@ -33,7 +34,8 @@ DEMAND_SECONDS = 840
 STEADY = slice(2, 7)  # the two-minute periods in which flow is counted
 TYPES = """<vType id="car"/> <vType id="truck" vClass="truck"/> <vType id="bus" vClass="bus"/>
 <vType id="small" length="4.5" minGap="1.5"/> <vType id="calm" tau="1.5"/>
-<vType id="bicycle" vClass="bicycle"/> <vType id="sluggish" accel="0.8"/> <vType id="gentle" accel="1.5"/>
+<vType id="train" vClass="rail" length="100"/>
+<vType id="bicycle" vClass="bicycle"/> <vType id="sluggish" accel="0.8"/>
 <vTypeDistribution id="mixed" vTypes="car truck" probabilities="0.8 0.2"/>"""
 
 
@@ -49,6 +51,8 @@ class Site:
     drivers: dict = field(default_factory=dict)  # attributes of every flow
     bicycles: float = 0  # an hour, on the first route
     stop: tuple = ()  # a bus line on the first route: its lane, buses an hour, and seconds at the stop
+    walkers: float = 0  # an hour, over a crossing just past the first junction of the first route
+    trains: float = 0  # an hour, from S to N
     incident: tuple = ()  # an edge, its lanes, and the speed or None; from 60 s to the end of the demand
     timed: bool = False  # measure the trip's seconds, not the vehicles an hour through the first junction
     tolerance: float = 0.08  # of the model against one run, whose noise it has to cover too
@@ -83,6 +87,10 @@ def describe(site, p, shift):
             phases += tag("phase", times, {"state": state})
         logic = {"id": p + node, "programID": 0, "offset": site.offsets.get(node, 0)}
         yield "i", tag("tlLogic", logic, {"type": "actuated" if "-" in program else "static"}, body=phases)
+    if site.walkers:
+        crossed = edges_of(next(iter(site.flows)), p)[1]
+        both = f"{crossed} {p}{crossed[-1]}{crossed[-2]}"
+        yield "x", tag("crossing", {"node": p + crossed[-2], "edges": both, "priority": "true"})
     numbers = dict.fromkeys(site.signals, 0)
     for start, end in (link.split() for link in site.links.split(",") if link):
         link = {"from": p + start[:2], "to": p + end[:2], "fromLane": start[2], "toLane": end[2]}
@@ -105,6 +113,15 @@ def demand(site, p):
             lane, buses, seconds = site.stop
             way += tag("stop", {"lane": p + lane, "endPos": 100, "duration": seconds})
             yield tag("flow", start, {"id": p + "bus", "type": "bus", "vehsPerHour": buses}, body=way)
+    span = {"begin": 0, "end": DEMAND_SECONDS}
+    if site.trains:
+        flow = {"id": p + "train", "type": "train", "vehsPerHour": site.trains, "departSpeed": "max"}
+        yield tag("flow", span, flow, body=tag("route", {"edges": f"{p}SC {p}CN"}))
+    if site.walkers:
+        there = edges_of(next(iter(site.flows)), p)[1]
+        walk = {"edges": f"{p}{there[-1]}{there[-2]} {there}", "arrivalPos": 3}
+        flow = {"id": p + "walker", "probability": site.walkers / 3600, "departPos": -5}
+        yield tag("personFlow", span, flow, body=tag("walk", walk))
 
 
 def convert(sites, folder, *options):
@@ -119,7 +136,7 @@ def convert(sites, folder, *options):
     return folder / "a.net.xml"
 
 
-def build(sites, folder, *options):
+def build(sites, folder, *options, settings=None):
     """The sites and their traffic as a scenario."""
     network = convert(sites, folder, *options)
     flows = [flow for n, site in enumerate(sites) for flow in demand(site, f"{n}.")]
@@ -130,7 +147,8 @@ def build(sites, folder, *options):
         if site.incident
     )
     wanted = ScenarioOptions(routes=(folder / "a.rou.xml",), incidents=incidents)
-    return load_scenario(network, folder / "scenario", wanted)
+    scenario = load_scenario(network, folder / "scenario", wanted)
+    return replace(scenario, settings={**scenario.settings, **(settings or {})})
 
 
 def drive(scenario, seed):
@@ -142,20 +160,14 @@ def drive(scenario, seed):
 def compare(sites, scenario, folder):
     """Each site's measure in the model and in a SUMO run, from which the model learns no capacity."""
     trajectories, network = read_trajectories(folder), read_network(scenario)
-    uses = Uses(
-        classes={CAR, *(trajectory.vehicle_type.vehicle_class for trajectory in trajectories)},
-        origins={trajectory.route[0] for trajectory in trajectories},
-        destinations={trajectory.route[-1] for trajectory in trajectories},
-        apart={incident.edge for incident in scenario.incidents},
-        turns=Counter(turn for trajectory in trajectories for turn in pairwise(trajectory.route)),
-    )
+    uses = uses_of(trajectories, scenario.incidents, interruptions(network, trajectories, read_walks(folder)))
     parts = divide(network, uses)
     streets = lay_streets(network, *parts, tuple(sorted(uses.classes)))
     clock = Clock.spanning(0, max(trajectory.exits[-1] for trajectory in trajectories) + 600)
     seen = ObservedRun.of(trajectories, streets, clock)
     streets = with_measured_gaps(seen, parts[1], seen.usage().acceleration)
     usage, sample = seen.usage(), seen.measurements().sample(streets, clock)
-    diagrams = draw_diagrams(streets, *parts, usage._replace(peak=0 * usage.peak))
+    diagrams = draw_diagrams(streets, *parts, usage._replace(peak=0 * usage.peak), network.mesoscopic)
     simulator = Simulator(streets.cells, sample.traffic, clock.period_steps, Precision(exact=False))
     disruption = disrupt(streets, scenario.incidents, 0, clock.steps)
     run = simulator.simulate(diagrams.parameters(disruption), simulator.controls())
@@ -174,12 +186,16 @@ def compare(sites, scenario, folder):
     return found
 
 
-def read(net_file, additional="", last_departure=3600):
+def read(net_file, additional="", last_departure=3600, settings=None):
     """The network of a file, without the checks of staging, and SUMO's command for the same files."""
     extra = net_file.with_name("a.add.xml")
     extra.write_text(tag("additional", body=additional), encoding="utf-8")
     files = SimpleNamespace(
-        net_file=net_file, additional_files=(extra,), begin=0, last_departure=last_departure
+        net_file=net_file,
+        additional_files=(extra,),
+        begin=0,
+        last_departure=last_departure,
+        settings=settings or {},
     )
     return read_network(files), ["sumo", "-n", str(net_file), "-a", str(extra), "--no-warnings"]
 
@@ -194,5 +210,5 @@ def draw(network, uses=None):
 
 def usage_of_cars(streets):
     """SUMO's default car, on empty streets."""
-    by_cell = (np.full(streets.cells.count, value) for value in (*Fleet(), 0.0, 0.0, 0.0, 0.0, 1.0))
+    by_cell = (np.full(streets.cells.count, value) for value in (*astuple(Fleet()), 0.0, 0.0, 0.0, 0.0, 1.0))
     return Usage._make([*by_cell, np.zeros(streets.admitted.shape), np.zeros(len(streets.cells.link_from))])

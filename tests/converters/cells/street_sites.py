@@ -82,6 +82,29 @@ def freeway(flows, lanes, edges=None, **rest):
     return Site(flows, places=places, edges=edges, drivers={"departLane": "free"}, **rest)
 
 
+def on_foot(flows, walkers, **rest):
+    """A zebra crossing, or one with the default signal, on the second street of the first route."""
+    ways = {"*": {"sidewalkWidth": 2}} | {edge: {} for edge in ("WC", "CW", "CE", "EC", "CS", "SC")}
+    return Site(flows, edges=ways, walkers=walkers, **rest)
+
+
+def railway(flows, trains, **rest):
+    tracks = {edge: {"allow": "rail", "speed": 25} for edge in ("SC", "CN")}
+    places = {"S": (0, -800)}
+    return Site(
+        flows, nodes={"C": {"type": "rail_crossing"}}, edges=tracks, places=places, trains=trains, **rest
+    )
+
+
+def spilling(flows, **rest):
+    """The same queue, at a signal."""
+    programs = {"C": "27 Gr, 3 yr, 27 rG, 3 ry", "P": "10 G, 3 y, 47 r"}
+    return Site(flows, signals=programs, links="WC0 CP0, SC0 CN0, CP0 PE0", places={"P": (80, 0)}, **rest)
+
+
+NOT_KEPT_CLEAR = {"nodes": {"C": {"keepClear": "false"}}}
+ONE_LANE_FOR_TWO = "WC0 CE0, WC0 CN0"
+SIGNALLED = {"nodes": {"C": {"type": "traffic_light"}}}
 SHARED_RIGHT = {"links": "WC0 CE0, WC1 CE1, WC0 CS0", "edges": {"WC": TWO, "CE": TWO}}
 ON_RAMP = {
     "edges": {"CP": THREE, "SC": {"speed": 22, "priority": 1} | ONE},
@@ -110,6 +133,9 @@ GROUPS = {
         "a right turn": signal({"WCS": 1100}, "WC0 CS0", edges={"CE": {}, "NC": {}}),
         "a U-turn": signal({"WCW": 800}, "WC0 CW0", edges={"CE": {}, "SC": {}}),
         "20% trucks": signal({"WCE": 1300}, drivers={"type": "mixed"}, tolerance=0.12),
+        "cars that accelerate at 0.8 m/s², 10 s of green": signal(
+            {"WCE": 400}, phases="10 G, 3 y, 47 r", drivers={"type": "sluggish"}, tolerance=0.12
+        ),
         "buses only": signal({"WCE": 1000}, drivers={"type": "bus"}),
         "100 bicycles an hour among the cars": signal({"WCE": 1000}, bicycles=100, tolerance=0.2),
         "400 on a bicycle lane": signal(
@@ -170,6 +196,32 @@ GROUPS = {
         "permitted, then protected, against 500": permitted(
             {"WCN": 800, "ECW": 500}, "30 gG, 3 gy, 8 Gr, 3 yr, 16 rr", tolerance=0.2
         ),
+    },
+    "Blocked junctions and held lanes": {
+        "a signal, across a queue that spills back": spilling({"SCN": 1100, "WCPE": 600}),
+        "the same, not kept clear": spilling({"SCN": 1100, "WCPE": 600}, **NOT_KEPT_CLEAR, tolerance=0.3),
+        "no signal, not kept clear": blocked({"SCN": 700, "WCPE": 500}, **NOT_KEPT_CLEAR, tolerance=1.5),
+        "cross 500, and 300 who wait to turn left": crossing(
+            {"SCN": 500, "ECS": 300, "WCE": 500}, tolerance=0.3
+        ),
+        "the same, with 450 who wait": crossing({"SCN": 400, "ECS": 450, "WCE": 500}, tolerance=1),
+        "turn left against 350 who wait to cross": crossing(
+            {"SCW": 500, "NCS": 350, "WCE": 450}, tolerance=0.3
+        ),
+        "one lane for two phases": signal(
+            {"WCE": 700, "WCN": 300}, ONE_LANE_FOR_TWO, "27 Gr, 3 yr, 27 rG, 3 ry", tolerance=0.5
+        ),
+        "one lane, and a late green for the turn": signal(
+            {"WCE": 900, "WCN": 250}, ONE_LANE_FOR_TWO, "25 Gr, 15 GG, 3 yy, 17 rr", tolerance=0.15
+        ),
+    },
+    "Pedestrians and trains": {
+        "a zebra crossing, 100 walkers an hour": on_foot({"WCE": 1800}, 100, tolerance=0.2),
+        "the same, 400": on_foot({"WCE": 1500}, 400, tolerance=0.2),
+        "400 cars and 200 walkers an hour": timed(on_foot({"WCE": 400}, 200), 0.12),
+        "a right turn at a signal, 200 walkers": on_foot({"WCS": 1000}, 200, **SIGNALLED, tolerance=0.3),
+        "a rail crossing, 30 trains an hour": railway({"WCE": 1700}, 30),
+        "500 cars and 15 trains an hour": timed(railway({"WCE": 500}, 15), 0.12),
     },
     "Freeways": {
         "two lanes drop to one": freeway({"WCE": 2700}, TWO, {"CE": ONE}),

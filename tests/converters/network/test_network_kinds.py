@@ -68,7 +68,7 @@ def test_connections_yield_to_the_lanes_that_sumo_names(tmp_path, options):
     net_file = tmp_path / "a.net.xml"
     run_program("netgenerate", "--grid", "--grid.number=3", "-L=2", "-o", net_file, *options.split())
     network = read_as_sumo(net_file)
-    assert ("pedestrian crossings" in network.ignored) == ("crossings" in options)
+    assert any(connection.crossings for connection in network.connections) == ("crossings" in options)
 
 
 @pytest.mark.parametrize(
@@ -106,13 +106,13 @@ def test_a_signal_that_is_off_leaves_the_side_street_to_yield(tmp_path):
     assert (side, main) in zip(*streets.cells.yielding[:2], strict=True)
 
 
-def test_a_rail_crossing_is_an_open_road_and_is_listed(tmp_path):
+def test_a_rail_crossing_without_trains_is_an_open_road(tmp_path):
     rails = {"SC": {"allow": "rail"}, "CN": {"allow": "rail"}}
     network, _ = read(
         convert([Site({"WCE": 1}, nodes={"C": {"type": "rail_crossing"}}, edges=rails)], tmp_path)
     )
     streets, diagrams = draw(network)
-    assert network.ignored == {"closing times of rail crossings": 1}
+    assert [c.start.edge for c in network.connections if c.closed_by] == ["0.WC"]
     assert streets.edges == ("0.WC", "0.CE")
     assert set(diagrams.kind) == {Kind.OPEN_ROAD, Kind.BUFFER}
 
@@ -145,3 +145,37 @@ def test_a_network_without_a_street_for_cars_has_only_the_sink(tmp_path):
     network, _ = read(convert([Site({"WCE": 1}, edges={"*": {"allow": "rail"}})], tmp_path))
     assert build_streets(network).cells.names == ("sink",)
     assert build_streets(network, Uses(classes=("rail",))).edges == ("0.WC", "0.CE")
+
+
+def program(kind, *phases):
+    body = "".join(f"<phase {attributes}/>" for attributes in phases)
+    return f'<tlLogic id="0.C" programID="a" type="{kind}">{body}</tlLogic>'
+
+
+def signal_of(network):
+    return next(connection.program for connection in network.connections)
+
+
+def test_a_phase_with_only_a_shortest_duration_has_no_longest(one_signal):
+    phases = 'duration="15" minDur="5" state="G"', 'duration="20" state="r"'
+    network, command = read(one_signal, program("actuated", *phases))
+    with loaded(command) as sumo:
+        theirs = next(x for x in sumo.trafficlight.getAllProgramLogics("0.C") if x.programID == "a")
+        assert signal_of(network).longest == pytest.approx([phase.maxDur for phase in theirs.phases])
+    assert signal_of(network).timed(np.array([1.0, 0.0])).tolist() == [120, 20]
+
+
+def test_phases_that_the_program_skips_do_not_count(one_signal):
+    phases = 'duration="10" state="G" next="2"', 'duration="500" state="r"', 'duration="30" state="r"'
+    network, command = read(one_signal, program("static", *phases))
+    with loaded(command) as sumo:
+        green = []
+        for second in range(400):
+            sumo.simulationStep(second + 1)
+            green.append(sumo.trafficlight.getRedYellowGreenState("0.C") == "G")
+    assert signal_of(network).green_shares == pytest.approx([np.mean(green)])
+
+
+def test_the_option_that_turns_all_signals_off_is_followed(one_signal):
+    assert signal_of(read(one_signal)[0])
+    assert signal_of(read(one_signal, settings={"tls.all-off": "true"})[0]) is None

@@ -1,0 +1,33 @@
+"""The options of mesoscopic SUMO, which moves vehicles through queues and by default ignores junctions."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from sodta_sumo.converters.files.values import is_true, parse_number, parse_time
+
+
+class Mesoscopic(NamedTuple):
+    """The defaults are SUMO's."""
+
+    free_headway: float  # s, net of the vehicle's length, for a `tau` of 1 s
+    jammed_headway: float  # the same for a vehicle that leaves a queue
+    junction_control: bool
+    lane_queues: bool  # without them, an edge loses no capacity until its last lane closes
+    signal_penalty: float  # a factor on the mean wait at red, which every vehicle is charged
+    signal_limits_flow: bool
+    minor_penalty: float  # s for each vehicle that would have had to yield
+
+    @classmethod
+    def of(cls, settings: Mapping[str, str]) -> "Mesoscopic | None":
+        """From a scenario's SUMO options. None for a microscopic one."""
+        if not is_true(settings.get("mesosim")):
+            return None
+        return cls(
+            free_headway=parse_time(settings.get("meso-tauff", "1.13")),
+            jammed_headway=parse_time(settings.get("meso-taujf", "1.73")),
+            junction_control=is_true(settings.get("meso-junction-control")),
+            lane_queues=is_true(settings.get("meso-lane-queue")),
+            signal_penalty=parse_number(settings.get("meso-tls-penalty", "0")),
+            signal_limits_flow=parse_number(settings.get("meso-tls-flow-penalty", "0")) > 0,
+            minor_penalty=parse_time(settings.get("meso-minor-penalty", "0")),
+        )
