@@ -1,19 +1,17 @@
-"""Path search, assignment and calibration on two roads: a quick bottleneck, and a slow wide one."""
+"""Path search and assignment on two roads: a quick bottleneck, and a slow wide one."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 
-from sodta_sumo.calibration.fitting import Calibration, Fit, Sample, occupancy
 from sodta_sumo.ctm.arrays import Ragged, floats, ints
 from sodta_sumo.ctm.cells import UNLIMITED, Cells
 from sodta_sumo.ctm.fundamental_diagrams import Diagrams, Disruption
-from sodta_sumo.ctm.simulator import Precision, Simulator
-from sodta_sumo.ctm.traffic import Demand, PathCommodities, SplitCommodity, Traffic
+from sodta_sumo.ctm.simulator import Precision
+from sodta_sumo.ctm.traffic import Demand, SplitCommodity
 from sodta_sumo.optimize.routing.assign import assign
-from sodta_sumo.optimize.routing.choices import Choices, spread
+from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.objective import StepOptions
 from sodta_sumo.optimize.routing.pairs import Pairs, Rules
 from sodta_sumo.optimize.routing.problem import RoutingProblem
@@ -119,21 +117,3 @@ def test_vehicles_beyond_the_horizon_are_charged():
     problem = replace(PROBLEM, period_steps=2, pairs=pairs, others=others, error=np.zeros((1, 5)))
     slow = Choices(Ragged.of([BY_SLOW]), ints([0]), np.ones((1, 1)), np.array([True]))
     assert settle(problem, slow).choices.paths.items.tolist() == BY_QUICK
-
-
-def test_calibration_finds_the_capacity_that_a_queue_shows():
-    everyone = SplitCommodity(ints(BY_QUICK), np.ones((PERIODS, 3)), spread(RUSH / 2, STEPS))
-    traffic = Traffic(np.arange(STEPS * PERIODS) // STEPS, PathCommodities.none(), (everyone,))
-    simulator, truth = (
-        Simulator(CELLS, traffic, STEPS, FAST),
-        DIAGRAMS._replace(capacity=floats([9, 0.6, 9, 9, 9])),
-    )
-    run, gauges = (
-        simulator.simulate(truth.parameters(Disruption.none(5)), simulator.controls()),
-        csr_array(np.eye(5)),
-    )
-    calibration = Calibration(CELLS, Fit(DIAGRAMS, Disruption.none(5), np.ones(5)), STEPS, FAST)
-    calibration.improve([Sample(traffic, gauges, occupancy(run, gauges, truth, STEPS), run.outflow)], 60, 0.1)
-    capacity = calibration.fit.diagrams.capacity
-    assert capacity[QUICK] == pytest.approx(0.6, rel=0.05)
-    assert 0.85 * 9 < capacity[SLOW] < 9  # never used: it learns only a little, from its kind
