@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.calibration.counts import Counts
+from sodta_sumo.calibration.interruptions import read_walks
 from sodta_sumo.calibration.measurements import Measurements
 from sodta_sumo.calibration.observed_run import ObservedRun
 from sodta_sumo.calibration.street_model import StreetModel
@@ -56,7 +57,9 @@ class PlanningModel:
         jobs = [day.unguided for day in days]
         runs, scenario = [read_trajectories(job.folder) for job in jobs], jobs[0].scenario
         precision = Precision(exact=False, memory_mb=options.memory_mb)
-        street_model = StreetModel.of(scenario, scenario.incidents, runs, precision)
+        street_model = StreetModel.of(
+            scenario, scenario.incidents, runs, precision, read_walks(jobs[0].folder)
+        )
         if street_model is None:
             return None
         seen = [street_model.observe(run) for run in runs]
