@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sodta_sumo.ctm.arrays import Flags, Indices, Ints, indices, ints
@@ -81,7 +81,7 @@ def _owners(cells: Cells, halvings: int, free_sinks: bool) -> Ints:
     group = np.unique(group, return_inverse=True)[1]
     work = np.bincount(group, _CELL_WORK + np.diff(cells.link_start))
     ends = group[cells.link_from[inner]], group[cells.link_to[inner]]
-    touching = csr_array((np.ones(len(ends[0])), ends), shape=(len(work),) * 2)
+    touching = csr_matrix((np.ones(len(ends[0])), ends), shape=(len(work),) * 2)
     touching = touching + touching.T
     regions = [np.arange(len(work))]
     for _ in range(halvings):

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from sodta_sumo.ctm.arrays import Ragged
@@ -38,7 +38,7 @@ def test_every_path_is_a_cheapest_one(seed, count):
     is_open = np.arange(cells.count) % 23 != 5
     found = search(cells, link_costs, start, goal, is_open)
     usable, price = is_open[cells.link_to], link_costs.price[0]
-    graph = csr_array((price[usable], (cells.link_from[usable], cells.link_to[usable])), (cells.count,) * 2)
+    graph = csr_matrix((price[usable], (cells.link_from[usable], cells.link_to[usable])), (cells.count,) * 2)
     least = dijkstra(graph)[start, goal] + price[cells.link_start[goal]]
     prices = price_paths(found, np.arange(count), np.zeros(count), link_costs)
     np.testing.assert_allclose(prices, np.where(np.isfinite(least), least, 0))

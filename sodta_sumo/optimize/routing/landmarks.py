@@ -4,7 +4,7 @@ This is the ALT method of Goldberg and Harrelson (2005).
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from sodta_sumo.ctm.arrays import Floats, floats
@@ -24,7 +24,7 @@ def landmark_prices(cells: Cells, price: Floats, queries: int) -> Floats:
     count = min(_MOST_LANDMARKS, queries // _QUERIES_A_LANDMARK)
     table = np.zeros((2 * count, cells.count))
     if count:
-        onward = csr_array((price, (cells.link_from, cells.link_to)), shape=(cells.count,) * 2)
+        onward = csr_matrix((price, (cells.link_from, cells.link_to)), shape=(cells.count,) * 2)
         back, nearest = onward.T.tocsr(), np.full(cells.count, np.inf)
         landmark = int(np.bincount(cells.link_to)[cells.link_from].argmax())  # a link amid the streets
         landmark = int(cells.link_from[landmark])
