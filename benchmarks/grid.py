@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,17 +21,20 @@ class Grid(NamedTuple):
     seconds: float = 3600.0  # vehicles set out in the first two thirds
 
     def nodes(self) -> list[Node]:
-        return list(itertools.product(range(self.side), range(self.side * self.blocks)))
+        """With a column of origins and one of destinations, since in UNsim these carry no other traffic."""
+        return list(itertools.product(range(-1, self.side + 1), range(self.side * self.blocks)))
 
     def streets(self) -> list[tuple[Node, Node]]:
-        nodes = set(self.nodes())
+        rows = range(self.side * self.blocks)
+        nodes = set(itertools.product(range(self.side), rows))
+        ends = [((x, y), (x + 1, y)) for x in (-1, self.side - 1) for y in rows]
         turns = ((1, 0), (-1, 0), (0, 1), (0, -1))
-        near = (((x, y), (x + east, y + north)) for x, y in self.nodes() for east, north in turns)
-        return [street for street in near if street[1] in nodes]
+        near = (((x, y), (x + east, y + north)) for x, y in sorted(nodes) for east, north in turns)
+        return [street for street in near if street[1] in nodes] + ends
 
     def pairs(self) -> list[tuple[Node, Node]]:
         rows = np.arange(self.side * self.blocks).reshape(self.blocks, -1).tolist()
-        return [((0, west), (self.side - 1, east)) for block in rows for west in block for east in block]
+        return [((-1, west), (self.side, east)) for block in rows for west in block for east in block]
 
 
 class Work(NamedTuple):
@@ -39,45 +43,69 @@ class Work(NamedTuple):
     facts: dict[str, float]
 
 
-def for_sodta_sumo(grid: Grid, memory_mb: float | None = None, exact: bool = False) -> Work:
+def for_sodta_sumo(grid: Grid, by_paths: bool = True, memory_mb: float | None = None) -> Work:
+    """With a commodity for each path, or with one that follows the turning ratios which UNsim gets."""
     from sodta_sumo.ctm.simulator import Precision, Simulator
 
     cells, traffic, parameters = cell_model(grid)
-    precision = Precision(exact, memory_mb or Precision.memory_mb)
-    simulator = Simulator(cells, traffic, traffic.steps, precision)
     shares = np.full((traffic.periods, traffic.guided.paths.rows), 1 / PATHS)
+    if not by_paths:
+        traffic, shares = _by_ratios(cells, traffic), None
+    simulator = Simulator(cells, traffic, traffic.steps, Precision(False, memory_mb or Precision.memory_mb))
+    controls = simulator.controls(shares)
     return Work(
-        lambda: STEP * float(simulator.simulate(parameters, shares).vehicles.sum()),
-        lambda: STEP * simulator.gradient(parameters, shares).shares,
+        lambda: STEP * float(simulator.simulate(parameters, controls).vehicles.sum()),
+        lambda: STEP * simulator.gradient(parameters, controls).shares,
         {"cells": cells.count, "slots": len(simulator.slots.link), "steps": traffic.steps},
     )
 
 
-def for_unsim(grid: Grid) -> Work:
+def _by_ratios(cells: Any, traffic: Any) -> Any:
+    from sodta_sumo.ctm.traffic import PathCommodities, SplitCommodity, Traffic
+
+    guided = traffic.guided
+    links, paths = np.unique(guided.paths.items, return_counts=True)
+    ratios = paths / np.bincount(cells.link_from[links], paths)[cells.link_from[links]]
+    origin = cells.link_from[guided.paths.items[guided.paths.start[guided.pair_start[:-1]]]]
+    vehicles = np.zeros((cells.count, traffic.steps))
+    np.add.at(vehicles, (origin[guided.demand.source], guided.demand.step), guided.demand.vehicles)
+    demand = guided.demand._make((*np.nonzero(vehicles), vehicles[vehicles > 0]))
+    return Traffic(
+        0 * traffic.period_of, PathCommodities.none(), (SplitCommodity(links, ratios[None], demand),)
+    )
+
+
+def for_unsim(grid: Grid, checkpoint_every: int | None) -> Work:
+    """UNsim's simulation with fixed turning ratios, which searches for no routes."""
     import jax
     from unsim import World
-    from unsim.unsim_diff import simulate_duo, total_travel_time, world_to_jax
+    from unsim.unsim_diff import simulate, total_travel_time, world_to_jax
 
-    world = World(deltat=STEP, tmax=grid.seconds, print_mode=0, save_mode=0, route_choice="duo")
+    world = World(deltat=STEP, tmax=grid.seconds, print_mode=0, save_mode=0)
     for x, y in grid.nodes():
         world.addNode(str((x, y)), x, y)
     diagram = {"free_flow_speed": SPEED, "jam_density": JAM_DENSITY, "capacity": CAPACITY}
     for start, end in grid.streets():
         world.addLink(str((start, end)), str(start), str(end), LENGTH, **diagram)
-    # In UNsim, vehicles begin and end only at nodes with no other traffic. A street joins each to the grid.
-    for node in sorted({node for pair in grid.pairs() for node in pair}):
-        world.addNode(f"end {node}", *node)
-        ends = (f"end {node}", str(node)) if node[0] == 0 else (str(node), f"end {node}")
-        world.addLink(f"end {node}", *ends, LENGTH, **diagram)
     for west, east in grid.pairs():
-        world.adddemand(f"end {west}", f"end {east}", 0, grid.seconds * 2 / 3, ORIGIN_FLOW / grid.side)
+        world.adddemand(str(west), str(east), 0, grid.seconds * 2 / 3, ORIGIN_FLOW / grid.side)
     parameters, config = world_to_jax(world)
 
-    def cost(demand: Any) -> Any:
-        return total_travel_time(simulate_duo(parameters._replace(od_demand_rate=demand), config), config)
+    street, ratios = {link.name: link for link in world.LINKS}, np.zeros(parameters.turning_fractions.shape)
+    for path in _paths(grid):
+        for entering, leaving in itertools.pairwise(map(str, itertools.pairwise(path))):
+            node = street[entering].end_node
+            ratios[node.id, list(node.inlinks).index(entering), list(node.outlinks).index(leaving)] += 1
+    ratios = jax.numpy.asarray(ratios / np.maximum(1, ratios.sum(2, keepdims=True)), np.float32)
 
-    forward, both, demand = jax.jit(cost), jax.jit(jax.value_and_grad(cost)), parameters.od_demand_rate
-    return Work(lambda: float(forward(demand)), lambda: jax.block_until_ready(both(demand))[1], {})
+    def cost(turning: Any, differentiable: bool = True) -> Any:
+        state = simulate(
+            parameters._replace(turning_fractions=turning), config, differentiable, checkpoint_every
+        )
+        return total_travel_time(state, config)
+
+    forward, both = jax.jit(partial(cost, differentiable=False)), jax.jit(jax.value_and_grad(cost))
+    return Work(lambda: float(forward(ratios)), lambda: jax.block_until_ready(both(ratios))[1], {})
 
 
 def cell_model(grid: Grid) -> tuple[Any, Any, Any]:
@@ -97,8 +125,8 @@ def cell_model(grid: Grid) -> tuple[Any, Any, Any]:
         onward = ((east + 1, north), (east - 1, north), (east, north + 1), (east, north - 1))
         turns = (((east, north), node) for node in onward if node != (x, y))
         links += [(own[-1], cells_of[street][0]) for street in turns if street in cells_of]
-        links += [(ends[x, y], own[0])] if x == 0 else []
-        links += [(own[-1], ends[east, north])] if east == grid.side - 1 else []
+        links += [(ends[x, y], own[0])] if x < 0 else []
+        links += [(own[-1], ends[east, north])] if east == grid.side else []
     link_from, link_to = map(ints, zip(*sorted(links), strict=True))
     cells = Cells(tuple(map(str, range(count))), link_from, link_to, np.ones(count))
 
@@ -129,7 +157,7 @@ def cell_model(grid: Grid) -> tuple[Any, Any, Any]:
 
 def _paths(grid: Grid) -> Iterator[list[Node]]:
     """Four different paths for each pair, by the penalty method. Ties fall at random, so few share a tail."""
-    from scipy.sparse import csr_array
+    from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
     nodes, random = grid.nodes(), np.random.default_rng(0)
@@ -140,7 +168,7 @@ def _paths(grid: Grid) -> Iterator[list[Node]]:
         times, found = 1 + 0.01 * random.random(len(starts)), []
         while len(found) < PATHS:
             before = dijkstra(
-                csr_array((times, (starts, ends))), indices=number[origin], return_predecessors=True
+                csr_matrix((times, (starts, ends))), indices=number[origin], return_predecessors=True
             )[1]
             path = [number[destination]]
             while path[0] != number[origin]:

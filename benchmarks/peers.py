@@ -1,24 +1,29 @@
-"""Time saved in SUMO by the rerouting device, duaIterate and sodta-sumo, with the same vehicles and seeds.
+"""Time saved in SUMO by sodta-sumo and by SUMO's own tools, with the same vehicles, seeds and days.
 
-    python benchmarks/peers.py ../shared/cases/acosta/run.sumocfg --out results/acosta
+    python benchmarks/peers.py CASE.sumocfg --out results/case [--days N | --day OTHER.sumocfg ...]
 
-All runs are kept under --out, so the same command goes on from what it had finished. duaIterate is run,
-and our run folders are audited, by an independent referee script; where that is absent, both are skipped.
+The peers are the rerouting device, duaIterate, duaIterate --marginal-cost ("marginal") and duaIterateMix
+("mix"). Each of the last three learns on the given day, and is scored on the routes of its best iteration. On
+another day, a driver takes the learnt route of the same trip. Where there is none, all keep their own routes
+or all take the cheapest by the learnt costs, whichever saves more. duaIterateMix reroutes the other drivers
+too, so it has a second row in which they follow it; that is more than guidance may do.
+
+All runs are kept under --out, so the same command goes on from what it had finished.
 """
 
 import argparse
 import json
-import os
-import subprocess
 import sys
-import sysconfig
+from collections.abc import Callable, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+from dua import PEERS, Assignment, Drivers, Route, iterate
+from lxml import etree
 
 import sodta_sumo
 from sodta_sumo.control.controller import attach
@@ -32,10 +37,9 @@ from sodta_sumo.planning.rounds import make_plan
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.local_runner import LocalRunner
 from sodta_sumo.study.options import planning_seeds
+from sodta_sumo.study.other_days import drawn_days, given_days
 from sodta_sumo.study.results import StudyResult
 
-REFEREE = Path(__file__).resolve().parents[2] / "shared" / "referee.py"
-ITERATIONS = 20  # of duaIterate
 VARIANTS = {
     "no-adjoint": GuidanceOptions(adjoint=False),
     "forecast+20": GuidanceOptions(forecast_error=0.2),
@@ -47,142 +51,245 @@ VARIANTS = {
 @dataclass(frozen=True)
 class Row:
     method: str
-    hours: list[float]  # by seed
+    given: list[float]  # vehicle-hours on the given day, by seed
+    other: list[float]  # by day
     runs: int = 0  # of SUMO, for planning
-    seconds: float = 0  # of planning
-    curve: tuple[float, ...] = ()  # the vehicle-hours of each planning run, in order
+    seconds: float = 0  # of planning, on the wall clock
+    curve: tuple[float, ...] = ()  # the saving in percent of each planning run, in order
     note: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The unguided runs that every method is compared with: a study's own seeds and days."""
+
+    scenario: Scenario
+    options: sodta_sumo.StudyOptions
+    out: Path
+    runner: LocalRunner
+
+    @cached_property
+    def given(self) -> list[Drivers]:
+        return self._unguided([self._job(str(seed), seed) for seed in self.options.seeds])
+
+    @cached_property
+    def other(self) -> list[Drivers]:
+        find, seeds = given_days if self.options.day_routes else drawn_days, self.options.seeds
+        jobs = [
+            replace(self._job(f"day{day.number}", seeds[index % len(seeds)]), scenario=day.scenario)
+            for index, day in enumerate(find(self.scenario, self.options, self.out / "days"))
+        ]
+        return self._unguided(jobs)
+
+    @cached_property
+    def for_learning(self) -> Drivers:
+        seed = planning_seeds(self.options)[0]
+        return self._unguided([self._job(str(seed), seed)])[0]
+
+    def score(self, name: str, cases: list[Drivers], change: Callable[[Drivers, Job], Job]) -> list[float]:
+        """The vehicle-hours of each case, once `change` has made its unguided job that of a method."""
+        jobs = [replace(case.job, folder=self.out / name / case.job.folder.name) for case in cases]
+        self.runner.run(
+            [change(case, job) for case, job in zip(cases, jobs, strict=True) if not job.finished]
+        )
+        return [job.result()["vehicle_hours"] for job in jobs]
+
+    def row(self, method: str, name: str, change: Callable[[Drivers, Job], Job]) -> Row:
+        return Row(method, self.score(name, self.given, change), self.score(name, self.other, change))
+
+    def _job(self, name: str, seed: int) -> Job:
+        return Job(self.scenario, self.out / "baseline" / name, seed, self.options.compliance)
+
+    def _unguided(self, jobs: list[Job]) -> list[Drivers]:
+        self.runner.run(jobs)
+        return list(map(Drivers, jobs))
 
 
 def main() -> None:
     arguments = parse()
+    out = arguments.out.resolve()
     options = sodta_sumo.StudyOptions(
         compliance=sodta_sumo.Compliance(share=arguments.compliance),
         seeds=arguments.seeds,
+        days=arguments.days,
+        day_routes=list(map(route_file, arguments.day)),
         scenario=sodta_sumo.ScenarioOptions(scale=arguments.scale),
         jobs=arguments.jobs,
     )
-    sweep = arguments.out / "sweep"
-    points = sodta_sumo.run_sweep(
-        arguments.case, sweep, [arguments.compliance], options, modes=arguments.modes
-    ).points
-    if errors := [point["error"] for point in points if point["error"]]:
-        sys.exit(errors[0])
-    runs = {point["mode"]: sodta_sumo.open_run(sweep / point["folder"]) for point in points}
-    hours = runs[arguments.modes[0]].summary["vehicle_hours"]
-    rows = [Row("baseline", hours["baseline"]), Row("rerouting device", hours["selfish"])]
-    judged = arguments.referee.exists() and Path(arguments.case).is_file() and arguments.scale == 1
-    if not judged:
-        print("No duaIterate and no audit: they need the referee, a .sumocfg and --scale 1.")
-    elif arguments.duaiterate:
-        rows.append(dua_iterate(arguments))
-    rows += [ours(mode, run, audit(arguments, run) if judged else "") for mode, run in runs.items()]
-    scenario = load_scenario(arguments.case, arguments.out / "scenario", options.scenario)
-    rows += [variant(name, scenario, runs, options, arguments.out / name) for name in arguments.variants]
-    show(rows, runs)
+    refuse_other_results(arguments, out)
+    studies = run_studies(arguments.case, out / "sweep", options, arguments.modes)
+    with closing(LocalRunner(options.jobs)) as runner:
+        scenario = load_scenario(arguments.case, out / "scenario", options.scenario)
+        comparison = Comparison(scenario, options, out, runner)
+        rows = [*unguided(comparison, studies), *(ours(mode, studies) for mode in studies)]
+        rows += [variant(name, comparison, studies) for name in arguments.variants]
+        for name in arguments.peers:
+            rows += peer(name, comparison, arguments.iterations, arguments.settings)
+    write_json(out / "rows.json", list(map(asdict, rows)))
+    show(rows, studies)
 
 
 def parse() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("case", help="a .sumocfg, or a built-in scenario")
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--compliance", type=float, default=0.3)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
+    parser.add_argument("--days", type=int, default=5, help="other days to draw")
+    parser.add_argument("--day", type=Path, nargs="+", default=[], help="other days, in place of drawn ones")
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the demand")
-    parser.add_argument("--modes", nargs="+", choices=["open", "closed"], default=["open", "closed"])
+    parser.add_argument("--modes", nargs="*", choices=["closed", "open"], default=["closed", "open"])
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=[], help="further arms of ours")
-    parser.add_argument("--duaiterate", action=argparse.BooleanOptionalAction, default=True)
-    parser.add_argument("--referee", type=Path, default=REFEREE)
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
+    parser.add_argument("--iterations", type=int, default=20, help="of each peer")
+    parser.add_argument("--settings", type=int, choices=[1, 2, 3], default=1, help="to try for each peer")
     parser.add_argument("--jobs", type=int, help="SUMO runs at a time")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    if arguments.variants and len(set(arguments.modes)) < 2:
+        parser.error("--variants needs both modes")
+    return arguments
 
 
-def ask_referee(arguments: argparse.Namespace, *words: object) -> subprocess.CompletedProcess[str]:
-    command = [sys.executable, arguments.referee, arguments.case, arguments.out / "referee", *words]
-    command += ["--compliance", arguments.compliance, "--seeds", *arguments.seeds]
-    path = {"PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])}
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, env=os.environ | path)
-    if not done.stdout:
-        sys.exit(done.stderr)
-    return done
+def refuse_other_results(arguments: argparse.Namespace, out: Path) -> None:
+    names = "case", "compliance", "seeds", "day", "scale"
+    asked, record = {name: str(getattr(arguments, name)) for name in names}, out / "asked.json"
+    if record.exists() and json.loads(record.read_bytes()) != asked:
+        sys.exit(f"{out} holds the runs of another case, compliance, seeds, days or scale.")
+    write_json(record, asked)
 
 
-def dua_iterate(arguments: argparse.Namespace) -> Row:
-    stored = arguments.out / "duaiterate.json"
-    if not stored.exists():
-        done = ask_referee(arguments, "dua-ue", "--iterations", ITERATIONS)
-        curve = json.loads(done.stderr.rpartition("by iteration:")[2].splitlines()[0])
-        write_json(stored, json.loads(done.stdout) | {"curve": curve})
-    result = json.loads(stored.read_text())
-    return Row("duaIterate", result["hours"], ITERATIONS, result["planning_s"], tuple(result["curve"]))
+def route_file(config: Path) -> Path:
+    """The demand of another day. All else is the given day's."""
+    names = etree.parse(config).xpath("string(//route-files/@value)").replace(",", " ").split()
+    if len(names) != 1:
+        sys.exit(f"{config}: another day needs one route file, not {len(names)}.")
+    return config.parent / names[0]
 
 
-def audit(arguments: argparse.Namespace, run: StudyResult) -> str:
-    faults = json.loads(ask_referee(arguments, "audit", "--run", run.folder).stdout)["faults"]
-    theirs = set(ask_referee(arguments, "ids").stdout.splitlines())
-    guided = set((run.folder / "compliant.txt").read_text(encoding="utf-8").splitlines())
-    if guided - theirs:
-        faults.append(f"{len(guided - theirs)} vehicles comply that the referee does not list")
-    left = f"; {len(theirs - guided)} of its vehicles, such as buses, not guided" if theirs - guided else ""
-    return ("; ".join(faults) or "audit: no fault") + left
+def run_studies(
+    case: str, out: Path, options: sodta_sumo.StudyOptions, modes: list[str]
+) -> dict[str, StudyResult]:
+    if not modes:
+        return {}
+    points = sodta_sumo.run_sweep(case, out, [options.compliance.share], options, modes=modes).points
+    if errors := [point["error"] for point in points if point["error"]]:
+        sys.exit(errors[0])
+    return {point["mode"]: sodta_sumo.open_run(out / point["folder"]) for point in points}
 
 
-def ours(mode: str, run: StudyResult, note: str) -> Row:
-    summary = run.summary
-    hours, runs = summary["vehicle_hours"], summary["planning_sumo_runs"]
-    guided = [each["sumo_hours"] for each in summary["rounds"]]
-    curve = (*[fmean(hours["baseline"])] * (runs - len(guided)), *guided) if mode == "open" else ()
-    return Row(f"{mode} loop", hours["guided"], runs, summary["planning_seconds"], curve, note)
+def arm_of(study: StudyResult, arm: str) -> tuple[list[float], list[float]]:
+    other = study.summary["other_days"]
+    return study.summary["vehicle_hours"][arm], other["vehicle_hours"][arm] if other else []
 
 
-def variant(
-    name: str, scenario: Scenario, runs: dict[str, StudyResult], options: sodta_sumo.StudyOptions, out: Path
-) -> Row:
+def unguided(comparison: Comparison, studies: Mapping[str, StudyResult]) -> list[Row]:
+    """The baseline and the rerouting device."""
+    for study in studies.values():
+        return [Row("baseline", *arm_of(study, "baseline")), Row("device", *arm_of(study, "selfish"))]
+    device = comparison.row("device", "device", lambda case, job: replace(job, selfish=tuple(case.compliant)))
+    return [comparison.row("baseline", "baseline", lambda _, job: job), device]
+
+
+def ours(mode: str, studies: Mapping[str, StudyResult]) -> Row:
+    summary = studies[mode].summary
+    curve = tuple(each["saving_percent"] for each in (*summary["rounds"], *summary["trials"]))
+    notes = ["THE ARMS ARE NOT COMPARABLE"] * (not summary["valid"])
+    notes += ["took over planning runs of the other mode"] * (mode != next(iter(studies)))
+    if locks := [lock["run"] for lock in summary["locks"] if lock["arm"] != "selfish"]:
+        notes.append(f"locked: {' '.join(locks)}")
+    planning = summary["planning_sumo_runs"], summary["planning_seconds"]
+    return Row(f"{mode} loop", *arm_of(studies[mode], "guided"), *planning, curve, "; ".join(notes))
+
+
+def variant(name: str, comparison: Comparison, studies: Mapping[str, StudyResult]) -> Row:
     """The open loop planned without the adjoint, or the closed loop under other conditions."""
-    guidance, compliance = VARIANTS[name], options.compliance
-    with closing(LocalRunner(options.jobs)) as runner:
-        if guidance.adjoint:
-            run = runs["open" if guidance.announce_incidents else "closed"]
-            plan, forecast = Plan.load(run.folder / "plan.json"), Forecast.load(run.folder / "forecast.npz")
-            used = run.summary["planning_sumo_runs"]
-        else:
-            shared = out.parent / "sweep" / "shared" / f"x{options.scenario.scale}"
-            seeds = planning_seeds(options)
-            planned = make_plan(scenario, compliance, guidance, seeds, runner.run, out, shared)
-            plan, forecast, used = planned.plan, None, planned.sumo_runs
-        controller = partial(attach, plan=plan, compliance=compliance, forecast=forecast, options=guidance)
-        job = Job(scenario, out, 0, compliance, controller=controller)
-        jobs = [replace(job, folder=out / f"guided-{seed}", seed=seed) for seed in options.seeds]
-        runner.run(jobs)
-    hours = [job.result()["vehicle_hours"] for job in jobs]
-    return Row(f"{'closed' if forecast else 'open'} loop, {name}", hours, used)
+    guidance, options, out = VARIANTS[name], comparison.options, comparison.out
+    if guidance.adjoint:
+        folder = studies["open" if guidance.announce_incidents else "closed"].folder
+        plan, forecast = Plan.load(folder / "plan.json"), Forecast.load(folder / "forecast.npz")
+    else:
+        shared = out / "sweep" / "shared" / f"x{options.scenario.scale}"
+        running = planning_seeds(options), comparison.runner.run, out / name / "planning", shared
+        plan, forecast = make_plan(comparison.scenario, options.compliance, guidance, *running).plan, None
+    controller = partial(
+        attach, plan=plan, compliance=options.compliance, forecast=forecast, options=guidance
+    )
+    method = f"{'closed' if forecast else 'open'} loop, {name}"
+    return comparison.row(method, name, lambda _, job: replace(job, controller=controller))
 
 
-def show(rows: list[Row], runs: dict[str, StudyResult]) -> None:
-    baseline = rows[0].hours
-    print(f"{'':26}{'veh-h':>8}{'saves %':>9}{'95% interval':>16}{'runs':>6}{'plan s':>8}")
+def peer(name: str, comparison: Comparison, iterations: int, settings: int) -> list[Row]:
+    """A peer with the setting whose best iteration is the best. Its planning is that setting's alone."""
+    drivers, home = comparison.for_learning, comparison.out / name
+    tried = [
+        iterate(PEERS[name], setting, drivers, iterations, home / f"setting-{number}")
+        for number, setting in enumerate(PEERS[name].settings[:settings], 1)
+    ]
+    learnt = min(tried, key=lambda each: min(each.hours))
+    curve = tuple(100 - 100 * hours / drivers.job.result()["vehicle_hours"] for hours in learnt.hours)
+    rows = []
+    for everybody in {False, PEERS[name].reroutes_everybody}:
+        folder = f"{learnt.folder.relative_to(comparison.out)}/{'everybody' if everybody else 'compliant'}"
+        own, cheapest = (partial(following, learnt, everybody, rest) for rest in (False, True))
+        given = comparison.score(f"{folder}-own", comparison.given, own)
+        ways = {"own": own} if everybody else {"own": own, "cheapest": cheapest}
+        other = {way: comparison.score(f"{folder}-{way}", comparison.other, how) for way, how in ways.items()}
+        way = min(other, key=lambda way: sum(other[way]))
+        note = f"{learnt.setting}; iteration {learnt.best + 1}; new trips take their {way} route"
+        method, shown = (f"{name}, everybody rerouted", ()) if everybody else (name, curve)
+        rows.append(Row(method, given, other[way], iterations, learnt.seconds, shown, note))
+    return rows
+
+
+def following(learnt: Assignment, everybody: bool, cheapest: bool, case: Drivers, job: Job) -> Job:
+    """The job with the learnt routes. With `cheapest`, a driver whose trip is new gets a route too."""
+    known = learnt.learnt_on
+    routes: dict[str, Route] = learnt.repeated(case.compliant, known.compliant)
+    if everybody:
+        others = {name: each for name, each in case.everybody.items() if name not in case.compliant}
+        routes |= learnt.repeated(others, known.everybody.keys() - known.compliant.keys())
+    if cheapest and (new := {name: each for name, each in case.compliant.items() if name not in routes}):
+        routes |= learnt.cheapest(new, job.folder)
+    return replace(job, scenario=case.demand.with_routes(routes, job.folder / "scenario"))
+
+
+def show(rows: list[Row], studies: Mapping[str, StudyResult]) -> None:
+    baseline = rows[0]
+    print(f"{'':28}{'veh-h':>8}{'given day, %':>16}{'other days, %':>16}{'runs':>6}{'plan s':>8}")
     for row in rows:
-        saving = paired_saving(baseline, row.hours)
-        interval = f"+-{saving['ci95'][1] - saving['mean']:.1f}" if saving["ci95"] else ""
-        figures = f"{fmean(row.hours):8.1f}{saving['mean']:9.1f}{interval:>16}{row.runs:6}{row.seconds:8.0f}"
-        print(f"{row.method:26}{figures}  {row.note}")
-    print("\nSaving in % of each planning run, on its own seed:")
+        savings = f"{saved(baseline.given, row.given):>16}{saved(baseline.other, row.other):>16}"
+        print(f"{row.method:28}{fmean(row.given):8.1f}{savings}{row.runs:6}{row.seconds:8.0f}  {row.note}")
+    seconds = {row.method: row.seconds for row in rows}
+    if studies and "duaIterate" in seconds:
+        mode = f"{next(iter(studies))} loop"
+        print(
+            f"\nPlanning the {mode} takes {seconds[mode] / seconds['duaIterate']:.2f} of duaIterate's time."
+        )
+    print("\nSaving in % of each guided planning run, against one unguided run:")
     for row in (row for row in rows if row.curve):
-        print(f"{row.method:12}", *(f"{100 - 100 * hours / fmean(baseline):5.1f}" for hours in row.curve))
-    if (run := runs.get("open")) and run.summary["model_hours"]:
+        print(f"{row.method:12}", *(f"{saving:5.1f}" for saving in row.curve))
+    if (run := studies.get("open")) and run.summary["model_hours"]:
         errors = {
             arm: f"{100 * (hours / run.vehicle_hours[arm].mean() - 1):+.1f}%"
             for arm, hours in run.summary["model_hours"].items()
         }
         print(f"\nModel against SUMO: {errors}; edges within GEH 5: {100 * run.summary['geh_below_5']:.1f}%")
-    if run := runs.get("closed"):
+    if run := studies.get("closed"):
         records = [json.loads(path.read_bytes()) for path in run.folder.glob("runs/guided-*/control.json")]
         if updates := [update for record in records for update in record.get("updates", ())]:
-            seconds = np.percentile([update["seconds"] for update in updates], 95)
+            slow = np.percentile([update["seconds"] for update in updates], 95)
             failed = sum(update["status"] in ("late", "failed") for update in updates)
-            print(f"Closed loop: {len(updates)} updates, {failed} failed, 95th percentile {seconds:.2f} s")
+            print(f"Closed loop: {len(updates)} updates, {failed} failed, 95th percentile {slow:.2f} s")
+
+
+def saved(before: list[float], after: list[float]) -> str:
+    """The mean saving, and half its 95% interval."""
+    if not before:
+        return ""
+    saving = paired_saving(before, after)
+    return f"{saving['mean']:.1f}" + (
+        f" ± {saving['ci95'][1] - saving['mean']:.1f}" if saving["ci95"] else ""
+    )
 
 
 if __name__ == "__main__":
