@@ -1,6 +1,6 @@
 """The time of each turn through the day, as measured in one SUMO run, and the quickest routes on them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from scipy.ndimage import convolve1d
 
 from sodta_sumo.calibration.trajectories import Trajectory
 from sodta_sumo.converters.network.network import Connection, Network
+from sodta_sumo.converters.network.roads import Lane
 from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.guidance.plan import Route
@@ -37,6 +38,34 @@ class _Passages(NamedTuple):
     seconds: Floats
 
 
+class _Bins(NamedTuple):
+    """The day in equal parts."""
+
+    of_passage: Ints
+    total: int
+    seconds: float
+
+    def mean(self, values: Floats, column: Ints, width: int, spread: float, prior: Floats | float) -> Floats:
+        """By bin and column, the mean of the passages' values within about `spread` s, and of a prior."""
+        reach = int(3 * spread / self.seconds)
+        window = np.exp(-0.5 * (np.arange(-reach, reach + 1) * self.seconds / spread) ** 2)
+
+        def nearby(weights: Floats) -> Floats:
+            sums = np.bincount(self.of_passage * width + column, weights, self.total * width)
+            return floats(convolve1d(sums.reshape(self.total, width), window, axis=0, mode="constant"))
+
+        return floats((nearby(values) + _PRIOR * prior) / (nearby(np.ones(len(values))) + _PRIOR))
+
+
+class _EmptyRoad(NamedTuple):
+    """By turn: the index of its edge, and the seconds that its parts take without traffic."""
+
+    edge: Ints
+    driving: Floats
+    waiting: Floats  # at its signal
+    crossing: Floats  # the junction
+
+
 @dataclass(frozen=True)
 class TurnTimes:
     """A turn's time runs from entering its edge to entering the next. Arriving on an edge is a turn too."""
@@ -58,10 +87,13 @@ class TurnTimes:
         turns = {turn: index for index, turn in enumerate(sorted(connections, key=lambda t: edges[t[0]]))}
         begin = min(trajectory.departure for trajectory in trajectories)
         span = max(trajectory.exits[-1] for trajectory in trajectories) - begin
-        times = cls(edges, turns, connections, begin, max(_BIN, span / _MOST_BINS), floats([]))
-        bins = int(span / times.bin_seconds) + 1
-        seconds = times._estimate(network, _passages(trajectories, turns), bins)
-        return cls(edges, turns, connections, begin, times.bin_seconds, seconds)
+        bin_seconds = max(_BIN, span / _MOST_BINS)
+        passages = _passages(trajectories, turns)
+        bins = _Bins(ints((passages.entry - begin) / bin_seconds), int(span / bin_seconds) + 1, bin_seconds)
+        seconds = _estimate(
+            _from_the_network(network, {turn: connections[turn] for turn in turns}), passages, bins
+        )
+        return cls(edges, turns, connections, begin, bin_seconds, seconds)
 
     def compare(self, trajectories: Sequence[Trajectory], limits: RouteLimits) -> list[Comparison]:
         """For each vehicle, the quickest route that its class may take past its `via` edges.
@@ -119,47 +151,6 @@ class TurnTimes:
         paths = cheapest_paths(cells, ints(np.arange(cells.count)), is_open, costs, queries)
         return Ragged.of(allowed[paths.row(row)[:-1]] for row in range(paths.rows))
 
-    def _estimate(self, network: Network, passages: _Passages, bins: int) -> Floats:
-        """From coarse to fine: the network's own time, the edge's delay, then the turn's, far and near."""
-        driving = floats(
-            [min(lane.length / max(lane.speed, 0.1) for lane in network.edges[e]) for e, _ in self.turns]
-        )
-        waiting = floats([min(map(_signal_wait, self.connections[turn]), default=0) for turn in self.turns])
-        # SUMO notes when a vehicle passes the stop line, so it books the junction on the edge after it.
-        crossing = floats([min(map(_crossing, self.connections[turn]), default=0) for turn in self.turns])
-        edge = ints([self.edges[name] for name, _ in self.turns])
-        turn, row = passages.turn, ints((passages.entry - self.begin) / self.bin_seconds)
-        entered = passages.before >= 0
-        before = passages.before[entered]
-
-        def mean(values: Floats, column: Ints, width: int, spread: float, prior: Floats | float) -> Floats:
-            reach = int(3 * spread / self.bin_seconds)
-            window = np.exp(-0.5 * (np.arange(-reach, reach + 1) * self.bin_seconds / spread) ** 2)
-            total, count = (
-                convolve1d(
-                    np.bincount(row * width + column, weights, bins * width).reshape(bins, width),
-                    window,
-                    axis=0,
-                    mode="constant",
-                )
-                for weights in (values, np.ones(len(values)))
-            )
-            return floats((total + _PRIOR * prior) / (count + _PRIOR))
-
-        delay = np.zeros((bins, len(edge)))
-        for _ in range(2):
-            delays = passages.seconds - (driving + waiting)[turn]
-            delays[entered] -= crossing[before]
-            delay = mean(delays, edge[turn], len(self.edges), _NEAR, 0.0)[:, edge]
-            far = mean(delays - delay[row, turn], turn, len(edge), _FAR, 0.0)
-            delay = mean(delays, turn, len(edge), _NEAR, delay + far)
-            # What is left depends on the way in: a wait inside the junction, or a green wave.
-            left = (delays - delay[row, turn])[entered]
-            crossing += np.bincount(before, left, len(edge)) / (
-                np.bincount(before, minlength=len(edge)) + 5 * _PRIOR
-            )
-        return floats(np.maximum(driving + waiting + delay + crossing, 0.1 * driving + 0.01))
-
 
 def turns_of(route: Route) -> list[Turn]:
     return list(pairwise((*route, _ARRIVAL)))
@@ -179,8 +170,38 @@ def _passages(trajectories: Sequence[Trajectory], turns: dict[Turn, int]) -> _Pa
     return _Passages(ints(table[:, 0]), ints(table[:, 1]), table[:, 2], table[:, 3])
 
 
-def _crossing(connection: Connection) -> float:
-    return sum(lane.length / max(lane.speed, 0.1) for lane in connection.inside)
+def _from_the_network(network: Network, turns: Mapping[Turn, list[Connection]]) -> _EmptyRoad:
+    index = {edge: place for place, edge in enumerate(network.edges)}
+    return _EmptyRoad(
+        edge=ints([index[edge] for edge, _ in turns]),
+        driving=floats([min(map(_free_flow, network.edges[edge])) for edge, _ in turns]),
+        waiting=floats([min(map(_signal_wait, ways), default=0) for ways in turns.values()]),
+        crossing=floats(
+            [min((sum(map(_free_flow, way.inside)) for way in ways), default=0) for ways in turns.values()]
+        ),
+    )
+
+
+def _estimate(empty: _EmptyRoad, passages: _Passages, bins: _Bins) -> Floats:
+    """Seconds by bin and turn. Delays go from coarse to fine: the edge's, then the turn's, far and near."""
+    edge, turn, row, turns = empty.edge, passages.turn, bins.of_passage, len(empty.edge)
+    entered = passages.before >= 0
+    before, crossing = passages.before[entered], empty.crossing
+    for _ in range(2):
+        # SUMO notes when a vehicle passes the stop line, so it books the junction on the edge after it.
+        delays = passages.seconds - (empty.driving + empty.waiting)[turn]
+        delays[entered] -= crossing[before]
+        delay = bins.mean(delays, edge[turn], int(edge.max()) + 1, _NEAR, 0.0)[:, edge]
+        delay += bins.mean(delays - delay[row, turn], turn, turns, _FAR, 0.0)
+        delay = bins.mean(delays, turn, turns, _NEAR, delay)
+        # What is left depends on the way in: a wait inside the junction, or a green wave.
+        left = np.bincount(before, (delays - delay[row, turn])[entered], turns)
+        crossing = crossing + left / (np.bincount(before, minlength=turns) + 5 * _PRIOR)
+    return floats(np.maximum(empty.driving + empty.waiting + delay + crossing, 0.1 * empty.driving + 0.01))
+
+
+def _free_flow(lane: Lane) -> float:
+    return lane.length / max(lane.speed, 0.1)
 
 
 def _signal_wait(connection: Connection) -> float:
