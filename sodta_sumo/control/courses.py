@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from sodta_sumo.converters.cells.streets import Streets
@@ -59,7 +59,7 @@ class Courses:
         self._passage = [streets.passage.row(turn).tolist() for turn in range(streets.turns)]
         self._for_cars = streets.admitted[streets.classes.index(CAR)]
         seconds = (streets.seconds + 1e-3 + _NOT_FOR_CARS * ~self._for_cars)[cells.link_from]
-        backwards = csr_array((seconds, (cells.link_to, cells.link_from)), shape=(cells.count,) * 2)
+        backwards = csr_matrix((seconds, (cells.link_to, cells.link_from)), shape=(cells.count,) * 2)
         (to_sink,), (onward,) = dijkstra(backwards, indices=[cells.count - 1], return_predecessors=True)
         self._onward: list[int] = onward.tolist()  # by cell, the next on the way to the sink
         # By stretch, its arrival cell, or else the turn that leads soonest to one.

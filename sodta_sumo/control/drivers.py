@@ -45,7 +45,6 @@ class Drivers:
         self._pieces: Counter[str] = Counter()  # of advice, by vehicle
         self._loaded: list[tuple[float, str]] = []  # a heap, by the time at which each is due
         self._met: set[str] = set()  # all that were ever guided
-        self._waiting: set[str] = set()  # those that have their advice but are not yet on the road
         self._step_length = sumo.simulation.getDeltaT()
         self._note_loaded()
 
@@ -56,18 +55,15 @@ class Drivers:
             self.guided.pop(vehicle, None)
         for vehicle in present_departures(self._sumo):
             with self._unless_gone():
-                if vehicle in self._waiting:
-                    self._waiting.remove(vehicle)
-                elif self._complies(vehicle):
+                if not self._pieces[vehicle] and self._complies(vehicle):
                     self._set_out(vehicle, advise, on_road=True)
         # The lane on which a vehicle is inserted may depend on its route, so it gets the route first.
         now = self._sumo.simulation.getTime()
         while self._loaded and self._loaded[0][0] < now + self._step_length:
             vehicle = heapq.heappop(self._loaded)[1]
             with self._unless_gone():
-                is_new = vehicle not in self._met and self._complies(vehicle)
-                if is_new and self._set_out(vehicle, advise, on_road=False):
-                    self._waiting.add(vehicle)
+                if vehicle not in self._met and self._complies(vehicle):
+                    self._set_out(vehicle, advise, on_road=False)
 
     def offer(self, vehicle: str, present: Route, route: Route, edge: int) -> bool:
         """Advise a route in the place of the `present` one, to a driver on edge number `edge` of both.
@@ -136,17 +132,16 @@ class Drivers:
         self._counts["barred"] += not allowed
         return allowed
 
-    def _set_out(self, vehicle: str, advise: Adviser, on_road: bool) -> bool:
-        """Return whether the driver got advice."""
+    def _set_out(self, vehicle: str, advise: Adviser, on_road: bool) -> None:
         vehicles, steering = self._sumo.vehicle, self._steering
         own: Route = tuple(vehicles.getRoute(vehicle))
         driver = self.guided[vehicle] = Driver(steering.trip(vehicle, own), own)
         self._met.add(vehicle)
         if on_road and vehicles.getRouteIndex(vehicle) != 0:
-            return False
+            return
         departure = vehicles.getDeparture(vehicle) if on_road else self._sumo.simulation.getTime()
         if not (advice := advise(driver.trip, own, departure - vehicles.getDepartDelay(vehicle))):
-            return False
+            return
         shares = [
             share
             * (route == own or self._may_take(vehicle, route))
@@ -155,7 +150,6 @@ class Drivers:
         ]
         route = self._rounding.choose(list(advice), shares, own) if any(shares) else own
         self._counts["diverted"] += self._give(vehicle, own, route, 0) and route != own
-        return True
 
     def _give(self, vehicle: str, present: Route, route: Route, edge: int) -> bool:
         driver, piece = self.guided[vehicle], self._pieces[vehicle]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.control.state_estimate import Position, Snapshot, outflow
+from sodta_sumo.control.state_estimate import Position
 from sodta_sumo.control.tuning import Tuning
 from sodta_sumo.control.usual_day import UsualDay
 from sodta_sumo.ctm.arrays import Flags, Floats, floats, ints
@@ -14,10 +14,10 @@ from sodta_sumo.ctm.arrays import Flags, Floats, floats, ints
 class _Stay(NamedTuple):
     """A vehicle's time on its present stretch."""
 
-    stretch: int
+    turn: int  # the cell that it heads for
     entered: float  # s
-    stopped: float  # s, since when it has been at about...
-    room: float  # ...these m from the end
+    stopped: float  # s, since when it has stood
+    room: float  # m to the end, at the last look
 
 
 class Jams:
@@ -27,31 +27,38 @@ class Jams:
         self._day, self._tuning = day, tuning
         self._streets = streets = day.forecast.streets
         self._source = streets.stretch[: streets.turns]
-        in_sight = 1.0 if sees_all else day.probes.sum() / max(day.departures.sum(), 1)
-        self._enough = max(2.0, tuning.jam_vehicles * in_sight)
+        self._in_sight = 1.0 if sees_all else day.probes.sum() / max(day.departures.sum(), 1)
         self._stays: dict[str, _Stay] = {}
         self._last_exit = np.full(streets.turns, -np.inf)  # s
         self.stalled: Floats = np.zeros(streets.turns)  # s for which each turn has stalled, or 0
         self.jammed: Flags = np.zeros(len(streets.buffer), bool)  # by stretch
         self.stalls_seen = self.jams_seen = 0  # streets, once for each time
 
-    def look(self, vehicles: Mapping[str, Position], seen: Snapshot) -> None:
-        """Update `stalled` and `jammed` from the vehicles in sight and their counts."""
-        streets, tuning, now = self._streets, self._tuning, seen.time
-        driving = {name: p for name, p in vehicles.items() if not (p.waits or p.at_stop)}
-        self._stays = {name: self._stay(now, name, position) for name, position in driving.items()}
-        turns = ints([position.gauge for position in driving.values()])
+    def look(self, now: float, vehicles: Mapping[str, Position]) -> None:
+        """Update `stalled` and `jammed` from the vehicles in sight."""
+        tuning, before = self._tuning, self._stays
+        self._stays = {
+            name: self._stay(now, before.get(name), position)
+            for name, position in vehicles.items()
+            if not (position.waits or position.at_stop)
+        }
+        for name, stay in before.items():
+            has_left = name not in self._stays or self._stays[name].entered == now
+            if has_left and now - stay.stopped < tuning.stall_seconds:  # or else SUMO may have teleported it
+                self._last_exit[stay.turn] = now
+        turns = ints([stay.turn for stay in self._stays.values()])
         entered, stopped = floats([stay[1:3] for stay in self._stays.values()]).reshape(-1, 2).T
 
-        self._last_exit[outflow(streets, seen.links)[: streets.turns] > 0] = now
-        standing = np.zeros(streets.turns)
+        standing = np.zeros(self._streets.turns)
         np.maximum.at(standing, turns, now - stopped)
         standing = np.minimum(standing, now - self._last_exit)
         stalled = standing * (standing >= tuning.stall_seconds)
         self.stalls_seen += len(np.setdiff1d(self._source[stalled > 0], self._source[self.stalled > 0]))
 
-        late = now - entered > tuning.jam_factor * self._day.slowest(now)[turns] + tuning.jam_seconds
-        jammed = np.bincount(self._source[turns[late]], minlength=len(self.jammed)) >= self._enough
+        usual, jammed = self._day.slowest(now)[turns], np.zeros_like(self.jammed)
+        for enough, factor, seconds in (tuning.standing_jam, tuning.moving_jam):
+            late = self._source[turns[now - entered > factor * usual + seconds]]
+            jammed |= np.bincount(late, minlength=len(jammed)) >= max(2, enough * self._in_sight)
         self.jams_seen += int((jammed & ~self.jammed).sum())
         self.stalled, self.jammed = stalled, jammed
 
@@ -70,9 +77,9 @@ class Jams:
         )
         return np.asarray(self.jammed & (2 * held < total))
 
-    def _stay(self, now: float, name: str, position: Position) -> _Stay:
-        stretch, stay = int(self._source[position.gauge]), self._stays.get(name)
-        if stay is None or stay.stretch != stretch:
-            return _Stay(stretch, now, now, position.room)
+    def _stay(self, now: float, stay: _Stay | None, position: Position) -> _Stay:
+        turn = position.gauge
+        if stay is None or self._source[stay.turn] != self._source[turn]:
+            return _Stay(turn, now, now, position.room)
         moved = abs(stay.room - position.room) > self._tuning.creep
-        return stay._replace(stopped=now, room=position.room) if moved else stay
+        return _Stay(turn, stay.entered, now if moved else stay.stopped, position.room)

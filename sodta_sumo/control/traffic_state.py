@@ -35,6 +35,7 @@ class TrafficState:
     ) -> None:
         self._observer, self._drivers, self._tuning, self.time = observer, drivers, tuning, now
         self._streets = streets = day.forecast.streets
+        self._day = day
         self._announced = day.forecast.incidents if options.announce_incidents else ()
         self.courses = Courses(streets)
         self._estimate = StateEstimate(streets, self.courses)
@@ -42,7 +43,7 @@ class TrafficState:
         self.snapshots: deque[Snapshot] = deque(maxlen=tuning.looks_a_period * tuning.periods_remembered + 1)
         self.level = DemandLevel(day, options.forecast_error, observer.sees_all, tuning)
         self.jams = Jams(day, observer.sees_all, tuning)
-        self.untested = UntestedTurns(day.forecast, tuning.look_seconds * tuning.looks_a_period, tuning)
+        self.untested = UntestedTurns(day.forecast, tuning)
         lanes, barred = observer.lanes(streets.edges), observer.closed_at_start()
         self.lanes = LaneIncidents(streets, lanes, barred, tuning.incident_seconds)
         self.signed: set[str] = set()  # edges that are closed by a sign alone
@@ -69,21 +70,25 @@ class TrafficState:
         whole = seen = self._estimate.look(now, observer.vehicles(), self._drivers.guided)
         if self._unseen:
             whole = seen.joined(self._unseen.advance(before, seen, observer.detections(), self.level.factor))
+        if self.snapshots:  # the first look may find vehicles that set out long before
+            self.level.note(before, now, seen.departures, self._unseen.detected if self._unseen else (0, 0))
         self.snapshots.append(whole)
-        self.level.note(before, now, seen.departures, self._unseen.detected if self._unseen else (0, 0))
-        self.jams.look(self.vehicles, seen)
-        self.untested.look(outflow(streets, seen.links)[: streets.turns], self.jams.stalled)
+        self.jams.look(now, self.vehicles)
         signed = observer.signed_closed()
         changed = self.lanes.look(now, observer.lanes(streets.edges)) or signed != self.signed
         self.signed_seen += len(signed - self.signed)
         self.signed = signed
 
         until = now + self._tuning.alert_seconds
+        if whole.present.sum() > self._tuning.fuller * self.level.factor * self._day.vehicles(now):
+            self._amiss_until[self._amiss_until >= before] = until
         self._amiss_until[self.jams.jammed | self.stretches((self.lanes.edges | signed) - self._covered)] = (
             until
         )
         if self.level.is_unusual:
             self._unusual_until = until
+        passed = outflow(streets, seen.links)[: streets.turns]
+        self.untested.look(passed, self.jams.stalled, urgent=bool(self.amiss.any()))
         return changed
 
     def incidents(self) -> list[Incident]:

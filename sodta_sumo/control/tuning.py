@@ -19,8 +19,8 @@ class Tuning:
     # Correcting the forecast
     fading: float = 0.7  # of a correction, with each period ahead: most of a surprise is chance
     prior_spread: float = 0.4  # of planning's; the last minutes are a small and noisy sample
-    calibration_iterations: int = 6  # in each update, which goes on from the last one's fit
-    calibration_step: float = 0.4  # standard deviations of the prior; large, as there are few iterations
+    calibration_iterations: int = 4  # in each update, which goes on from the last one's fit
+    calibration_step: float = 0.5  # standard deviations of the prior; large, as there are few iterations
     error_prior: float = 20.0  # vehicles that a street must have carried before half its delay is believed
     turning_prior: float = 360.0  # s of counts at which they weigh as much as the forecast's split ratios
     rare_turns: float = 0.01  # of a link's mean flow, always kept, so that no cell is left without a way out
@@ -41,7 +41,7 @@ class Tuning:
     doubt: float = 0.08  # raises both by this share of a guided vehicle's mean delay to others
     offer_periods: int = 2  # of departures that get new routes; later ones wait for a later update
     descent: RpropOptions = field(  # few long steps, as the next update goes on from here
-        default_factory=lambda: RpropOptions(7, 0.2, 0.5, 0.01, retreat=1.02)
+        default_factory=lambda: RpropOptions(5, 0.25, 0.5, 0.01, retreat=1.02)
     )
     most_free_drivers: int = 1500  # whose routes one update reconsiders, in turn; bounds a city's update
 
@@ -54,6 +54,7 @@ class Tuning:
     # Turns that no run has tested
     first_drivers: tuple[float, float] = (2.0, 15.0)  # a period over such a turn, at least and at most...
     first_share: float = 0.25  # ...and between those, this share of the vehicles that can queue for it
+    urgency: float = 2.0  # times as many during an incident or a jam, when waiting has its own risk
     growth: float = 2.0  # more drivers a period for each vehicle that has lately got through in one
     passage_memory: float = 0.85  # of those vehicles, with each look: three minutes
     untested_seconds: float = 15.0  # s added to such a turn, so that only a clear gain tries it
@@ -62,10 +63,10 @@ class Tuning:
     incident_seconds: float = 900.0  # s that an incident is taken to go on, or as long again as it has
     closed_seconds: float = 900.0  # s added to a street that is signed as closed: more than any detour
     stall_seconds: float = 150.0  # s without moving, from which a street has stalled: longer than any red
-    creep: float = 10.0  # m that a vehicle may move and still stand: it closes up, or changes lanes
-    jam_factor: float = 3.0  # a jam holds vehicles for this many times the usual time...
-    jam_seconds: float = 90.0  # ...and these s more, which a missed green does not reach
-    jam_vehicles: float = 8.0  # so many of them; of probes, their share of that, and at least two
+    creep: float = 10.0  # m that a vehicle may move between looks and still stand: it only closes up
+    # A jam is so many vehicles, on one street for this many times its usual time and these s more.
+    standing_jam: tuple[float, float, float] = (8.0, 3.0, 90.0)  # longer than a missed green explains
+    moving_jam: tuple[float, float, float] = (30.0, 1.5, 20.0)  # as on a freeway: too many for chance
     usual_periods: int = 3  # before and after now, whose longest time is the usual one: peaks shift
     full: float = 0.5  # of a street's storage, from which it holds up the streets before it
     least_capacity: float = 0.25  # of the usual, that the head of a jam is taken to keep
@@ -75,6 +76,7 @@ class Tuning:
     demand_sigmas: float = 4.0  # ...if it is also this many standard deviations of their count
     demand_memory: float = 0.99  # of that count, with each look: most of an hour
     alert_seconds: float = 360.0  # s for which the loop goes on acting after a surprise, as queues clear
+    fuller: float = 1.15  # times the usual vehicles, up to which the queues of a surprise have cleared
     missed_share: float = 0.05  # more vehicles than predicted make a failed prediction...
     missed_sigmas: float = 2.0  # ...if they are also this many standard deviations of their count
     failures: int = 3  # in a row, after which the model is not trusted; one or two may be chance

@@ -13,23 +13,24 @@ from sodta_sumo.guidance.forecast import Forecast
 class UntestedTurns:
     """Each turn has an allowance of new drivers, which is spent by rerouting and refilled over a period."""
 
-    def __init__(self, forecast: Forecast, period_seconds: float, tuning: Tuning) -> None:
-        streets, self._tuning = forecast.streets, tuning
-        storage = np.add.reduceat(
-            forecast.diagrams.storage[streets.passage.items], streets.passage.start[:-1]
-        )
-        tested = forecast.tested * period_seconds / (forecast.clock.periods * forecast.clock.period_seconds)
-        self._first = np.clip(tuning.first_share * storage, *tuning.first_drivers) + tuning.growth * tested
+    def __init__(self, forecast: Forecast, tuning: Tuning) -> None:
+        passage, clock, self._tuning = forecast.streets.passage, forecast.clock, tuning
+        storage = np.add.reduceat(forecast.diagrams.storage[passage.items], passage.start[:-1])
+        self._first = np.clip(tuning.first_share * storage, *tuning.first_drivers)
+        periods = (clock.end - clock.begin) / (tuning.look_seconds * tuning.looks_a_period)
+        self._tested = forecast.tested / periods  # vehicles a period, in planning...
+        self._passing, self._spent = np.zeros((2, passage.rows))  # ...and lately; and the drivers sent
         self._evidence = floats(forecast.tested).copy()  # all the vehicles that are known to have passed
-        self._passing = np.zeros(streets.turns)  # vehicles a period, lately
-        self._spent = np.zeros(streets.turns)
+        self._allowance = self._first + tuning.growth * self._tested
 
-    def look(self, passed: Floats, stalled: Floats) -> None:
+    def look(self, passed: Floats, stalled: Floats, *, urgent: bool) -> None:
         """Take the vehicles (turn cells,) seen to pass since the last look. A stall undoes their evidence."""
         tuning = self._tuning
         recent = (1 - tuning.passage_memory) * tuning.looks_a_period * passed
         self._passing = (tuning.passage_memory * self._passing + recent) * (stalled == 0)
         self._evidence += passed
+        first = self._first * (tuning.urgency if urgent else 1)
+        self._allowance = first + tuning.growth * np.maximum(self._tested, self._passing)
         self._spent = np.maximum(0, self._spent - self._allowance / tuning.looks_a_period)
 
     @property
@@ -39,13 +40,7 @@ class UntestedTurns:
 
     def admit(self, turns: Collection[int]) -> bool:
         """Whether one more driver may be sent over all these turns."""
-        return all(
-            self._spent[t] + 1 <= self._first[t] + self._tuning.growth * self._passing[t] for t in turns
-        )
+        return all(self._spent[turn] + 1 <= self._allowance[turn] for turn in turns)
 
     def spend(self, turns: Collection[int], drivers: float) -> None:
         self._spent[list(turns)] += drivers
-
-    @property
-    def _allowance(self) -> Floats:
-        return self._first + self._tuning.growth * self._passing

@@ -26,8 +26,11 @@ class UsualDay:
         self.forecast, self._clock = forecast, forecast.clock
         problem, choices = forecast.pose(options)
         self.rules, self.precision, pairs = problem.rules, problem.precision, problem.pairs
+        run = problem.simulate(choices)
         # By period and cell, the steps that a vehicle takes, with the error that was measured.
-        self.steps = np.maximum(1.0, problem.crossing(problem.simulate(choices)) + forecast.error)
+        self.steps = np.maximum(1.0, problem.crossing(run) + forecast.error)
+        spent = run.vehicles + run.outflow * (forecast.error - forecast.diagrams.borrowed)
+        self._vehicles = spent.sum(1) / forecast.clock.period_steps
         passage = forecast.streets.passage
         seconds = STEP * np.add.reduceat(self.steps[:, passage.items], passage.start[:-1], axis=1)
         self._slowest = maximum_filter1d(seconds, 2 * tuning.usual_periods + 1, axis=0)
@@ -53,6 +56,10 @@ class UsualDay:
 
     def period_at(self, time: float) -> int:
         return int(self._clock.period_at(floats([time]))[0])
+
+    def vehicles(self, time: float) -> float:
+        """The number that is usually on the road, or waits to be, at this time."""
+        return float(self._vehicles[self.period_at(time)])
 
     def slowest(self, time: float) -> Floats:
         """The most seconds (turn cells,) that each turn's street usually takes at about this time."""

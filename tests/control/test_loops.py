@@ -1,83 +1,17 @@
 """Planning and both loops on the bottleneck, with the real SUMO in this process."""
 
-import json
 from dataclasses import replace
 from functools import partial
 
 import pytest
+from control_runs import HALF, ROUND, SHORT, diverted, drive, plan_for, plan_with, variant, wreck_on
 
-from sodta_sumo.calibration.trajectories import read_trajectories
-from sodta_sumo.control.controller import attach
 from sodta_sumo.converters.scenario.incidents import Incident
-from sodta_sumo.converters.scenario.options import ScenarioOptions
-from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.errors import InputError
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Advice, Plan, Trip
-from sodta_sumo.planning.rounds import make_plan
-from sodta_sumo.simulation.job import Job, simulate
-
-SHORT, ROUND = ("in", "direct", "neck", "out"), ("in", "up", "down", "out")
-HALF = Compliance(share=0.5)
-
-
-def plan_for(scenario, folder, compliance=HALF, **options):
-    def run(jobs):
-        for job in jobs:
-            simulate(job)
-
-    return make_plan(scenario, compliance, GuidanceOptions(planning_runs=4, **options), [11, 12], run, folder)
-
-
-def drive(scenario, folder, plan=None, forecast=None, beside=None, **options):
-    """The hours, the journeys by vehicle, and the controller's record. `beside` is called in each step."""
-
-    def controller(sumo):
-        listener = attach(sumo, plan or Plan(), HALF, forecast=forecast, options=GuidanceOptions(**options))
-        if beside:
-            step = listener.step
-            listener.step = lambda t: (beside(sumo, sumo.simulation.getTime()), step(t))[1]
-        return listener
-
-    job = Job(scenario, folder, 1, HALF, controller=controller)
-    simulate(job)
-    trajectories = {trajectory.vehicle: trajectory for trajectory in read_trajectories(folder)}
-    return job.result()["vehicle_hours"], trajectories, json.loads((folder / "control.json").read_text())
-
-
-def diverted(trajectories):
-    """Of the vehicles with a fixed route, which are all but every 20th."""
-    return {
-        name
-        for name, trajectory in trajectories.items()
-        if trajectory.route != SHORT and int(name[1:]) % 20 != 19
-    }
-
-
-@pytest.fixture(scope="module")
-def planned(bottleneck, tmp_path_factory):
-    return plan_for(bottleneck, tmp_path_factory.mktemp("planning"))
-
-
-@pytest.fixture(scope="module")
-def light(bottleneck_config, tmp_path_factory):
-    """A function that loads the scenario with so little traffic that the short way is the better one."""
-
-    def load(*incidents):
-        options = ScenarioOptions(scale=0.4, incidents=incidents)
-        return load_scenario(bottleneck_config, tmp_path_factory.mktemp("light") / "scenario", options)
-
-    return load
-
-
-@pytest.fixture(scope="module")
-def quiet_day(light, tmp_path_factory):
-    """A forecast of the light traffic, in which everybody keeps today's routes."""
-    folder = tmp_path_factory.mktemp("quiet")
-    plan_for(light(), folder)
-    return Forecast.load(folder / "models" / "baseline-calibrated.npz")
 
 
 @pytest.mark.parametrize("closed", [False, True])
@@ -97,9 +31,7 @@ def test_guidance_saves_time_and_moves_only_those_who_comply(bottleneck, planned
 
 
 def test_shares_become_whole_vehicles(bottleneck, tmp_path):
-    advice = Advice((SHORT, ROUND), (True, True), (0,), (1.0,), ((0.75, 0.25),))
-    plan = Plan(pairs={Trip("in", "out", (), kind): advice for kind in ("passenger", "delivery")})
-    trajectories = drive(bottleneck, tmp_path, plan)[1]
+    trajectories = drive(bottleneck, tmp_path, plan_with(0.25))[1]
     routes = [trajectory.route for name, trajectory in trajectories.items() if HALF.includes(name, "")]
     assert routes.count(ROUND) == pytest.approx(len(routes) / 4, abs=1)
 
@@ -166,12 +98,7 @@ def test_an_unannounced_slowdown_is_met_only_once_it_happens(light, quiet_day, t
 
 
 def test_a_breakdown_that_no_lane_shows_is_learnt_from_the_flow(light, quiet_day, tmp_path):
-    def break_down(sumo, now):
-        if now == 1:
-            sumo.route.add("wreck", ["neck"])
-            sumo.vehicle.add("wreck", "wreck", depart="100", departPos="20")
-            sumo.vehicle.setStop("wreck", "neck", pos=30, duration=450)
-
+    break_down = wreck_on("neck", 100, 450)
     before = drive(light(), tmp_path / "before", beside=break_down)[0]
     after, _, record = drive(light(), tmp_path / "after", None, quiet_day, break_down, control_period=60)
     assert record["incidents_seen"] == 0
@@ -215,3 +142,16 @@ def test_a_forecast_reads_back_and_a_cut_one_is_refused(planned, tmp_path):
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(InputError, match=r"forecast\.npz"):
         Forecast.load(path)
+
+
+@pytest.mark.parametrize("observe", [None, "all", "detectors"])
+def test_both_loops_save_time_in_mesoscopic_sumo(bottleneck_config, planned, tmp_path, observe):
+    loop = '<inductionLoop id="loop" lane="direct_0" pos="50" period="60" file="loop.xml"/>'
+    meso = '<mesosim value="true"/><meso-junction-control value="true"/>'
+    scenario = variant(bottleneck_config, tmp_path, loop, meso)
+    before = drive(scenario, tmp_path / "before")[0]
+    closed = {"forecast": planned.forecast, "observe": observe} if observe else {}
+    after, trajectories, record = drive(scenario, tmp_path / "after", planned.plan, **closed)
+    assert after < 0.9 * before
+    assert len(trajectories) == 240
+    assert record["refused"] == record.get("failed_updates", 0) == 0
