@@ -89,12 +89,12 @@ def test_a_model_file_of_format_1_opens(stored):
 
 
 def test_a_newer_format_is_refused_by_name(stored, bottleneck_config):
-    for name in ("summary.json", "plan.json"):
-        path = stored / "run" / name
+    newer = shutil.copytree(stored / "run", stored / "newer")
+    for path in (stored / "run" / "summary.json", newer / "plan.json"):
         path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
     model = stored / "model.toml"
     model.write_text(model.read_text().replace("format = 1", "format = 99"))
-    options = StudyOptions(plan=stored / "run" / "plan.json")
+    options = StudyOptions(plan=newer / "plan.json")
     for name, attempt in (
         ("summary.json", lambda: sodta_sumo.open_run(stored / "run")),
         ("summary.json", lambda: sodta_sumo.build_report(stored / "run")),
