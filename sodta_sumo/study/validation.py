@@ -2,76 +2,142 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
 
-from sodta_sumo.calibration.fitting import occupancy
-from sodta_sumo.calibration.measurements import Measurements, gauge_matrix
-from sodta_sumo.calibration.observed_run import ObservedRun
 from sodta_sumo.calibration.trajectories import read_trajectories
+from sodta_sumo.converters.cells.disruption import disrupt
 from sodta_sumo.converters.cells.streets import STEP, Streets
+from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.converters.scenario.street_names import street_names
 from sodta_sumo.ctm.arrays import Floats, floats
-from sodta_sumo.ctm.simulator import ModelRun
+from sodta_sumo.ctm.simulator import Gradient
 from sodta_sumo.files import FORMAT, replacing, write_json
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.intervals import paired_saving
 from sodta_sumo.optimize.routing.problem import RoutingProblem
-from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
+from sodta_sumo.planning.rounds import Planned
+from sodta_sumo.study import criteria
+from sodta_sumo.study.criteria import Compared
+from sodta_sumo.study.traffic_figures import Ends, Figures, measured, modelled
+from sodta_sumo.study.worst_streets import worst_streets
 
-_ARMS, _STAGES = ("baseline", "guided"), ("uncalibrated", "calibrated")
+_ARMS = ("baseline", "guided")
 
 
-def validate(folder: Path, seeds: Sequence[int]) -> dict[str, object]:
-    """Write validation.npz and validation.json into a run folder; return the figures for its summary."""
-    arrays: dict[str, Any] = {}
-    seconds: dict[tuple[str, str], dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-    if not (folder / "planning" / "models").exists():
+def validate(
+    folder: Path, seeds: Sequence[int], scenario: Scenario | None = None, planned: Planned | None = None
+) -> dict[str, object]:
+    """The summary's `validation` and `geh_below_5` for a scored run folder; nothing if it has no model.
+
+    Where the study made its own plan, this also writes validation.npz and validation.json. A saved plan
+    comes with the calibrated model of its guided day alone, so only that is tested.
+    """
+    stored, runs = folder / "planning" / "models", folder / "runs"
+    if stored.exists():
+        models = {arm: Forecast.load(stored / f"{arm}-calibrated.npz") for arm in _ARMS}
+    elif planned and planned.forecast and scenario:
+        models = {"guided": replace(planned.forecast, incidents=scenario.incidents)}
+    else:
         return {}
-    compliant = [
-        set(json.loads((folder / "runs" / f"guided-{seed}" / "census.json").read_bytes())["compliant"])
-        for seed in seeds
-    ]
-    for arm in _ARMS:
-        models = {
-            stage: Forecast.load(folder / "planning" / "models" / f"{arm}-{stage}.npz") for stage in _STAGES
-        }
-        streets, clock = models["calibrated"].streets, models["calibrated"].clock
-        seen = [
-            ObservedRun.of(read_trajectories(folder / "runs" / f"{arm}-{seed}"), streets, clock)
-            for seed in seeds
-        ]
-        measurements = Measurements.mean([each.measurements() for each in seen])
-        arrays |= _by_edge(f"{arm}_sumo", streets, measurements.occupancy, measurements.flow)
-        for stage, model in models.items():
-            problem, choices = model.pose(GuidanceOptions())
-            run = problem.simulate(choices)
-            gauges = gauge_matrix(streets, run.outflow.sum(0)[: streets.gauges])
-            held = occupancy(run, gauges, model.diagrams, clock.period_steps)
-            arrays |= _by_edge(f"{arm}_{stage}", streets, held, run.outflow[:, : streets.gauges])
-            for ends, time in _modelled_times(model, problem, choices, run).items():
-                seconds[ends][arm][stage] = time
-        arrays |= _adjoint_view(arm, models["calibrated"], problem, choices)
-        for ends, (vehicles, time) in _measured_times(seen, compliant).items():
-            if ends in seconds:
-                seconds[ends][arm] |= {"sumo": time, "vehicles": vehicles}
+    compliant = {seed: set(_read(runs / f"guided-{seed}" / "census.json")["compliant"]) for seed in seeds}
+    arms, arrays, due = dict[str, Compared](), dict[str, Floats](), list[float]()
+    for arm, model in models.items():
+        folders = {runs / f"{arm}-{seed}": compliant[seed] for seed in seeds}
+        prior = Forecast.load(stored / f"{arm}-uncalibrated.npz") if stored.exists() else None
+        arms[arm], prices, due = _compare(model, prior, folders)
+        arrays |= {f"{arm}_{name}": values for name, values in prices.items()}
 
-    due = [trajectory.due for trajectory in seen[0].trajectories]
-    demand_hours = max(max(due) - min(due), clock.period_seconds) / 3600
-    geh = {arm: {stage: _geh_share(arrays, arm, stage, demand_hours) for stage in _STAGES} for arm in _ARMS}
-    arrays["stretch"] = streets.edge_stretch
+    model = models["guided"]
+    tests = criteria.traffic_criteria(arms, model.streets, model.clock)
+    if planned and planned.predicted_saving_percent is not None:
+        hours = (
+            [_read(runs / f"{arm}-{s}" / "result.json")["vehicle_hours"] for s in seeds] for arm in _ARMS
+        )
+        tests.append(
+            criteria.saving_criterion(planned.predicted_saving_percent, paired_saving(*hours)["by_seed"])
+        )
+    tests += criteria.total_criteria(arms)
+    controls = [_read(runs / f"guided-{seed}" / "control.json") for seed in seeds]
+    tests += criteria.closed_loop_criteria([control.get("updates", []) for control in controls])
+    names = street_names(scenario.net_file) if scenario else {}
+    found = {"validation": {"criteria": tests, "worst_streets": worst_streets(arms, model, names)}}
+    if not stored.exists():
+        return dict(found)
+    demand_hours = max(float(np.ptp(due or [0])), model.clock.period_seconds) / 3600
+    return {**found, "geh_below_5": _write(folder, model, arms, arrays, demand_hours)}
+
+
+def _read(path: Path) -> Any:
+    return json.loads(path.read_bytes())
+
+
+def _compare(
+    model: Forecast, prior: Forecast | None, runs: Mapping[Path, set[str]]
+) -> tuple[Compared, dict[str, Floats], list[float]]:
+    """One arm's figures, its prices by edge, and when its vehicles were due. `runs` give who complied."""
+    sumo, trips, due = [], [], []
+    for folder, compliant in runs.items():
+        trajectories = read_trajectories(folder)
+        figures, driven = measured(trajectories, compliant, model)
+        sumo.append(figures)
+        trips.append(driven)
+        due = [trajectory.due for trajectory in trajectories]
+    problem, choices = model.pose(GuidanceOptions())
+    simulator = problem.simulator(choices)
+    controls = simulator.controls(choices.shares)
+    gradient, before = simulator.gradient(problem.parameters, controls), None
+    if prior:
+        disruption = disrupt(prior.streets, prior.incidents, prior.clock.begin, prior.clock.steps)
+        run = simulator.simulate(prior.diagrams.parameters(disruption, prior.severity), controls)
+        before = modelled(replace(prior, error=0 * prior.error), run, trips)
+    compared = Compared(sumo, modelled(model, gradient.run, trips), before)
+    return compared, _prices(model, problem, gradient), due
+
+
+def _write(
+    folder: Path,
+    model: Forecast,
+    arms: Mapping[str, Compared],
+    prices: dict[str, Floats],
+    demand_hours: float,
+) -> float:
+    """Write the files that the report draws. Return the worse arm's share of edges within GEH 5."""
+    streets, arrays = model.streets, prices | {"stretch": floats(model.streets.edge_stretch)}
+    seconds: dict[Ends, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+    geh: dict[str, dict[str, float]] = defaultdict(dict)
+    for arm, (sumo, calibrated, uncalibrated) in arms.items():
+        sources = {
+            "sumo": Figures.mean(sumo),
+            "uncalibrated": uncalibrated or calibrated,
+            "calibrated": calibrated,
+        }
+        for source, figures in sources.items():
+            arrays |= _by_edge(f"{arm}_{source}", streets, figures.occupancy, figures.flow)
+            for ends, (vehicles, time) in figures.times.items():
+                seconds[ends][arm] |= {source: round(time, 1), "vehicles": round(vehicles, 3)}
+            ours, theirs = (arrays[f"{arm}_{each}_flow"].sum(0) / demand_hours for each in (source, "sumo"))
+            if source != "sumo":
+                close = criteria.geh(ours, theirs)[theirs > 0] < 5
+                geh[arm][source] = round(float(close.mean()), 4) if close.size else 0.0
+    packed: dict[str, Any] = {name: values.astype(np.float32) for name, values in arrays.items()}
     with replacing(folder / "validation.npz") as partial, partial.open("wb") as stream:
-        np.savez_compressed(stream, **{name: values.astype(np.float32) for name, values in arrays.items()})
-    pairs = [{"origin": ends[0], "destination": ends[1], **arms} for ends, arms in seconds.items()]
-    frame = {"begin": clock.begin, "period_seconds": clock.period_seconds, "demand_hours": demand_hours}
+        np.savez_compressed(stream, **packed)
+    pairs = [{"origin": ends[0], "destination": ends[1], **by_arm} for ends, by_arm in seconds.items()]
+    frame = {
+        "begin": model.clock.begin,
+        "period_seconds": model.clock.period_seconds,
+        "demand_hours": demand_hours,
+    }
     content = {"format": FORMAT, **frame, "geh_below_5": geh, "edges": streets.edges, "pairs": pairs}
     write_json(folder / "validation.json", content)
-    return {"geh_below_5": min(geh[arm]["calibrated"] for arm in _ARMS)}
+    return min(shares["calibrated"] for shares in geh.values())
 
 
 def _on_edges(streets: Streets, by_cell: Floats, *, divide: bool) -> Floats:
@@ -94,9 +160,9 @@ def _by_edge(name: str, streets: Streets, held: Floats, flow: Floats) -> dict[st
     }
 
 
-def _adjoint_view(arm: str, model: Forecast, problem: RoutingProblem, choices: Choices) -> dict[str, Floats]:
-    streets, simulator = model.streets, problem.simulator(choices)
-    gradient = simulator.gradient(problem.parameters, simulator.controls(choices.shares))
+def _prices(model: Forecast, problem: RoutingProblem, gradient: Gradient) -> dict[str, Floats]:
+    """By edge, what one more vehicle costs the others, and what 1% more capacity saves."""
+    streets = model.streets
     cells, weight = streets.cells, model.others.links.sum(0) + 1e-3
     weight = weight / np.bincount(cells.link_from, weight)[cells.link_from]
     # A vehicle passes all of a stretch's body cells, and one of its turn cells.
@@ -109,45 +175,6 @@ def _adjoint_view(arm: str, model: Forecast, problem: RoutingProblem, choices: C
     by_cell = floats([np.bincount(cells.link_from, row, cells.count) for row in tolls])
     saved = -0.01 * (gradient.parameters.capacity * problem.parameters.capacity).sum(0) * STEP / 3600
     return {
-        f"{arm}_external_seconds": _on_edges(streets, by_cell, divide=True),
-        f"{arm}_capacity_hours": _on_edges(streets, saved[None], divide=True)[0],
+        "external_seconds": _on_edges(streets, by_cell, divide=True),
+        "capacity_hours": _on_edges(streets, saved[None], divide=True)[0],
     }
-
-
-def _modelled_times(
-    model: Forecast, problem: RoutingProblem, choices: Choices, run: ModelRun
-) -> dict[tuple[str, str], float]:
-    source = model.streets.cells.link_from
-    steps = problem.crossing(run)
-    link_costs = LinkCosts(
-        floats(steps[:, source]),
-        floats((steps - model.diagrams.borrowed)[:, source]),
-        float(problem.period_steps),
-    )
-    vehicles = problem.pairs.vehicles[:, choices.pair] * choices.shares
-    period, path = (np.ascontiguousarray(index) for index in np.nonzero(vehicles))
-    start = problem.pairs.step_of(period, choices.pair[path], problem.period_steps)
-    times, trips = price_paths(choices.paths, path, start, link_costs) * STEP, list(model.compliant.pairs)
-    found: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
-    for pair, time, weight in zip(choices.pair[path], times, vehicles[period, path], strict=True):
-        found[trips[pair].origin, trips[pair].destination].append((time, weight))
-    return {ends: round(fmean(*zip(*rows, strict=True)), 1) for ends, rows in found.items()}
-
-
-def _measured_times(
-    seen: Sequence[ObservedRun], compliant: Sequence[set[str]]
-) -> dict[tuple[str, str], tuple[float, float]]:
-    """By OD pair, the compliant vehicles in a run, and their mean time from when they were due."""
-    times = defaultdict(list)
-    for trajectory in (
-        j for each, ids in zip(seen, compliant, strict=True) for j in each.trajectories if j.vehicle in ids
-    ):
-        times[trajectory.route[0], trajectory.route[-1]].append(trajectory.exits[-1] - trajectory.due)
-    return {ends: (len(each) / len(seen), round(fmean(each), 1)) for ends, each in times.items()}
-
-
-def _geh_share(arrays: dict[str, Floats], arm: str, stage: str, hours: float) -> float:
-    """The share of the edges that SUMO's vehicles used on which the two hourly flows are within GEH 5."""
-    ours, theirs = (arrays[f"{arm}_{source}_flow"].sum(0) / hours for source in (stage, "sumo"))
-    used = theirs > 0
-    return round(float(np.mean(2 * (ours - theirs)[used] ** 2 < 25 * (ours + theirs)[used])), 4)
