@@ -27,7 +27,7 @@ from sodta_sumo.report.sections.prices import prices
 from sodta_sumo.report.sections.provenance import provenance
 from sodta_sumo.report.sections.runs import runs
 from sodta_sumo.report.sections.solved import solved_sections
-from sodta_sumo.report.sections.streetmap import streets
+from sodta_sumo.report.sections.streetmap import streets, traffic
 from sodta_sumo.report.sections.words import counted
 
 # An invalid study has none of these, even if an earlier report left them in its folder.
@@ -64,7 +64,7 @@ def _report_run(folder: Path, summary: dict[str, Any]) -> str:
 def _run_page(data: RunData) -> Page:
     """The client's questions come first, then the modeller's."""
     summary = data.summary
-    diversions = find_diversions(data) if data.plan or data.closed_loop else []
+    diversions = find_diversions(data)
     subtitle = (
         f"{summary['compliant']:,} of {counted(summary['vehicles'], 'vehicle')} get route advice. "
         f"Measured in {counted(len(summary['seeds']), 'run')} of the traffic simulator SUMO, "
@@ -73,7 +73,7 @@ def _run_page(data: RunData) -> Page:
     return Page(
         f"Route guidance for {summary['scenario']}",
         subtitle,
-        [answer(data, diversions), advice(data, diversions), fairness(data), agreement(data)],
+        [answer(data, diversions), advice(data, diversions), traffic(data), fairness(data), agreement(data)],
         [
             runs(data),
             learning(data),

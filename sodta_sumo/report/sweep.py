@@ -5,12 +5,12 @@ from pathlib import Path
 
 from sodta_sumo.files import read_json, write_text
 from sodta_sumo.report.data.run_data import credit_of
-from sodta_sumo.report.render.blocks import Block, Column, Notes, Page, Section, Table, Text
+from sodta_sumo.report.render.blocks import Block, Column, Page, Section, Table, Text
 from sodta_sumo.report.render.colours import ARMS
 from sodta_sumo.report.render.html import render
 from sodta_sumo.report.render.tables import write_table
 from sodta_sumo.report.sections.curves import Point, curves, setting
-from sodta_sumo.report.sections.words import HOUR_PARTS, counted, percent, saved_or_lost
+from sodta_sumo.report.sections.words import HOUR_PARTS, counted, explained, percent, saved_or_lost
 
 _SETTINGS = {
     "mode": Column("Loop"),
@@ -51,10 +51,10 @@ def build_sweep_page(folder: Path) -> Path:
         write_table(folder / "tables", table)
     blocks: list[Block] = [
         Text(_answer(results), "lead"),
-        Notes("Reasons for doubt", list(_doubts(points)), "warning"),
+        explained("Reasons for doubt", list(_doubts(points)), "warning"),
         *curves(results),
         *tables,
-        Notes("Good to know", sweep["notes"]),
+        explained("Good to know", sweep["notes"]),
     ]
     runs = counted(len(sweep["seeds"]), "run")
     subtitle = f"Each point is measured in {runs} of the traffic simulator SUMO, with and without guidance."

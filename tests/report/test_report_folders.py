@@ -68,7 +68,7 @@ def test_no_traffic(bottleneck_config, tmp_path, text_of):
     (scenario / "bottleneck.rou.xml").write_text(walker)
     out = study(scenario / bottleneck_config.name, tmp_path / "run", planning_runs=2)
     assert "nothing to save" in text_of(out, "answer")
-    assert "No vehicle drove" in text_of(out, "drivers")
+    assert "no traffic to map" in text_of(out, "map")
 
 
 @pytest.mark.parametrize("cut", [False, True])

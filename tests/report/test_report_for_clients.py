@@ -73,6 +73,11 @@ def test_the_first_screen_uses_none_of_our_terms(finished_run, awkward_run, text
         assert re.findall(terms, text_of(folder, "answer") + text_of(folder, "advice")) == []
 
 
+def test_a_doubt_that_uses_our_terms_has_them_explained(amended, text_of):
+    text = text_of(amended(doubts=["SUMO teleported more vehicles than in the baseline."]), "answer")
+    assert "The baseline is the traffic without guidance. To teleport is to lift a stuck vehicle" in text
+
+
 def test_the_longest_queue_is_near_what_sumo_sees(finished_run, bottleneck_config, rows_of, tmp_path):
     command = [Path(sumo.SUMO_HOME) / "bin" / "sumo", "-c", bottleneck_config, "--seed", "1"]
     subprocess.run([*command, "--fcd-output", tmp_path / "fcd.xml"], check=True, capture_output=True)
@@ -128,9 +133,11 @@ def test_turns_and_directions_by_hand():
         "c": [(0, 0), (99, 0)],
     }
     geometry = geometry_of(shapes, {"a": "A Street", "stub": "A Street", "b": "B Street"})
-    assert [geometry.place(edge) for edge in "abc"] == ["A Street northbound", "B Street westbound", "edge c"]
-    assert geometry.turn("a", ("stub", "b")) == (pytest.approx(82, abs=1), "B Street")
-    assert geometry.turn("a", ("c",)) == (-90, "edge c")
+    places = ["A Street northbound", "B Street westbound", "an eastbound road near A Street"]
+    assert [geometry.place(edge) for edge in "abc"] == places
+    assert geometry.turn("a", ("stub", "b")) == (pytest.approx(82, abs=1), "into B Street")
+    assert geometry.turn("a", ("c", "b")) == (-90, "towards B Street")
+    assert geometry_of(shapes).turn("a", ("c",)) == (-90, "into edge c")
 
 
 @pytest.mark.parametrize(

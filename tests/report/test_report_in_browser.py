@@ -55,7 +55,7 @@ def test_the_answer_fits_one_screen_and_equals_the_summary(finished_run, visit):
     box = page.locator("#answer").bounding_box()
     assert box["y"] + box["height"] < page.viewport_size["height"]
     sections = page.locator("section").evaluate_all("all => all.map(section => section.id)")
-    assert sections[:5] == ["answer", "advice", "drivers", "model", "runs"]
+    assert sections[:5] == ["answer", "advice", "map", "drivers", "model"]
     assert page.locator("#counts").bounding_box()["height"] < 40  # it has nothing to say
     assert_all_drawn(page, at_least=20)
     page.locator(".chart:has(.colorbar)").first.hover()

@@ -27,6 +27,8 @@ class Diversion(NamedTuple):
 
 def find_diversions(data: RunData) -> list[Diversion]:
     """The diversions that add traffic to their turn, those with most drivers first."""
+    if not any(run.control.get("diverted") or run.control.get("rerouted") for run in data.runs["guided"]):
+        return []  # drivers who reroute for themselves also change routes, by chance
     net: Counter[Turn] = Counter()
     ways: dict[Turn, Counter[tuple[Route, Route]]] = defaultdict(Counter)
     times: dict[Turn, list[float]] = defaultdict(list)

@@ -17,6 +17,7 @@ from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 
 Route = tuple[str, ...]
 _COMPASS = ("eastbound", "northbound", "westbound", "southbound")
+_NEAR = 300.0  # m
 _SIGHT = 40.0  # m on each side of a junction over which a turn is judged
 
 
@@ -51,20 +52,33 @@ class Geometry:
         return f"{name} ({edge})" if (name := self.name(edge)) else edge
 
     def place(self, edge: str) -> str:
-        """An edge as a client would name it: "Mill Road northbound", or else "edge 12"."""
-        if not (name := self.name(edge)):
+        """An edge as a client would name it: "Mill Road northbound", "a northbound road near Mill Road".
+
+        Where no street nearby has a name, it is "edge 12".
+        """
+        if edge not in self.index:
             return f"edge {edge}"
         shape = self.shapes[self.index[edge]]
-        return f"{name} {_COMPASS[round(_heading(shape[0], shape[-1]) / 90) % 4]}"
+        direction = _COMPASS[round(_heading(shape[0], shape[-1]) / 90) % 4]
+        if name := self.name(edge):
+            return f"{name} {direction}"
+        named = ((name, points) for name, points in zip(self.names, self.shapes, strict=True) if name)
+        metres, nearest = min(
+            ((np.hypot(*(p - shape[-1]).T).min(), n) for n, p in named), default=(math.inf, "")
+        )
+        article = "an" if direction == "eastbound" else "a"
+        return f"{article} {direction} road near {nearest}" if metres < _NEAR else f"edge {edge}"
 
     def turn(self, edge: str, way: Route) -> tuple[float, str]:
-        """The degrees to the left by which `way` leaves `edge`, and the street that it leads into."""
+        """The degrees to the left by which `way` leaves `edge`, and where it leads: "into Mill Road"."""
         behind = self.shapes[self.index[edge]][::-1]
         ahead = np.concatenate([self.shapes[self.index[each]] for each in way])
         angle = _heading(ahead[0], _point_along(ahead)) - _heading(_point_along(behind), behind[0])
-        reached = int(np.searchsorted(self.length[[self.index[each] for each in way]].cumsum(), _SIGHT))
-        street = next(filter(None, map(self.name, way[: reached + 1][::-1])), f"edge {way[0]}")
-        return (angle + 180) % 360 - 180, street
+        reached = 1 + int(np.searchsorted(self.length[[self.index[each] for each in way]].cumsum(), _SIGHT))
+        leads = [f"into {name}" for name in map(self.name, way[:reached][::-1]) if name]
+        leads += [f"towards {name}" for name in map(self.name, way[reached:]) if name]
+        unnamed = "" if any(self.names) else f"into edge {way[0]}"
+        return (angle + 180) % 360 - 180, next(iter(leads), unnamed)
 
     def streets(self, edges: Route, most: int = 2) -> str:
         """The longest streets among some edges, in the order of driving. Ids serve where none has a name."""

@@ -21,6 +21,7 @@ class Notes:
     title: str
     sentences: Sequence[str]
     style: str = ""  # or "warning"
+    footnote: str = ""
 
 
 class Card(NamedTuple):

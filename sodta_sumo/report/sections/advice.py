@@ -1,10 +1,9 @@
-"""The advice: the main diversions on the map and in words, then what they do to the traffic."""
+"""The advice: the main diversions on the map and in words."""
 
 from sodta_sumo.report.data.diversions import Diversion, diverted_drivers
 from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.render.blocks import AdviceMap, AdviceRow, Block, Column, Section, Table, Text, absent
-from sodta_sumo.report.sections.streetmap import traffic_map
 from sodta_sumo.report.sections.words import counted, fraction
 
 _DRAWN = 5
@@ -45,7 +44,7 @@ def advice(data: RunData, diversions: list[Diversion]) -> Section:
         AdviceMap([_row(each, data) for each in main], {"diversions": [_drawn(each, data) for each in main]}),
         Table("advice", "", "", columns, rows, shown=0),
     ]
-    return Section(name, title, [*blocks, traffic_map(data)] if data.valid else blocks)
+    return Section(name, title, blocks)
 
 
 def in_words(diversion: Diversion, data: RunData) -> str:
@@ -61,16 +60,16 @@ def in_words(diversion: Diversion, data: RunData) -> str:
 def _manoeuvres(diversion: Diversion, geometry: Geometry) -> list[tuple[str, str]]:
     """A verb and the words after it, for the advised way and for the usual one."""
     fork = diversion.turn[0]
-    angles, streets = zip(
+    angles, leads = zip(
         *(geometry.turn(fork, way) for way in (diversion.via, diversion.instead)), strict=True
     )
     moves = [_move(angle) for angle in angles]
     if moves[0] == moves[1]:
         moves = [("keep", "left"), ("keep", "right")][:: 1 if angles[0] > angles[1] else -1]
-    named = {geometry.name(fork)}  # a street is named once
-    for index, ((verb, side), street) in enumerate(zip(moves, streets, strict=True)):
-        moves[index] = (verb, side if street in named else f"{side} into {street}")
-        named.add(street)
+    told = {"", f"into {geometry.name(fork)}"}  # a street is named once
+    for index, ((verb, side), lead) in enumerate(zip(moves, leads, strict=True)):
+        moves[index] = (verb, side if lead in told else f"{side} {lead}")
+        told.add(lead)
     return moves
 
 

@@ -8,12 +8,13 @@ from sodta_sumo.ctm.arrays import floats
 from sodta_sumo.report.data.diversions import Diversion
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.data.trips import time_changes
-from sodta_sumo.report.render.blocks import Beside, Block, Card, Cards, Notes, Section, Text
+from sodta_sumo.report.render.blocks import Beside, Block, Card, Cards, Section, Text
 from sodta_sumo.report.render.html import number
 from sodta_sumo.report.sections.before_after import before_after
 from sodta_sumo.report.sections.circumstances import circumstances, doubts, notes
 from sodta_sumo.report.sections.words import (
     counted,
+    explained,
     hours_saved,
     may_be_chance,
     percent,
@@ -33,16 +34,16 @@ _INVALID = (
 def answer(data: RunData, diversions: list[Diversion]) -> Section:
     name, title, summary = "answer", "The answer", data.summary
     if not data.valid:
-        why = [Notes("Why not", doubts(data), "warning"), Notes("Good to know", notes(data))]
+        why = [explained("Why not", doubts(data), "warning"), explained("Good to know", notes(data))]
         return Section(name, title, [Text(_INVALID, "lead"), *why])
     lead = sentence(summary)
     if (other_days := data.result("other_days")) and any(other_days["saving_percent"]["by_seed"]):
         lead += f"\nOn other days it {with_caution(other_days['saving_percent'])}."
-    blocks: list[Block] = [Text(lead, "lead"), Notes("Reasons for doubt", doubts(data), "warning")]
+    blocks: list[Block] = [Text(lead, "lead"), explained("Reasons for doubt", doubts(data), "warning")]
     if not any(summary["vehicle_hours"]["baseline"]):
-        return Section(name, title, [*blocks, Notes("Good to know", notes(data))])
+        return Section(name, title, [*blocks, explained("Good to know", notes(data))])
     cards = Cards([_given_day(data), _other_days(data), *_trip_cards(data)])
-    details = Beside(before_after(data), Notes("Good to know", circumstances(data, diversions)))
+    details = Beside(before_after(data), explained("Good to know", circumstances(data, diversions)))
     return Section(name, title, [*blocks, cards, details])
 
 
@@ -88,7 +89,7 @@ def _other_days(data: RunData) -> Card:
 
 def _saving_card(name: str, heading: str, meaning: str, result: Mapping[str, Any], repeat: str) -> Card:
     saving = result["saving_percent"]
-    facts = [(f"Hours saved {words}", hours) for words, hours in hours_saved(result).items()]
+    facts = list(hours_saved(result).items())
     if saving["ci95"] and any(saving["by_seed"]):
         low, high = saving["ci95"]
         facts.append((f"Worst {repeat}", saved_or_lost(min(saving["by_seed"]))))

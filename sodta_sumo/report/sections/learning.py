@@ -81,8 +81,7 @@ def _adapting(summary: Mapping[str, Any], adapted: Mapping[str, Any]) -> list[Bl
         f"{counted(days[-1], 'day')} it {with_caution(adapted['saving_percent'])}. "
         "The baseline's drivers learn for as many days."
     )
-    if parts := hours_saved(adapted):
-        caption += f" Hours saved: {', '.join(f'{hours} {words}' for words, hours in parts.items())}."
+    caption += "".join(f" {part}: {hours}." for part, hours in hours_saved(adapted).items())
     columns = [
         Column("Day"),
         *(Column(f"{arm.capitalize()} (vehicle-hours)") for arm in arms),

@@ -12,7 +12,7 @@ from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.report.data.comparison import MODELLED_ARMS, Comparison, geh
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.data.traffic import pooled, relative_speed
-from sodta_sumo.report.render.blocks import Map
+from sodta_sumo.report.render.blocks import Map, Section, absent
 from sodta_sumo.report.render.colours import MAP_DIVERGING, MAP_RISING
 from sodta_sumo.report.render.html import pack
 from sodta_sumo.report.sections.provenance import incident_in_words
@@ -24,10 +24,15 @@ _MOST_VALUES = 300_000  # in a layer; a larger network gets longer frames
 _LEVELS, _NO_VALUE = 2000, -32768  # of a stored value; few levels compress well
 
 
-def traffic_map(data: RunData) -> Map:
+def traffic(data: RunData) -> Section:
     """SUMO's traffic without guidance and with it."""
+    name, title = "map", "What it does to the traffic"
+    if not data.driven:
+        return Section(name, title, [absent("No vehicle drove on a road, so there is no traffic to map.")])
+    if not data.valid:
+        return Section(name, title, [absent("Not shown, since the runs cannot be compared.")])
     frames = _Frames(data)
-    return _map("traffic", "What it does to the traffic", data, frames, _measured_views(data, frames))
+    return Section(name, title, [_map("traffic", "", data, frames, _measured_views(data, frames))])
 
 
 def model_map(data: RunData, comparison: Comparison) -> Map:
@@ -63,7 +68,7 @@ class _Frames:
 
 
 def _measured_views(data: RunData, frames: _Frames) -> list[Packed]:
-    traffic = {arm: data.traffic[arm] for arm in MODELLED_ARMS}
+    by_arm = {arm: data.traffic[arm] for arm in MODELLED_ARMS}
     speeds = [
         _layer(
             ARM_WORDS[arm].capitalize(),
@@ -72,9 +77,9 @@ def _measured_views(data: RunData, frames: _Frames) -> list[Packed]:
             [[10, 20, 35, 55]] * 2,
             MAP_RISING[::-1],
         )
-        for arm, each in traffic.items()
+        for arm, each in by_arm.items()
     ]
-    before, after = traffic.values()
+    before, after = by_arm.values()
     used = frames.sum(before.seconds + after.seconds) > 0
     moved = np.where(used, frames.sum(after.left - before.left), np.nan)
     lost = np.where(used, frames.sum(after.lost_seconds - before.lost_seconds) / 60, np.nan)
