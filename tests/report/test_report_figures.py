@@ -18,13 +18,20 @@ from sodta_sumo.intervals import paired_saving
 from sodta_sumo.report.data.comparison import Comparison, geh
 from sodta_sumo.report.data.criteria import checks
 from sodta_sumo.report.data.diversions import deviations
+from sodta_sumo.report.data.geometry import read_geometry
 from sodta_sumo.report.data.traffic import Periods, Traffic
-from sodta_sumo.report.data.trips import Passages
+from sodta_sumo.report.data.trips import Passages, read_run
 from sodta_sumo.report.render.blocks import Column, Table
 from sodta_sumo.report.render.tables import write_table
 from sodta_sumo.report.sections.answer import sentence
 
 PROGRAMS = Path(sumo.SUMO_HOME) / "bin"
+PARTIAL_TRIPS = """<routes>
+  <route id="round" edges="in up down out"/>
+  <vehicle id="saved" route="round" depart="0"/>
+  <vehicle id="early" route="round" depart="100" arrivalEdge="1"/>
+  <vehicle id="late" route="round" depart="600" departEdge="2"/>
+</routes>"""
 
 
 def summary_of(folder):
@@ -99,8 +106,9 @@ def test_the_criteria_and_the_prediction_are_those_of_the_summary(finished_run, 
     summary = summary_of(finished_run)
     flows = [row for row in rows_of(finished_run, "criteria") if "whole run" in row["Criterion"]]
     assert min(float(row["Model"]) for row in flows) == pytest.approx(100 * summary["geh_below_5"], 1e-3)
-    _, predicted, realized = rows_of(finished_run, "prediction")
-    assert float(predicted["Guided (vehicle-hours)"]) == pytest.approx(summary["model_hours"]["guided"])
+    _, modelled, predicted, realized = rows_of(finished_run, "prediction")
+    assert float(predicted["Saving (%)"]) == pytest.approx(summary["predicted_saving_percent"], abs=1e-3)
+    assert float(modelled["Guided (vehicle-hours)"]) == pytest.approx(summary["model_hours"]["guided"])
     assert float(realized["Saving (%)"]) == pytest.approx(summary["saving_percent"]["mean"], abs=1e-3)
 
 
@@ -212,3 +220,20 @@ def test_following_the_deviations_turns_one_route_into_the_other(first, second):
         assert patched[position : position + len(instead)] == instead
         patched = patched[:position] + via + patched[position + len(instead) :]
     assert patched == route
+
+
+def test_trips_that_begin_or_end_inside_their_route_leave_no_false_queue(bottleneck_config, tmp_path):
+    (tmp_path / "part.rou.xml").write_text(PARTIAL_TRIPS)
+    net, run = bottleneck_config.with_name("bottleneck.net.xml"), tmp_path
+    command = [PROGRAMS / "sumo", "-n", net, "-r", tmp_path / "part.rou.xml"]
+    state = ["--save-state.times", "50", "--save-state.files", tmp_path / "state.xml"]
+    outputs = ["--tripinfo-output", run / "tripinfo.xml", "--vehroute-output", run / "vehroute.xml"]
+    resumed = ["--load-state", tmp_path / "state.xml", "--begin", "50", "--vehroute-output.exit-times"]
+    for options in (state, resumed + outputs):
+        subprocess.run(command + options, check=True, capture_output=True)
+    (run / "census.json").write_text('{"compliant": [], "types": {}}')
+    geometry = read_geometry(net)
+    _, passages = read_run(run, geometry, guided=False)
+    driven = [geometry.ids[edge] for edge in passages.edge]
+    assert driven == ["up", "down", "out", "in", "up", "down", "out"]  # saved, then early, then late
+    assert max(passages.leave - passages.entry - passages.free_seconds) < 15

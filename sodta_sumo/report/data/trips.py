@@ -1,6 +1,7 @@
 """One SUMO run, as columns with a row for each vehicle."""
 
 import json
+import math
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,7 @@ from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.errors import InputError
 from sodta_sumo.report.data.geometry import Geometry, Route
 
-_TRIP_FIELDS = ("depart", "departDelay", "duration", "routeLength")
+_TRIP_FIELDS = ("depart", "departDelay", "duration", "routeLength", "departSpeed")
 
 
 class Passages(NamedTuple):
@@ -69,14 +70,15 @@ def read_run(folder: Path, geometry: Geometry, *, guided: bool) -> tuple[Trips, 
         rows.append([float(trip.attrib[name]) for name in _TRIP_FIELDS])
         emitted += [float(child.attrib["CO2_abs"]) for child in trip if child.tag == "emissions"]
         trip.clear()
-    departure, delay, duration, metres = floats(rows).reshape(-1, len(_TRIP_FIELDS)).T
+    departure, delay, duration, metres, speed = floats(rows).reshape(-1, len(_TRIP_FIELDS)).T
     end = float((departure + duration).max(initial=0))
     due = np.where(departure < 0, end, departure) - delay  # one that never departed waited until the end
     vehicle_types, control = _read_record(folder / "census.json"), folder / "control.json"
     compliant = frozenset(vehicle_types["compliant"])
-    departed = dict(zip(ids, departure.tolist(), strict=True))
+    begun = np.where(speed < 0, np.nan, departure)  # SUMO gives no speed for a vehicle of a saved state
+    spans = dict(zip(ids, np.column_stack([begun, departure + duration]).tolist(), strict=True))
     timed = compliant if guided else ()
-    routes, exits, passages = _read_routes(folder / "vehroute.xml", geometry, departed, end, timed)
+    routes, exits, passages = _read_routes(folder / "vehroute.xml", geometry, spans, timed)
     trips = Trips(
         ids=ids,
         due=due,
@@ -104,31 +106,45 @@ def _read_record(path: Path) -> dict[str, Any]:
 
 
 def _read_routes(
-    path: Path, geometry: Geometry, departed: Mapping[str, float], end: float, timed: Container[str]
+    path: Path, geometry: Geometry, spans: Mapping[str, list[float]], timed: Container[str]
 ) -> tuple[dict[str, Route], dict[str, Floats], Passages]:
-    """Every vehicle's route, the exit times of the `timed` ones, and all passages."""
+    """Every vehicle's route, the exit times of the `timed` ones, and all passages.
+
+    `spans` holds the times at which each vehicle's trip began and ended. One that a saved state had
+    already put on the road has NaN for its beginning.
+    """
     routes, exit_times, edges, free = {}, {}, [ints([])], [floats([])]
     entries: list[float] = []
     leaves: list[float] = []
     for _, vehicle in etree.iterparse(path, tag="vehicle"):
-        driven = [*vehicle.iter("route")]
-        if driven and (times := driven[-1].get("exitTimes")) is not None:
-            course = geometry.course(driven[-1].attrib["edges"])
-            exits = [*map(float, times.partition("-")[0].split())][: len(course.edges)]  # -1 is not yet
+        name, driven = vehicle.attrib["id"], [*vehicle.iter("route")]
+        if name in spans and driven and (times := driven[-1].get("exitTimes")) is not None:
+            route, (begin, end) = driven[-1].attrib["edges"], spans[name]
+            exits = [*map(float, times.partition("-")[0].split())]  # -1 is never
+            first = _first_edge(vehicle, route, exits, resumed=math.isnan(begin))
+            course = geometry.course(route.split(maxsplit=first)[-1])
+            del exits[len(course.edges) :]
             free.append(course.free_seconds[: len(exits)])
-            if vehicle.attrib["id"] in timed:
-                exit_times[vehicle.attrib["id"]] = floats(exits)
-            if len(exits) < len(course.edges):
-                exits.append(end)
+            if name in timed:
+                exit_times[name] = floats(exits)
+            if not exits or (len(exits) < len(course.edges) and end > exits[-1]):
+                exits.append(end)  # it was still on an edge when the run stopped
                 free.append(np.zeros(1))
-            routes[vehicle.attrib["id"]] = course.edges
+            routes[name] = course.edges
             edges.append(course.numbers[: len(exits)])
-            entries += _entries(vehicle, departed.get(vehicle.attrib["id"], exits[0]), exits)
+            entries += _entries(vehicle, exits[0] if math.isnan(begin) else begin, exits)
             leaves += exits
         vehicle.clear()
     edge = np.concatenate(edges)
     columns = (floats(entries), floats(leaves), np.concatenate(free))
     return routes, exit_times, Passages(edge[edge >= 0], *(column[edge >= 0] for column in columns))
+
+
+def _first_edge(vehicle: Element, route: str, exits: list[float], *, resumed: bool) -> int:
+    """The place in the route of the edge that the first exit time belongs to."""
+    if resumed and vehicle.get("arrival") and exits:
+        return max(len(route.split()) - len(exits), 0)
+    return int(index) if (index := vehicle.get("departEdge", "")).isdigit() else 0
 
 
 def _entries(vehicle: Element, departure: float, exits: list[float]) -> list[float]:

@@ -65,12 +65,12 @@ def _savings(data: RunData, comparison: Comparison) -> Table:
         )
         rows.append([_SOURCES[stage], before, after, 100 * (1 - after / before) if before else 0.0])
     if (predicted := summary.get("predicted_saving_percent")) is not None:
-        rows[-1][-1] = predicted
+        rows.append(["Predicted: the model, weighed with planning's runs", None, None, predicted])
     measured = [fmean(summary["vehicle_hours"][arm]) for arm in MODELLED_ARMS]
     rows.append(["Measured in SUMO", *measured, summary["saving_percent"]["mean"]])
     hours = [Column(f"{arm.capitalize()} (vehicle-hours)", ",.1f") for arm in MODELLED_ARMS]
     columns = [Column("Source"), *hours, Column("Saving (%)", ".1f")]
-    caption = "The calibrated model's prediction was stored before any guided scoring run."
+    caption = "The prediction was stored before any guided scoring run."
     return Table("prediction", "The saving, predicted and measured", caption, columns, rows)
 
 
