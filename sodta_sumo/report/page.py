@@ -1,14 +1,11 @@
 """Write report.html and tables/ for the folder of a run or of a solved model."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from lxml import etree
-
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json, write_text
+from sodta_sumo.report.data.damage import naming_damage
 from sodta_sumo.report.data.diversions import find_diversions
 from sodta_sumo.report.data.run_data import RunData, read_run_data
 from sodta_sumo.report.render.blocks import Page
@@ -49,7 +46,7 @@ def build_report(folder: Path) -> Path:
 
 
 def _report_run(folder: Path, summary: dict[str, Any]) -> str:
-    with _blaming(folder):
+    with naming_damage(folder):
         data = read_run_data(folder, summary)
         page = _run_page(data)
         text = render(page)
@@ -89,7 +86,7 @@ def _run_page(data: RunData) -> Page:
 
 
 def _report_solution(folder: Path, summary: dict[str, Any]) -> str:
-    with _blaming(folder):
+    with naming_damage(folder):
         title = f"Route guidance in the cell model {summary['model']}"
         page = Page(title, summary["description"], solved_sections(folder, summary))
         text = render(page)
@@ -102,20 +99,3 @@ def _write_tables(folder: Path, page: Page) -> None:
         for table in section.tables:
             if table.rows:
                 write_table(folder / "tables", table)
-
-
-@contextmanager
-def _blaming(folder: Path) -> Iterator[None]:
-    """Turn the errors that a partly copied or edited folder causes into an InputError."""
-    try:
-        yield
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"{folder}: the report needs a file that it cannot read: {error}") from error
-    except etree.XMLSyntaxError as error:
-        raise InputError(f"{error.filename}: is damaged or cut short ({error.msg}).") from error
-    except (LookupError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{folder}: its files are damaged, or do not belong together ({error!r})."
-        ) from error

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from sodta_sumo.files import read_json, write_text
+from sodta_sumo.report.data.damage import naming_damage
 from sodta_sumo.report.data.run_data import credit_of
 from sodta_sumo.report.render.blocks import Block, Column, Page, Section, Table, Text
 from sodta_sumo.report.render.colours import ARMS
 from sodta_sumo.report.render.html import render
 from sodta_sumo.report.render.tables import write_table
+from sodta_sumo.report.sections.circumstances import notes
 from sodta_sumo.report.sections.curves import Point, curves, setting
 from sodta_sumo.report.sections.words import HOUR_PARTS, counted, explained, percent, saved_or_lost
 
@@ -39,33 +42,31 @@ _HOURS = {
 
 def build_sweep_page(folder: Path) -> Path:
     """Write report.html and tables/ for a sweep's folder. Failed and invalid points are only named."""
-    sweep = read_json(folder / "sweep.json")
+    with naming_damage(folder):
+        page = _page(read_json(folder / "sweep.json"))
+        text = render(page)
+    for table in page.sections[0].tables:
+        write_table(folder / "tables", table)
+    write_text(folder / "report.html", text)
+    return folder / "report.html"
+
+
+def _page(sweep: dict[str, Any]) -> Page:
     points = [_completed(point) for point in sweep["points"]]
     results = [point for point in points if point["error"] is None and point["valid"]]
     caption = "From and To are the ends of the saving's 95% interval. Each run folder holds a full report."
-    tables = [
-        _table("points", "Every point", caption, _SAVINGS, results),
-        _table("hours", "Where the hours come from", "On the given day.", _HOURS, results),
-    ]
-    for table in tables:
-        write_table(folder / "tables", table)
     blocks: list[Block] = [
         Text(_answer(results), "lead"),
         explained("Reasons for doubt", list(_doubts(points)), "warning"),
         *curves(results),
-        *tables,
-        explained("Good to know", sweep["notes"]),
+        _table("points", "Every point", caption, _SAVINGS, results),
+        _table("hours", "Where the hours come from", "On the given day.", _HOURS, results),
+        explained("Good to know", notes(sweep)),
     ]
     runs = counted(len(sweep["seeds"]), "run")
     subtitle = f"Each point is measured in {runs} of the traffic simulator SUMO, with and without guidance."
-    page = Page(
-        f"Sweep of {sweep['scenario']}",
-        subtitle,
-        [Section("answer", "The answer", blocks)],
-        credit=credit_of(sweep),
-    )
-    write_text(folder / "report.html", render(page))
-    return folder / "report.html"
+    sections = [Section("answer", "The answer", blocks)]
+    return Page(f"Sweep of {sweep['scenario']}", subtitle, sections, credit=credit_of(sweep))
 
 
 def _completed(stored: Point) -> Point:

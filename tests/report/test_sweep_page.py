@@ -1,8 +1,9 @@
 import json
 
+import pytest
 from lxml import html
 
-from sodta_sumo import build_report
+from sodta_sumo import InputError, build_report
 
 FAILURE = "<img src=x onerror=window.harmed=1>"
 
@@ -85,3 +86,8 @@ def test_the_way_to_full_control_starts_at_the_equilibrium(tmp_path):
     ]
     (curve,) = sweep_of(tmp_path, points)[-1]["data"]
     assert (curve["x"], curve["y"]) == ([0, 30, 100], [0, 60, 100])
+
+
+def test_a_point_that_lacks_its_figures_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match="damaged"):
+        sweep_of(tmp_path, [{"error": None}])

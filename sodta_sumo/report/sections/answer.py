@@ -34,14 +34,14 @@ _INVALID = (
 def answer(data: RunData, diversions: list[Diversion]) -> Section:
     name, title, summary = "answer", "The answer", data.summary
     if not data.valid:
-        why = [explained("Why not", doubts(data), "warning"), explained("Good to know", notes(data))]
+        why = [explained("Why not", doubts(data), "warning"), explained("Good to know", notes(summary))]
         return Section(name, title, [Text(_INVALID, "lead"), *why])
     lead = sentence(summary)
     if (other_days := data.result("other_days")) and any(other_days["saving_percent"]["by_seed"]):
         lead += f"\nOn other days it {with_caution(other_days['saving_percent'])}."
     blocks: list[Block] = [Text(lead, "lead"), explained("Reasons for doubt", doubts(data), "warning")]
     if not any(summary["vehicle_hours"]["baseline"]):
-        return Section(name, title, [*blocks, explained("Good to know", notes(data))])
+        return Section(name, title, [*blocks, explained("Good to know", notes(summary))])
     cards = Cards([_given_day(data), _other_days(data), *_trip_cards(data)])
     details = Beside(before_after(data), explained("Good to know", circumstances(data, diversions)))
     return Section(name, title, [*blocks, cards, details])

@@ -6,7 +6,7 @@ from typing import Any
 
 from sodta_sumo.intervals import paired_saving
 from sodta_sumo.report.data.diversions import Diversion
-from sodta_sumo.report.data.run_data import RunData
+from sodta_sumo.report.data.run_data import RunData, credit_of
 from sodta_sumo.report.render.colours import ARMS
 from sodta_sumo.report.sections.words import (
     ARM_WORDS,
@@ -30,9 +30,10 @@ def doubts(data: RunData) -> list[str]:
     return [*(summary["doubts"] if "doubts" in summary else _unaudited(summary)), *_locks(data)]
 
 
-def notes(data: RunData) -> list[str]:
+def notes(summary: Mapping[str, Any]) -> list[str]:
     """The scenario's notes. The map's credit stands on the maps and at the foot of the page instead."""
-    return [note for note in data.summary["notes"] if not (data.credit and data.credit in note)]
+    credit = credit_of(summary)
+    return [note for note in summary["notes"] if not (credit and credit in note)]
 
 
 def circumstances(data: RunData, diversions: list[Diversion]) -> list[str]:
@@ -52,7 +53,7 @@ def circumstances(data: RunData, diversions: list[Diversion]) -> list[str]:
         )
     if left := sum((data.summary.get("not_guided") or {}).values()):
         found.append(f"{counted(left, 'vehicle')} could not be guided safely; the details say why.")
-    return [*found, *notes(data)]
+    return [*found, *notes(data.summary)]
 
 
 def _navigation_app(data: RunData) -> str:

@@ -1,13 +1,15 @@
 """A sweep's figures: the saving against each option that was varied, with the others held fixed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from sodta_sumo.report.render.blocks import Chart, Figure
+from sodta_sumo.report.render.blocks import Figure
 from sodta_sumo.report.render.charts import Axis, Trace, axis, chart, line
 from sodta_sumo.report.render.colours import ARM_COLOURS
 
 Point = dict[str, Any]  # a row of sweep.json
+Place = Callable[[Point], float]
+_ENDS = ("percent", "low", "high")
 _OPTIONS = {  # that can be an axis: the figure's title, and the axis's
     "compliance": ("Time saved, by the share of drivers who are guided", "Compliance (% of vehicles)"),
     "follow": ("Time saved, by how often the advice is followed", "Advice followed (%)"),
@@ -48,42 +50,31 @@ def _groups(points: Sequence[Point], option: str) -> dict[str, list[Point]]:
     return curved or groups
 
 
-def _x_axis(points: Sequence[Point], option: str) -> tuple[Axis, dict[float | None, float]]:
-    """The axis, and where each of the option's values lies on it. "No limit" stands to the right."""
-    title, values = _OPTIONS[option][1], {point[option] for point in points}
+def _x_axis(points: Sequence[Point], option: str) -> tuple[Axis, Place]:
+    """The axis, and where a point lies on it. Limits are evenly spaced, with "no limit" to the right."""
+    title = _OPTIONS[option][1]
     if option != "max_sacrifice":
-        return axis(title), {value: 100 * value for value in values}
-    ordered = sorted(values, key=lambda value: (value is None, value))
-    names = ["no limit" if value is None else f"{value:g}" for value in ordered]
-    ticks = {"tickvals": list(range(len(names))), "ticktext": names}
-    return axis(title, -0.3, len(names) - 0.7, **ticks, zeroline=False), {v: x for x, v in enumerate(ordered)}
+        return axis(title), lambda point: 100 * point[option]
+    limits = sorted({point[option] for point in points}, key=lambda limit: (limit is None, limit))
+    names = ["no limit" if limit is None else f"{limit:g}" for limit in limits]
+    ticks = {"tickvals": list(range(len(names))), "ticktext": names, "zeroline": False}
+    return axis(title, -0.3, len(names) - 0.7, **ticks), lambda point: limits.index(point[option])
 
 
 def _savings(points: Sequence[Point], option: str) -> Figure:
-    (x, places), panels = _x_axis(points, option), list[Chart]()
-    days = {
-        key: words
-        for key, words in _DAYS.items()
-        if any(p.get(f"{key}saving_percent") is not None for p in points)
-    }
+    x, place = _x_axis(points, option)
+    days = [day for day in _DAYS if any(point.get(f"{day}saving_percent") is not None for point in points)]
+    panels = []
     for name, group in _groups(points, option).items():
-        ends = [
-            p.get(f"{day}{arm}saving_{end}") or 0
-            for p in group
-            for day in days
-            for arm in ("", "selfish_")
-            for end in ("percent", "low", "high")
-        ]
-        margin = 0.05 * (max(ends) - min(ends)) + 0.1
-        y = axis("Saving (% of the time in traffic)", min(0, *ends) - margin, max(0, *ends) + margin)
-        for day, words in days.items():
-            selfish = list({p[option]: p for p in group}.values())  # the same in both modes
-            traces = [_curve("Selfish", selfish, f"{day}selfish_saving", option, places, "solid")]
-            for mode, chosen in _by_mode(group):
-                traces.append(
-                    _curve(f"Guided, {mode} loop", chosen, f"{day}saving", option, places, _DASHES[mode])
-                )
-            title = f"{words}, with {name}" if name else words
+        y = _saving_axis(group)
+        for day in days:
+            selfish = list({point[option]: point for point in group}.values())  # the same in both modes
+            traces = [_curve("Selfish", selfish, f"{day}selfish_saving", place, "solid")]
+            traces += [
+                _curve(f"Guided, {mode} loop", chosen, f"{day}saving", place, _DASHES[mode])
+                for mode, chosen in _by_mode(group)
+            ]
+            title = f"{_DAYS[day]}, with {name}" if name else _DAYS[day]
             panels.append(chart(title, x, y, [trace for trace in traces if trace["x"]], height=340))
     caption = (
         "Saved by all drivers together. Bars are 95% intervals. Selfish means that the same drivers use an "
@@ -103,22 +94,21 @@ def _by_mode(points: Sequence[Point]) -> Iterator[tuple[str, list[Point]]]:
             yield mode, chosen
 
 
-def _curve(
-    name: str, points: Sequence[Point], key: str, option: str, places: dict[float | None, float], dash: str
-) -> Trace:
+def _saving_axis(points: Sequence[Point]) -> Axis:
+    """One scale for the given day and the other days, which holds zero and every interval."""
+    keys = [f"{day}{arm}saving_{end}" for day in _DAYS for arm in ("", "selfish_") for end in _ENDS]
+    values = [0, *(point.get(key) or 0 for point in points for key in keys)]
+    margin = 0.05 * (max(values) - min(values)) + 0.1
+    return axis("Saving (% of the time in traffic)", min(values) - margin, max(values) + margin)
+
+
+def _curve(name: str, points: Sequence[Point], key: str, place: Place, dash: str) -> Trace:
     points = [point for point in points if point.get(f"{key}_percent") is not None]
-    y, colour = (
-        [point[f"{key}_percent"] for point in points],
-        ARM_COLOURS["selfish" if "selfish" in key else "guided"],
-    )
-    reach = [
-        0 if p[f"{key}_high"] is None else round(p[f"{key}_high"] - mean, 2)
-        for p, mean in zip(points, y, strict=True)
-    ]
+    means, highs = ([point[f"{key}_{end}"] for point in points] for end in ("percent", "high"))
+    reach = [0 if high is None else round(high - mean, 2) for mean, high in zip(means, highs, strict=True)]
+    colour = ARM_COLOURS["selfish" if "selfish" in key else "guided"]
     bars = {"array": reach, "visible": any(reach), "color": colour, "thickness": 1.2}
-    return line(
-        name, [places[point[option]] for point in points], y, colour, dash, mode="lines+markers", error_y=bars
-    )
+    return line(name, [*map(place, points)], means, colour, dash, mode="lines+markers", error_y=bars)
 
 
 def _trade_off(points: Sequence[Point]) -> Figure:
@@ -149,12 +139,12 @@ def _trade_off(points: Sequence[Point]) -> Figure:
 
 
 def _way_to_full_control(points: Sequence[Point]) -> Figure:
-    panels, (x, places) = [], _x_axis(points, "compliance")
+    panels, (x, place) = [], _x_axis(points, "compliance")
     for name, group in _groups(points, "compliance").items():
         traces = [
             line(
                 f"{mode.capitalize()} loop",
-                [0, *(places[point["compliance"]] for point in chosen)],
+                [0, *(place(point) for point in chosen)],
                 [0, *(point["way_to_full_control_percent"] for point in chosen)],
                 ARM_COLOURS["guided"],
                 _DASHES[mode],

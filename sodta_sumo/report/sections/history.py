@@ -22,6 +22,7 @@ _COUNTS = {
     "failed_updates": "Failed updates",
     "incidents_seen": "Incidents seen",
     "declined": "Advice that drivers declined",
+    "barred": "Routes dropped, as they met a closure or would change the trip",
     "let_go": "Let go under way, for a new stop or destination",
     "stalls_seen": "Safeguard: streets seen to stop moving",
     "withheld": "Safeguard: advice withheld, as it led over such a street",
@@ -138,6 +139,8 @@ def _closed_loop(data: RunData) -> list[Block]:
     )
     rows = [[seed, *map(update.get, keys)] for seed, each in updates.items() for update in each]
     table = Table("updates", "", "", [Column(heading) for heading in headings], rows, shown=0)
+    if all(update["predicted"] is None for update in everything):
+        return [absent("The closed loop made no prediction to check."), table]
     return [Figure("The closed loop", _updates_in_words(everything), panels), table]
 
 
