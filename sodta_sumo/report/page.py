@@ -65,7 +65,7 @@ def _run_page(data: RunData) -> Page:
     subtitle = (
         f"{summary['compliant']:,} of {counted(summary['vehicles'], 'vehicle')} get route advice. "
         f"Measured in {counted(len(summary['seeds']), 'run')} of the traffic simulator SUMO, "
-        "each with and without guidance."
+        "with and without guidance."
     )
     return Page(
         f"Route guidance for {summary['scenario']}",

@@ -42,9 +42,10 @@ def agreement(data: RunData) -> Section:
 def _introduction(data: RunData) -> str:
     words = (
         "The advice is worked out in a fast, coarse model of the traffic, which was calibrated on planning's "
-        "SUMO runs. Here it is tested on the scoring runs, which it never saw. The savings above are SUMO's "
-        "own, so they stand even where the model fails a test."
+        "SUMO runs. Here it is tested on the scoring runs, which it never saw."
     )
+    if data.valid:
+        words += " The savings above are SUMO's own, so they stand even where the model fails a test."
     if data.closed_loop:
         words += (
             " The model's guided figures are those of the plan made in advance. In SUMO the closed loop "

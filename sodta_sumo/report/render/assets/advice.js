@@ -75,7 +75,8 @@ class AdviceMap extends StreetMap {
   }
 
   drawRoute(pen, fork, edges, colour, width, dashes) {
-    const points = [this.line(fork).at(-1), ...edges.flatMap((edge) => this.line(edge))];
+    // Edges overlap in a junction, so each goes on from the end of the one before.
+    const points = [this.line(fork).at(-1), ...edges.flatMap((edge) => this.line(edge).slice(1))];
     pen.save();
     Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: width, lineJoin: "round" });
     pen.setLineDash(dashes);
