@@ -88,7 +88,7 @@ def beside_unsim(grid: Grid, repeats: int) -> Figures:
         figures |= {
             f"unsim_checkpoints_{every}_{key}": found[key] for key in ("seconds", "cpu_seconds", "peak_mb")
         }
-    best = {key: min(found[key] for found in tried.values()) for key in tried[None]}
+    best = {key: min(found[key] for found in tried.values()) for key in tried[None] if key != "gradient_crc"}
     figures |= {f"unsim_{key}": value for key, value in best.items()}
     return figures | {
         "times_faster": best["seconds"] / figures["seconds"],

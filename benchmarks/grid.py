@@ -168,7 +168,9 @@ def _paths(grid: Grid) -> Iterator[list[Node]]:
         times, found = 1 + 0.01 * random.random(len(starts)), []
         while len(found) < PATHS:
             before = dijkstra(
-                csr_matrix((times, (starts, ends))), indices=number[origin], return_predecessors=True
+                csr_matrix((times, (starts, ends)), (len(nodes),) * 2),
+                indices=number[origin],
+                return_predecessors=True,
             )[1]
             path = [number[destination]]
             while path[0] != number[origin]:
