@@ -1,6 +1,6 @@
-"""Two promises: the public surface keeps working, and stored files of format 1 keep opening.
+"""Two promises: the public surface keeps working, and stored files keep opening.
 
-After adding to the surface, `python tests/test_promises.py` renews the snapshot. Never rewrite format-1/.
+After adding to the surface, `python tests/test_promises.py` renews the snapshot. Never rewrite format-N/.
 """
 
 import inspect
@@ -82,6 +82,29 @@ def test_a_run_folder_of_format_1_opens_and_gives_a_report(stored):
 def test_a_plan_of_format_1_still_guides(stored, bottleneck_config, mode):
     options = StudyOptions(plan=stored / "run" / "plan.json", mode=mode, seeds=[1], days=0)
     assert sodta_sumo.run_study(bottleneck_config, stored / "again", options).saving_percent > 20
+
+
+@pytest.fixture
+def second(tmp_path):
+    """A run folder with a plan of format 2, an audit and other days."""
+    shutil.unpack_archive(STORED / "format-2" / "run.zip", tmp_path / "run")
+    return tmp_path / "run"
+
+
+def test_a_run_folder_with_other_days_opens_and_gives_a_report(second):
+    run = sodta_sumo.open_run(second)
+    assert (run.valid, run.summary["other_days"]["days"]) == (True, [1, 2])
+    whole = run.hours_on_road["guided"] + run.hours_waiting_to_enter["guided"]
+    assert whole == pytest.approx(run.vehicle_hours["guided"])
+    page = sodta_sumo.build_report(second).read_text(encoding="utf-8")
+    assert f"{run.other_days_saving_percent:.1f}%" in page
+
+
+@pytest.mark.parametrize("mode", ["open", "closed"])
+def test_a_plan_of_format_2_still_guides(second, bottleneck_config, mode):
+    assert json.loads((second / "plan.json").read_text())["format"] == 2
+    options = StudyOptions(plan=second / "plan.json", mode=mode, seeds=[1], days=0)
+    assert sodta_sumo.run_study(bottleneck_config, second.parent / "again", options).saving_percent > 20
 
 
 def test_a_model_file_of_format_1_opens(stored):

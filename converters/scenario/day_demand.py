@@ -49,6 +49,7 @@ class DayDemand:
     drivers: list[Driver] = field(default_factory=list)
     kept: dict[str, list[tuple[float, Element]]] = field(default_factory=dict)
     routes: dict[str, Element] = field(default_factory=dict)  # the named routes and route distributions
+    closed: set[str] = field(default_factory=set)  # edges that a rerouter closes, wholly or in part
     _classes: dict[str, str] = field(default_factory=_BUILT_IN_CLASSES.copy)  # by vType
     _named: set[str] = field(default_factory=set)  # ids that a state, an option, a ride or a stop refers to
     _begin: float = 0  # s
@@ -108,6 +109,8 @@ class DayDemand:
                     yield time, element
 
     def _note(self, element: Element) -> None:
+        self.closed.update(closing.get("id", "") for closing in element.iter("closingReroute"))
+        self.closed.update(lane.get("id", "").rpartition("_")[0] for lane in element.iter("closingLaneReroute"))
         for part in element.iter("vType", "route", "routeDistribution", "ride", "transport", "stop"):
             name = part.get("id", "")
             if part.tag == "vType":

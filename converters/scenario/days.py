@@ -141,7 +141,7 @@ class _Variation:
     def _neighbourhood(self, vehicle: Element) -> Neighbourhood:
         scenario, classes = self._demand.scenario, self._demand.classes_of(vehicle)
         if classes not in self._neighbourhoods:
-            closed = {incident.edge for incident in scenario.incidents}
+            closed = self._demand.closed.union(incident.edge for incident in scenario.incidents)
             roads = _roads(scenario.net_file, scenario.fingerprint)
             self._neighbourhoods[classes] = Neighbourhood(roads, classes, closed)
         return self._neighbourhoods[classes]

@@ -7,6 +7,7 @@ from typing import Any
 from sodta_sumo.cli.terminal import say, show, table_of, warn
 
 _SAVINGS = {"selfish": "selfish_saving_percent", "guided": "saving_percent"}
+_PARTS = ("hours_on_road", "hours_waiting_to_enter")
 _MOST_LOCKS = 3  # that are named; the report has them all
 
 Scores = Mapping[str, Any]  # summary.json, or its `other_days`
@@ -77,7 +78,8 @@ def _findings(summary: Mapping[str, Any]) -> Iterator[str]:
 def _outcome(saving: Mapping[str, Any]) -> str:
     if not any(saving["by_seed"]):
         return "changes nothing"
-    words = f"{'saves' if saving['mean'] > 0 else 'loses'} {abs(saving['mean']):.1f}%"
+    size = _percent(abs(saving["mean"])) if round(saving["mean"], 1) else "less than 0.1%"
+    words = f"{'saves' if saving['mean'] > 0 else 'loses'} {size}"
     low, high = saving["ci95"] or (1, -1)
     return f"{words} on average, though the interval holds zero" if low <= 0 <= high else words
 
@@ -85,11 +87,12 @@ def _outcome(saving: Mapping[str, Any]) -> str:
 def _parts(scores: Scores) -> str:
     if "hours_on_road" not in scores:
         return ""
-    road, waiting = (
-        round(fmean(scores[key]["guided"]) - fmean(scores[key]["baseline"]), 1) + 0.0  # never "-0.0"
-        for key in ("hours_on_road", "hours_waiting_to_enter")
-    )
-    return f"\n  Hours on the road: {road:+,.1f}. Hours waiting to enter: {waiting:+,.1f}."
+    road, waiting = (_change(fmean(scores[key]["baseline"]), fmean(scores[key]["guided"])) for key in _PARTS)
+    return f"\n  That is {road} hours on the road and {waiting} hours waiting to enter it."
+
+
+def _change(before: float, after: float) -> str:
+    return f"{round(after - before, 1) + 0.0:+,.1f}"
 
 
 def _locks(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -155,12 +158,15 @@ def show_sweep(points: Sequence[Mapping[str, Any]]) -> None:
         "of full control": "way_to_full_control_percent",
     }
     figures = {name: key for name, key in figures.items() if any(p[key] is not None for p in points)}
-    table = table_of(*(key.replace("_", " ") for key in settings), "saving", "95% interval", *figures)
+    headings = (*(key.replace("_", " ") for key in settings), "saving", "95% interval", *figures)
+    table = table_of(*headings, "hours on road /\nwaiting to enter")
     for point in points:
         saving = _percent(point["saving_percent"]) or point["status"]
         interval = _interval(point["saving_low"], point["saving_high"])
         others = (_percent(point[key]) for key in figures.values())
-        table.add_row(*(_setting(point[key]) for key in settings), saving, interval, *others)
+        parts = (_change(point[f"baseline_{key}"], point[f"guided_{key}"]) for key in _PARTS)
+        hours = " / ".join(parts) if point["valid"] else ""
+        table.add_row(*(_setting(point[key]) for key in settings), saving, interval, *others, hours)
     show(table)
     if "other days" in figures:
         say("The saving is on the given day. Planning never saw the other days: expect their figure in use.")
@@ -187,7 +193,7 @@ def _setting(value: str | float | None) -> str:
 
 
 def _percent(value: float | None) -> str:
-    return "" if value is None else f"{value:.1f}%"
+    return "" if value is None else f"{round(value, 1) + 0.0:.1f}%"  # never "-0.0%"
 
 
 def _interval(low: float | None, high: float | None) -> str:

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json
 
+ByArm = dict[str, NDArray[np.float64]]
+
 
 @dataclass(frozen=True)
 class StudyResult:
@@ -28,11 +30,13 @@ class StudyResult:
         other_days_saving_percent: The mean saving on days that planning never saw, which is the one to
             expect in use. None without other days, and NaN unless the study is `valid`.
         other_days_interval: That saving's paired 95% interval, or None.
+        hours_on_road: One part of `vehicle_hours`, in the same form. None for a folder that lacks it.
+        hours_waiting_to_enter: The other part.
     """
 
     folder: Path
     seeds: tuple[int, ...]
-    vehicle_hours: dict[str, NDArray[np.float64]]
+    vehicle_hours: ByArm
     saving_percent: float
     interval: tuple[float, float] | None
     summary: dict[str, Any]
@@ -40,6 +44,8 @@ class StudyResult:
     doubts: tuple[str, ...] = ()
     other_days_saving_percent: float | None = None
     other_days_interval: tuple[float, float] | None = None
+    hours_on_road: ByArm | None = None
+    hours_waiting_to_enter: ByArm | None = None
 
 
 def open_run(folder: str | Path) -> StudyResult:
@@ -61,7 +67,7 @@ def open_run(folder: str | Path) -> StudyResult:
         return StudyResult(
             folder=Path(folder),
             seeds=tuple(summary["seeds"]),
-            vehicle_hours={arm: np.array(hours, float) for arm, hours in summary["vehicle_hours"].items()},
+            vehicle_hours=_arrays(summary["vehicle_hours"]),
             saving_percent=mean,
             interval=interval,
             summary=summary,
@@ -69,9 +75,15 @@ def open_run(folder: str | Path) -> StudyResult:
             doubts=tuple(summary.get("doubts", ())),
             other_days_saving_percent=other_mean,
             other_days_interval=other_interval,
+            hours_on_road=_arrays(summary.get("hours_on_road", {})) or None,
+            hours_waiting_to_enter=_arrays(summary.get("hours_waiting_to_enter", {})) or None,
         )
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path}: is not the summary of a 'sodta-sumo run' ({error!r}).") from error
+
+
+def _arrays(by_arm: dict[str, list[float]]) -> ByArm:
+    return {arm: np.array(hours, float) for arm, hours in by_arm.items()}
 
 
 def _saving(scores: dict[str, Any], valid: bool) -> tuple[float, tuple[float, float] | None]:

@@ -16,6 +16,8 @@ DEFINITIONS = f"""<additional>
   <route id="fixed" edges="{" ".join(FIXED)}"/>
   <route id="halting" edges="A0B0 B0C0"><stop lane="B0C0_0" duration="5"/></route>
   <routeDistribution id="either"><route edges="A2B2 B2C2"/><route edges="A3B3 B3C3"/></routeDistribution>
+  <rerouter id="ban" edges="B1B2"><interval begin="0" end="9999">
+    <closingReroute id="A2B2" disallow="truck"/></interval></rerouter>
   <flow id="extra" route="either" end="3600" number="20"/>
 </additional>"""
 DEMAND = """<routes>
@@ -79,6 +81,7 @@ def test_ends_move_in_town_and_stay_at_its_border(day):
     assert {(route[0], route[-1]) for route in routes_of(day, "through")} == {("left1A1", "E1right1")}
     ends = [(route[0], route[-1]) for route in routes_of(day, "local")]
     assert len(set(ends)) > 5
+    assert "A2B2" not in {start for start, _ in ends}  # it is closed, if only to trucks
     assert 0.25 < ends.count(("B2C2", "C3B3")) / len(ends) < 0.75
 
 
