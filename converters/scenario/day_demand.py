@@ -110,7 +110,9 @@ class DayDemand:
 
     def _note(self, element: Element) -> None:
         self.closed.update(closing.get("id", "") for closing in element.iter("closingReroute"))
-        self.closed.update(lane.get("id", "").rpartition("_")[0] for lane in element.iter("closingLaneReroute"))
+        self.closed.update(
+            lane.get("id", "").rpartition("_")[0] for lane in element.iter("closingLaneReroute")
+        )
         for part in element.iter("vType", "route", "routeDistribution", "ride", "transport", "stop"):
             name = part.get("id", "")
             if part.tag == "vType":

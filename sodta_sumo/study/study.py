@@ -92,7 +92,7 @@ def conduct(
         adaptation = learning.adapt(arms, planned)
         pool.tally.enter("Validating")
         with pool.computing():
-            extras = {**validate(out, options.seeds), **settling, **adaptation}
+            extras = {**validate(out, options.seeds, scenario, planned), **settling, **adaptation}
             write_results(arms, planned, {**extras, "planning_seconds": seconds, "command": command})
 
 
