@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.converters.cells.driving import Fleet, merging
+from sodta_sumo.converters.cells.driving import Fleet
 from sodta_sumo.converters.cells.streets import STEP, Streets
 from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.ctm.fundamental_diagrams import Disruption
 
+_PAST_A_CLOSURE = 0.96  # of the open lanes' capacity, however many are closed
 _RECOVERY = 150.0  # m; so much open road between an incident and the stop line holds what a green passes
 
 
@@ -47,7 +48,7 @@ def _strike(found: Disruption, epoch: int, streets: Streets, edge: int, incident
         speed[speed == 0] = limit
     is_open = used * (speed > 0)
     still_open, shut = is_open.sum(1) / used.sum(1), ~is_open.any(1)
-    flow = (is_open / Fleet().road_headway(speed)).sum(1) * merging((used - is_open).sum(1))
+    flow = (is_open / Fleet().road_headway(speed)).sum(1) * np.where(still_open < 1, _PAST_A_CLOSURE, 1)
     passing = np.where(shut, 1, flow * Fleet().road_headway(floats(limit)) / used.sum(1))  # they may leave
     mean_speed = np.where(shut, limit, (is_open * speed).sum(1) / np.maximum(1, is_open.sum(1)))
 

@@ -1,4 +1,4 @@
-"""Traffic known only by its counts, as detectors would give them, and the clock that they are counted by."""
+"""Traffic as counts of departures and turns by period, and the clock that defines the periods."""
 
 import math
 from collections.abc import Sequence
@@ -27,6 +27,7 @@ class Clock(NamedTuple):
 
     @classmethod
     def spanning(cls, begin: float, end: float) -> "Clock":
+        """The clock that covers the seconds from `begin` to `end`."""
         steps = max(1, math.ceil((end - begin) / STEP))
         period_steps = _PERIOD_STEPS * math.ceil(steps / (_PERIOD_STEPS * _MOST_PERIODS))
         return cls(begin, period_steps, math.ceil(steps / period_steps))
@@ -52,6 +53,8 @@ class Clock(NamedTuple):
 
 
 class Counts(NamedTuple):
+    """Where vehicles set out and turned, without who was bound where."""
+
     departures: Floats  # (periods, cells)
     links: Floats  # (periods, links) vehicles that entered a link's cell and were to leave by that link
 
@@ -60,7 +63,10 @@ class Counts(NamedTuple):
         return cls(*(np.mean(column, axis=0) for column in zip(*counts, strict=True)))
 
     def commodity(self, cells: Cells, clock: Clock, present: Floats | None = None) -> SplitCommodity:
-        """Split ratios from the counts. A period with few vehicles leans on the ratios of the whole run."""
+        """This traffic as demand and split ratios, with `present` (cells,) vehicles there at the start.
+
+        A period with few vehicles leans on the ratios of the whole run.
+        """
         links = np.flatnonzero(self.links.sum(0) > 0)
         source, counted = cells.link_from[links], self.links[:, links]
         overall = counted.sum(0) / np.bincount(source, counted.sum(0), cells.count)[source]

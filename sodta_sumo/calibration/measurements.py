@@ -15,6 +15,8 @@ from sodta_sumo.ctm.traffic import PathCommodities, Traffic
 
 
 class Measurements(NamedTuple):
+    """A run at its gauges. A gauge is one movement of a street, or the queue that waits at an origin."""
+
     counts: Counts  # of all vehicles
     occupancy: Floats  # (periods, gauges) the mean number of vehicles
     flow: Floats  # (periods, gauges) vehicles that left
@@ -25,7 +27,7 @@ class Measurements(NamedTuple):
         return cls(Counts.mean(counts), np.mean(occupancy, axis=0), np.mean(flow, axis=0))
 
     def until_gridlock(self, usual: "Measurements") -> "Measurements":
-        """The periods before the network held far more than it usually does. Those after teach only chaos."""
+        """This run, cut off where the network first held far more vehicles than in the `usual` run."""
         times, more = TUNING.gridlock
         limit = times * np.maximum.accumulate(usual.occupancy.sum(1)) + more
         end = max(3, int(np.argmax([*(self.occupancy.sum(1) > limit), True])))
@@ -34,7 +36,10 @@ class Measurements(NamedTuple):
         )
 
     def sample(self, streets: Streets, clock: Clock, present: Floats | None = None) -> Sample:
-        """All vehicles follow the counted split ratios. `present` (cells,) are there at the start."""
+        """The run as a sample to fit, in which all vehicles follow the counted split ratios.
+
+        `present` (cells,) vehicles are there at the start.
+        """
         clock = clock._replace(periods=len(self.flow))
         others = self.counts.commodity(streets.cells, clock, present)
         traffic = Traffic(clock.period_of, PathCommodities.none(), (others,))
@@ -42,7 +47,10 @@ class Measurements(NamedTuple):
 
 
 def gauge_matrix(streets: Streets, flow: Floats) -> csr_array:
-    """Each turn cell's gauge also sees its share of the stretch's body, by the `flow` through each gauge."""
+    """The weight (gauges, cells) of each cell's vehicles in each gauge.
+
+    The movements of a stretch share its body cells in proportion to their `flow` (gauges,).
+    """
     passage, source = streets.passage, streets.stretch[: streets.turns]
     turning = flow[: streets.turns] + 1e-3
     share = turning / np.bincount(source, turning)[source]

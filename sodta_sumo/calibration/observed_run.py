@@ -27,6 +27,8 @@ class Passages(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ObservedRun:
+    """The trajectories of one run, as passages through the stretches of a model."""
+
     streets: Streets
     clock: Clock
     trajectories: list[Trajectory]  # those that the model can hold
@@ -34,6 +36,7 @@ class ObservedRun:
 
     @classmethod
     def of(cls, trajectories: list[Trajectory], streets: Streets, clock: Clock) -> "ObservedRun":
+        """Leaves out the trips that the streets cannot hold, and those that never share a road with cars."""
         for_cars = np.zeros(len(streets.buffer), bool)
         for_cars[streets.stretch[:-1][streets.admitted[streets.classes.index(CAR), :-1]]] = True
         kept, rows, exits = [], [], []
@@ -62,9 +65,9 @@ class ObservedRun:
 
     @property
     def hours(self) -> float:
-        """The time spent that the model can account for."""
+        """The vehicle-hours of these trips, with the wait to be inserted and without scheduled stops."""
         spent = self.passages.leave - self.passages.entry - self.passages.halted
-        return float(spent.sum() + sum(j.departure - j.due for j in self.trajectories)) / 3600
+        return float(spent.sum() + sum(each.departure - each.due for each in self.trajectories)) / 3600
 
     def counts(self, chosen: Flags | Floats | None = None) -> Counts:
         """The departures and link flows of all vehicles, or of each with the weight in `chosen`."""
@@ -82,6 +85,7 @@ class ObservedRun:
         return Counts(departures, links)
 
     def measurements(self) -> Measurements:
+        """The counts, and each gauge's vehicles and outflow by period."""
         streets, clock, (turns, entry, leave, halted, _) = self.streets, self.clock, self.passages
         gauge = np.concatenate([turns.items, self._buffers])
         begin = np.concatenate([entry + halted, self._due])
@@ -91,6 +95,7 @@ class ObservedRun:
         return Measurements(self.counts(), np.maximum(occupancy, 0), flow)
 
     def usage(self) -> Usage:
+        """The vehicle types, flows and stops of each cell, from which its diagram is drawn."""
         streets, turns = self.streets, self.passages.turns
         cells = streets.passage.take(turns.items)
         cell = np.concatenate([cells.items, self._buffers])
@@ -114,7 +119,9 @@ class ObservedRun:
         links = np.bincount(streets.links_along(turns).items, minlength=len(streets.cells.link_from))
         # Weighted by vehicle, so that quiet hours do not dilute the rush hour.
         flow = (flows * smooth(smooth(flows))).sum(0) / np.maximum(1, count) / self.clock.period_seconds
-        of_class = ints([streets.classes.index(j.vehicle_type.vehicle_class) for j in self.trajectories])
+        of_class = ints(
+            [streets.classes.index(each.vehicle_type.vehicle_class) for each in self.trajectories]
+        )
         mix = _table(of_class[vehicle], cell, 1 / count[cell], len(streets.classes), len(count))
         fleet, stops = (spacing, reaction, acceleration), standing[streets.stretch]
         return Usage(*fleet, flow, peak, stops, *self._starts(), mix, links / span)

@@ -27,6 +27,8 @@ class Insertion(NamedTuple):
 
 
 class Halt(NamedTuple):
+    """A scheduled stop."""
+
     begin: float  # s
     end: float
     on_road: bool
@@ -34,6 +36,8 @@ class Halt(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Trajectory:
+    """One vehicle's trip as it was driven."""
+
     vehicle: str
     type_id: str
     vehicle_type: VehicleType
@@ -48,6 +52,7 @@ class Trajectory:
 
 
 def read_trajectories(folder: Path) -> list[Trajectory]:
+    """The trips of the vehicles that entered the network in a run's folder, in the order they were due."""
     vehicle_types = json.loads((folder / "census.json").read_text(encoding="utf-8"))
     kept, types = (
         set(vehicle_types["kept"]),

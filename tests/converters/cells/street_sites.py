@@ -226,6 +226,7 @@ GROUPS = {
     "Freeways": {
         "two lanes drop to one": freeway({"WCE": 2700}, TWO, {"CE": ONE}),
         "one lane of two is closed": freeway({"WCPE": 2700}, TWO, incident=("CP", (0,), None)),
+        "two lanes of three are closed": freeway({"WCPE": 2700}, THREE, incident=("CP", (0, 1), None)),
         "a sign shows 29 km/h": freeway({"WCPE": 1800}, ONE, incident=("CP", (), 8.0), tolerance=0.1),
         "an on-ramp, beside 3,400 an hour": freeway(
             {"SCPE": 1600, "WCPE": 3400}, TWO, **ON_RAMP, tolerance=0.2
