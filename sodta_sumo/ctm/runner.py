@@ -1,8 +1,9 @@
 """Drive the sweeps over all regions: hand each its part of the arrays, and put their results together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sodta_sumo.ctm.nodes import SPLIT, Layout
 from sodta_sumo.ctm.partition import Partition
 from sodta_sumo.ctm.region import Common, Mail, Region, tape_needs
 from sodta_sumo.ctm.state import Tape
+from sodta_sumo.ctm.tape_memory import TapeMemory, borrowed
 from sodta_sumo.ctm.threads import run_tasks
 
 _MARK_BYTES = 4
@@ -29,25 +31,36 @@ class Runner:
     ) -> None:
         self._cells, self._areas, self._slots, self._tolerance = cells, cut.areas, layout.slots, tolerance
         self.rounds, self._bins = len(bin_of) + 1, int(bin_of[-1]) + 1
-        kind = np.dtype(np.float32 if tolerance else np.float64)
+        self._kind = np.dtype(np.float32 if tolerance else np.float64)
         needs = ints([tape_needs(*both) for both in zip(cut.areas, layout.nodes, strict=True)])
-        self._item_bytes = ints([kind.itemsize, _MARK_BYTES])
+        self._item_bytes = ints([self._kind.itemsize, _MARK_BYTES])
         self._round_bytes = needs @ self._item_bytes  # at most, by region
-        # Each region may tape as many of its largest rounds as the others. Unwritten pages take no memory.
+        # Each region may tape as many of its largest rounds as the others.
         self._budget = self._round_bytes * int(np.clip(tape_bytes / self._round_bytes.sum(), 1, self.rounds))
-        self._regions = []
-        for area, nodes, need, budget in zip(cut.areas, layout.nodes, needs, self._budget, strict=True):
-            values, marks = np.minimum(budget // self._item_bytes, need * self.rounds)
-            tape = Tape(np.empty(values, kind), np.empty(marks, np.int32), np.zeros(2, np.int64))
-            self._regions.append(Region.of(area, nodes, bin_of, tape))
-        self._bundled = bundles(self._regions)
+        self._tape_lengths = np.minimum(self._budget[:, None] // self._item_bytes, needs * self.rounds)
+        self._memory: TapeMemory | None = None
+        blank = Tape(np.empty(0, self._kind), np.empty(0, np.int32), np.zeros(2, np.int64))
+        self._regions = [
+            Region.of(*both, bin_of, blank) for both in zip(cut.areas, layout.nodes, strict=True)
+        ]
         self._mail, self._mail_back = (
             Mail(np.zeros(layout.messages), *np.zeros((2, cut.messages))) for _ in range(2)
         )
         self._state = [self._mail.crossing, *(array for region in self._regions for array in region.state)]
         self._empty = self.checkpoint()
 
-    def begin(self, parameters: Parameters, period_of: Ints, controls: Floats) -> None:
+    @contextmanager
+    def running(self, parameters: Parameters, period_of: Ints, controls: Floats) -> Iterator[Self]:
+        """One run under these inputs, from an empty network. The sweeps may be called only within it."""
+        with borrowed(self._tape_lengths.sum(0) * self._item_bytes, self._memory) as memory:
+            if memory is not self._memory:
+                tapes = zip(self._regions, memory.tapes(self._tape_lengths, self._kind), strict=True)
+                self._regions = [region._replace(tape=tape) for region, tape in tapes]
+                self._memory, self._bundled = memory, bundles(self._regions)
+            self._begin(parameters, period_of, controls)
+            yield self
+
+    def _begin(self, parameters: Parameters, period_of: Ints, controls: Floats) -> None:
         self.restore(self._empty)
         for region in self._regions:
             _zero(region.tally[1:])

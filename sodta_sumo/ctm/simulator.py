@@ -1,6 +1,7 @@
 """Simulate a model, and differentiate a cost of the run with respect to its shares and parameters."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -85,14 +86,17 @@ class Simulator:
         return np.hstack([first, *(commodity.ratios for commodity in self.traffic.split)])
 
     def simulate(self, parameters: Parameters, controls: Floats) -> ModelRun:
-        runner = self._begin(parameters, controls)
-        runner.forward(0, runner.rounds, taping=False)
-        return _result(runner)
+        with self._running(parameters, controls) as runner:
+            runner.forward(0, runner.rounds, taping=False)
+            return _result(runner)
 
     def gradient(
         self, parameters: Parameters, controls: Floats, objective: Callable[[ModelRun], Cost] = time_spent
     ) -> Gradient:
-        runner = self._begin(parameters, controls)
+        with self._running(parameters, controls) as runner:
+            return self._gradient(runner, objective)
+
+    def _gradient(self, runner: Runner, objective: Callable[[ModelRun], Cost]) -> Gradient:
         # Only the last piece stays on the tape, and the others are computed twice. So the first is cut short.
         pieces, stop = [], 0
         while stop < runner.rounds:
@@ -113,7 +117,7 @@ class Simulator:
             self._untaped = runner.rounds - int(_TAPE_MARGIN * longest)
         return Gradient(cost.value, run, runner.by_share, runner.by_parameter(), runner.toll())
 
-    def _begin(self, parameters: Parameters, controls: Floats) -> Runner:
+    def _running(self, parameters: Parameters, controls: Floats) -> AbstractContextManager[Runner]:
         """An empty network under these inputs. Kernels check no bounds, so the shapes are checked here."""
         by_epoch, by_cell = (len(parameters.epoch_start), self.cells.count), (self.cells.count,)
         if [values.shape for values in parameters[1:]] != [by_epoch] * 4 + [by_cell] * 3:
@@ -123,16 +127,11 @@ class Simulator:
         free = self._halvings > 0 and _sinks_are_free(self.cells, parameters)
         if free not in self._runners:
             cut = partition(self.cells, self._halvings, free)
-            layout = distribute(
-                self.cells, self.slots, self.traffic.guided.paths.rows, self._control_count, cut
-            )
-            tolerance, tape_bytes = (
-                0.0 if self.precision.exact else _NEGLIGIBLE,
-                self.precision.memory_mb * 2**20,
-            )
+            paths, tape_bytes = self.traffic.guided.paths.rows, self.precision.memory_mb * 2**20
+            layout = distribute(self.cells, self.slots, paths, self._control_count, cut)
+            tolerance = 0.0 if self.precision.exact else _NEGLIGIBLE
             self._runners = {free: Runner(self.cells, cut, layout, self.bin_of, tolerance, tape_bytes)}
-        self._runners[free].begin(parameters, self.slots.period_of, controls)
-        return self._runners[free]
+        return self._runners[free].running(parameters, self.slots.period_of, controls)
 
 
 def _result(runner: Runner) -> ModelRun:

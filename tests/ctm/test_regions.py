@@ -10,6 +10,7 @@ from ctm_networks import layered_model, plain_model
 from sodta_sumo.ctm.cells import UNLIMITED
 from sodta_sumo.ctm.partition import partition
 from sodta_sumo.ctm.simulator import Cost, Precision, Simulator
+from sodta_sumo.ctm.tape_memory import borrowed
 from sodta_sumo.ctm.threads import run_tasks
 
 WIDTHS = (3, 2, 3, 1, 2, 4, 2, 3, 3, 1)
@@ -80,3 +81,23 @@ def test_vehicles_go_round_a_ring_through_several_regions():
     run = simulator.simulate(parameters, simulator.controls())
     assert run.vehicles.argmax(1).tolist() == [step % 8 for step in range(20)]
     assert run.remaining.sum() == pytest.approx(3)
+
+
+def test_a_tape_is_lent_again_but_never_to_two_runs_at_once():
+    sizes = np.array([2**31, 64])  # larger than any that another test may have left
+    with borrowed(sizes, None) as first, borrowed(sizes, first) as second:
+        assert first is not second
+    with borrowed(sizes - 8, None) as third:
+        assert third in (first, second)
+
+
+def test_a_cost_may_run_another_simulator_while_the_tape_is_full():
+    model = cells, traffic, parameters, shares = layered_model(WIDTHS, 0)
+
+    def nested(run):
+        results(layered_model(WIDTHS, 1), Precision())
+        return cost(run)
+
+    simulator = Simulator(cells, traffic, 5)
+    found = simulator.gradient(parameters, simulator.controls(shares), nested)
+    assert np.array_equal(found.shares, results(model, Precision())[1])
