@@ -73,7 +73,7 @@ def _unpacked(raw: BufferedReader) -> BufferedIOBase:
 
 
 def _encoding(path: Path, limits: Limits) -> str:
-    head, is_utf8 = _survey(path, limits)
+    head, is_utf8 = _first_pass(path, limits)
     for start, kind in _NOT_TEXT.items():
         if head.startswith(start):
             raise InputError(f"{path}: is {kind}.")
@@ -97,7 +97,7 @@ def _encoding(path: Path, limits: Limits) -> str:
     return "cp1252"
 
 
-def _survey(path: Path, limits: Limits) -> tuple[bytes, bool]:
+def _first_pass(path: Path, limits: Limits) -> tuple[bytes, bool]:
     """The first bytes, and whether the whole file is valid UTF-8."""
     head, is_utf8, decoder = b"", True, codecs.getincrementaldecoder("utf-8")()
     for chunk in _byte_chunks(path, limits):

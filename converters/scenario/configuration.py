@@ -30,7 +30,8 @@ _INPUTS = re.compile(
 _DROPPED = re.compile(
     r"(save-(configuration|template|schema|commented).*|help|version|verbose|print-options|language|random"
     r"|remote-port|num-clients|max-num-teleports|human-readable-time|precision|output[-.].*|xml-validation.*"
-    r"|(tripinfo|vehroute)-output\..*|device\.(tripinfo|vehroute)\..*|duration-log\..*)$"
+    r"|(tripinfo|vehroute)-output\..*|device\.(tripinfo|vehroute)\..*|duration-log\..*"
+    r"|personinfo-output)$"
 )
 _OUTPUTS_TYPED_AS_TEXT = ("device.ssm.file", "device.toc.file")
 _NETWORK_OPTION = ("net-file", "net", "n")
@@ -73,9 +74,9 @@ def read_configuration(path: Path, limits: Limits = Limits()) -> Configuration:
     settings: dict[str, str] = {}
     notes = []
     given = _given_options(path, limits)
+    if any(option.name == "random" and is_true(value) for option, value in given.items()):
+        notes.append("The configuration's `random` is off, so that the arms can be paired by seed.")
     for option, value in given.items():
-        if option.name == "random" and is_true(value):
-            notes.append("The configuration's `random` is off, so that the arms can be paired by seed.")
         if option.is_for_gui or _DROPPED.match(option.name):
             continue
         if _INPUTS.match(option.name):
@@ -86,6 +87,8 @@ def read_configuration(path: Path, limits: Limits = Limits()) -> Configuration:
             settings[option.name] = ",".join(map(output_name, value.split(",")))
         else:
             settings[option.name] = value
+    if (emission_data := path.parent / "PHEMlight").is_dir():  # SUMO's default, in the working directory
+        settings.setdefault("phemlight-path", f"{emission_data.resolve()}{os.sep}")
     settings |= _scoring_draws({option.name: value for option, value in given.items()})
     if settings.keys() & {"save-state.times", "save-state.period"} and "save-state.files" not in settings:
         settings.setdefault("save-state.prefix", output_name("state"))  # the default is the working directory

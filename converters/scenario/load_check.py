@@ -15,20 +15,20 @@ _MOST_LOADED_AT_ONCE = 500_000  # vehicles; SUMO needs over 1 kB for each
 def check_loads(stage: Stage, write_config: Callable[[Path, Mapping[str, str]], None], source: Path) -> None:
     options = {"verbose": "true", "no-warnings": "true"}
     everything = {"route-steps": "0"} if stage.demand.vehicles <= _MOST_LOADED_AT_ONCE else {}
-    complaint = _complaint(write_config, options | everything)
-    unknown = re.search(r"(?:type|route) '(.*?)' for .* is not known", complaint)
+    message = _loading_error(write_config, options | everything)
+    unknown = re.search(r"(?:type|route) '(.*?)' for .* is not known", message)
     if unknown and _defining_file([unknown[1]], stage):
         # A late vehicle may use what a later file defines, as long as the files are read step by step.
-        complaint = _complaint(write_config, options)
-    if not complaint:
+        message = _loading_error(write_config, options)
+    if not message:
         return
-    named = [name for name in stage.sources if name in complaint]
-    culprit = named[0] if named else _defining_file(re.findall(r"'(.*?)'", complaint), stage)
-    complaint = re.sub(r" ?(In file '.*?'|At line/column \S+)", "", complaint)  # those of the copy
-    raise InputError(f"{stage.sources.get(culprit, source)}: SUMO refuses it. {complaint}")
+    named = [name for name in stage.sources if name in message]
+    at_fault = named[0] if named else _defining_file(re.findall(r"'(.*?)'", message), stage)
+    message = re.sub(r" ?(In file '.*?'|At line/column \S+)", "", message)  # those of the copy
+    raise InputError(f"{stage.sources.get(at_fault, source)}: SUMO refuses it. {message}")
 
 
-def _complaint(write_config: Callable[[Path, Mapping[str, str]], None], options: Mapping[str, str]) -> str:
+def _loading_error(write_config: Callable[[Path, Mapping[str, str]], None], options: Mapping[str, str]) -> str:
     with tempfile.TemporaryDirectory() as folder:
         write_config(Path(folder) / "check.sumocfg", options)
         try:

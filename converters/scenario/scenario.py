@@ -151,7 +151,7 @@ def _describe(assembly: "Assembly") -> Scenario:
         settings=assembly.settings,
         files={option: tuple(names) for option, names in stage.files.items()},
         writers=frozenset(stage.writers),
-        doubts=tuple(assembly.doubts),
+        doubts=(*stage.doubts, *assembly.doubts),
         credit=assembly.credit,
         counts=assembly.counts,
         barred_edges=frozenset(stage.barred_edges),

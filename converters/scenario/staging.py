@@ -69,6 +69,7 @@ class Stage:
     writers: set[str] = field(default_factory=set)  # files that name outputs, which SUMO puts beside them
     barred_edges: set[str] = field(default_factory=set)  # as in `Scenario`
     equips_rerouting: bool = False
+    doubts: list[str] = field(default_factory=list)
 
     def add_network(self, source: Path, made_from: Path) -> None:
         root = root_of(source, self.limits)
@@ -141,6 +142,11 @@ class Stage:
         for element in self.demand.cut_state(elements):
             self._read_parameters(element)
             _rename_outputs(element)
+            if element.tag == "rngState":
+                self.doubts.append(
+                    "The saved state holds SUMO's random numbers, so all seeds run alike and the saving's "
+                    "interval is too narrow. Save the state without save-state.rng."
+                )
             yield element
 
     def _edges_into(self, junction: str) -> list[str]:

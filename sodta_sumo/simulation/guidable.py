@@ -9,7 +9,7 @@ from sodta_sumo.converters.files.limits import UNLIMITED
 from sodta_sumo.converters.files.xmlfiles import children_of
 from sodta_sumo.converters.network.roads import Roads
 from sodta_sumo.converters.scenario.triggers import Closure
-from sodta_sumo.simulation.loaded_files import WAITS_FOR_A_LOAD, LoadedFiles, input_files, source_of
+from sodta_sumo.simulation.loaded_files import WAITS_FOR_A_LOAD, LoadedFiles, source_of
 
 REROUTED = "pass a rerouter that changes trips"
 REMOVED = "pass a calibrator or a vaporizer"
@@ -169,17 +169,6 @@ def has_loop(junctions: Sequence[str], metres: Sequence[float]) -> bool:
         1 < out < back < len(junctions) - 2 or metres[back] - metres[out] > metres[-1] / 2
         for out, back in loops
     )
-
-
-def guidable(sumo: Any, vehicle: str) -> bool:
-    """Whether a loaded vehicle is free to take another route. For many vehicles, keep a `Guidability`."""
-    files = tuple((path, path.stat().st_mtime_ns) for paths in input_files(sumo) for path in paths)
-    return _guidability(sumo, files).allows(vehicle)
-
-
-@lru_cache(1)
-def _guidability(sumo: Any, _files: object) -> Guidability:
-    return Guidability(sumo)
 
 
 def _is_handed_out(sumo: Any, device: str) -> bool:

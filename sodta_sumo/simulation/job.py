@@ -18,7 +18,7 @@ from sodta_sumo.simulation.process import SumoOptions, running
 from sodta_sumo.simulation.rerouting_device import Equipper, device_options, has_own_devices
 from sodta_sumo.simulation.selection import Selection
 from sodta_sumo.simulation.time_cap import CalibratorEnd, TimeCap
-from sodta_sumo.simulation.vehicle_types import VehicleTypes
+from sodta_sumo.simulation.vehicle_types import VehicleRecorder
 
 _OUTPUTS = {
     "tripinfo-output": "tripinfo.xml",
@@ -63,7 +63,7 @@ class Job:
     seed: int
     compliance: Selection
     options: Mapping[str, str] = field(default_factory=dict)  # SUMO's, on top of the scenario's
-    controller: Callable[[Any], Listener] | None = None  # gets the started libsumo or traci module
+    controller: Callable[[Any], Listener] | None = None  # gets libsumo, or a traci connection
     selfish: tuple[str, ...] = ()  # the vehicles that get SUMO's rerouting device
     sumo: SumoOptions = field(default_factory=SumoOptions)
 
@@ -81,7 +81,7 @@ def simulate(job: Job) -> None:
     unequipped = job.selfish if has_own_devices(job.scenario) else ()
     with running(configure(job), job.sumo) as sumo:
         guidability = Guidability(sumo)
-        recorders: dict[str, Listener] = {"census.json": VehicleTypes(sumo, job.compliance, guidability)}
+        recorders: dict[str, Listener] = {"census.json": VehicleRecorder(sumo, job.compliance, guidability)}
         if job.controller:
             recorders["control.json"] = job.controller(sumo)
         steps = [listener.step for listener in recorders.values()]

@@ -56,7 +56,7 @@ class LoadedFiles:
     @classmethod
     def of(cls, sumo: Any) -> "LoadedFiles":
         """Read the files of a started simulation."""
-        networks, additional, routes, states, configurations = input_files(sumo)
+        networks, additional, routes, states, configurations = _input_files(sumo)
         loaded = cls(networks[0])
         for path in (*additional, *routes):
             for element in definitions_in(path, UNLIMITED):
@@ -123,7 +123,7 @@ class LoadedFiles:
         self.devices.update(found[1] or found[2] for key in keys if (found := _NAMES_A_DEVICE.fullmatch(key)))
 
 
-def input_files(sumo: Any) -> list[list[Path]]:
+def _input_files(sumo: Any) -> list[list[Path]]:
     """A simulation's network, additional files, route files, saved state and configuration."""
     listed = [sumo.simulation.getOption(option).split(",") for option in _OPTIONS]
     return [[_find(name) for name in names if name.strip()] for names in listed]

@@ -153,17 +153,19 @@ def _traci(config: str, program: Path, gui: bool) -> Iterator[Any]:
     import sumolib.miscutils
     import traci
 
+    from sodta_sumo.simulation.step_values import subscribe_to_step_values
+
     port = sumolib.miscutils.getFreeSocketPort()
     window = ["--start", "--quit-on-end"] if gui else []
     child = subprocess.Popen([program, "-c", config, "--remote-port", str(port), *window])
     _children.append(child)
     try:
         retries = int(_CONNECT_WITHIN / _CONNECT_EVERY)
-        traci.connect(port, retries, "127.0.0.1", child, _CONNECT_EVERY, label=str(port))
-        traci.switch(str(port))
-        yield traci
-        traci.close()
-    except (traci.TraCIException, traci.FatalTraCIError, ConnectionError) as error:
+        connection = traci.connect(port, retries, "127.0.0.1", child, _CONNECT_EVERY)
+        subscribe_to_step_values(connection)
+        yield connection
+        connection.close()
+    except (*refusals(traci), traci.FatalTraCIError, ConnectionError) as error:
         with suppress(subprocess.TimeoutExpired):
             child.wait(1)  # lets a dying SUMO finish its message
         raise SumoError(str(error)) from error

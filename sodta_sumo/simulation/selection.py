@@ -1,4 +1,4 @@
-"""What a run needs to know about compliance."""
+"""The part of a `Compliance` that a run uses, so that this package need not import it."""
 
 from typing import Protocol
 

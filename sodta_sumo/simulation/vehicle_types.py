@@ -1,4 +1,4 @@
-"""What SUMO's output files do not say about the vehicles: who may be guided, and what they drive."""
+"""Record what SUMO's outputs do not say about the vehicles: their types, and who may be guided."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from sodta_sumo.simulation.loaded_files import IN_STATE
 from sodta_sumo.simulation.selection import Selection
 
 
-class VehicleTypes:
+class VehicleRecorder:
     """Notes each vehicle as it departs. It only reads, so the run is that of plain `sumo`."""
 
     def __init__(self, sumo: Any, compliance: Selection, guidability: Guidability) -> None:

@@ -14,8 +14,6 @@ from sodta_sumo.converters.files.xmlfiles import Element, attributes_of, childre
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.simulation.loaded_files import source_of
 
-__all__ = ["source_of", "write_replay"]
-
 _VEHICLES = ("vehicle", "trip", "flow")
 _TRAVELLERS = ("person", "personFlow", "container", "containerFlow")
 _REPETITION = ("begin", "end", "number", "period", "probability", "vehsPerHour", "perHour")

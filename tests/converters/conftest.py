@@ -1,4 +1,4 @@
-"""A workbench for scenario files on the bottleneck network: in-direct-neck-out, or in-up-down-out."""
+"""Write, stage and run scenario files on the bottleneck network: in-direct-neck-out, or in-up-down-out."""
 
 import itertools
 import shutil
@@ -10,7 +10,7 @@ from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.scenario.scenario import ScenarioOptions, load_scenario
 
 
-class RunPool:
+class ScenarioFiles:
     def __init__(self, root, network):
         self.root, self.folder, self._numbers = root, root / "my scenario", itertools.count()
         self.folder.mkdir()
@@ -54,4 +54,4 @@ class RunPool:
 
 @pytest.fixture
 def bench(tmp_path, bottleneck_config):
-    return RunPool(tmp_path, bottleneck_config.with_name("bottleneck.net.xml"))
+    return ScenarioFiles(tmp_path, bottleneck_config.with_name("bottleneck.net.xml"))

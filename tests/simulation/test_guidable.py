@@ -18,7 +18,7 @@ from sodta_sumo.simulation.guidable import (
 )
 from sodta_sumo.simulation.loaded_files import IN_STATE, WAITS_FOR_A_LOAD
 from sodta_sumo.simulation.process import SumoOptions, running
-from sodta_sumo.simulation.vehicle_types import VehicleTypes
+from sodta_sumo.simulation.vehicle_types import VehicleRecorder
 
 DETOUR = RING.detour.split()
 DEFINITIONS = """
@@ -60,7 +60,7 @@ def started(case, folder):
 
 def reasons(case, folder, seconds=60):
     with started(case, folder) as (sumo, guidability):
-        census = VehicleTypes(sumo, Compliance(share=1), guidability)
+        census = VehicleRecorder(sumo, Compliance(share=1), guidability)
         for _ in range(seconds):
             sumo.simulationStep()
             census.step()

@@ -45,6 +45,7 @@ CASES = {
     "a state and a begin": Case(flow(), settings={"begin": "28"}, state_at=58),
     "a state with a later flow": Case(flow() + flow("g", begin=20_000, end=20_010), state_at=28),
     "people": Case(flow() + PEOPLE),
+    "the mesoscopic model": Case(flow() + parked(99_999), settings={"mesosim": "true", "end": "500"}),
     "drawn routes": Case(flow(), DRAWN),
     "a calibrator alone": Case(additional=COUNT % 90, settings={"end": "400"}),
     "a calibrator after the demand": Case(
@@ -69,7 +70,7 @@ def test_the_baseline_is_that_of_plain_sumo(tmp_path, name):
     job = baseline(CASES[name].load(tmp_path), tmp_path)
     assert trips_in(job.folder / "tripinfo.xml") == plain_trips(tmp_path / "given/a.sumocfg") != {}
     assert not etree.parse(job.folder / "vehroute.xml").xpath("//routeDistribution")
-    never_arrive = {"an idle taxi": ["t.0"], "a car parked past the end": ["p.0"]}.get(name, [])
+    never_arrive = ["t.0"] * ("cab" in CASES[name].routes) + ["p.0"] * ("99999" in CASES[name].routes)
     assert json.loads((job.folder / "census.json").read_text())["stopped_at_end"] == never_arrive
 
 
@@ -127,6 +128,12 @@ def test_in_the_selfish_arm_only_compliant_vehicles_reroute(tmp_path, parameter)
     job = baseline(Case(demand, types + slow + crawl).load(tmp_path), tmp_path, selfish=("f.2", "f.5"))
     driven = etree.parse(job.folder / "vehroute.xml").xpath("vehicle[contains(route/@edges, 'top')]/@id")
     assert sorted(driven) == ["f.2", "f.5"]
+
+
+def test_a_state_that_holds_the_random_numbers_raises_a_doubt(tmp_path):
+    assert not Case(flow(), state_at=28).load(tmp_path / "without").doubts
+    [doubt] = Case(flow(), settings={"save-state.rng": "true"}, state_at=28).load(tmp_path / "with").doubts
+    assert "all seeds run alike" in doubt
 
 
 def test_trucks_wait_where_their_only_lane_closes(tmp_path):
