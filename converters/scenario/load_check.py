@@ -28,7 +28,9 @@ def check_loads(stage: Stage, write_config: Callable[[Path, Mapping[str, str]], 
     raise InputError(f"{stage.sources.get(at_fault, source)}: SUMO refuses it. {message}")
 
 
-def _loading_error(write_config: Callable[[Path, Mapping[str, str]], None], options: Mapping[str, str]) -> str:
+def _loading_error(
+    write_config: Callable[[Path, Mapping[str, str]], None], options: Mapping[str, str]
+) -> str:
     with tempfile.TemporaryDirectory() as folder:
         write_config(Path(folder) / "check.sumocfg", options)
         try:

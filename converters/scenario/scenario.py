@@ -51,6 +51,7 @@ class Scenario:
     barred_edges: frozenset[str] = frozenset()  # where a calibrator, vaporizer or rerouter changes trips
     calibrators_until: float = 0  # s; a run lasts at least so long, for the vehicles that they insert
     equips_rerouting: bool = False  # whether a type or a vehicle asks for SUMO's rerouting device
+    has_signed_closures: bool = False  # which SUMO lets a vehicle drive through
 
     @property
     def net_file(self) -> Path:
@@ -157,6 +158,7 @@ def _describe(assembly: "Assembly") -> Scenario:
         barred_edges=frozenset(stage.barred_edges),
         calibrators_until=calibrators_until,
         equips_rerouting=stage.equips_rerouting,
+        has_signed_closures=stage.has_signed_closures,
     )
 
 

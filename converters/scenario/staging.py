@@ -24,7 +24,7 @@ from sodta_sumo.converters.network.roads import Roads
 from sodta_sumo.converters.scenario.configuration import output_name
 from sodta_sumo.converters.scenario.demand import Demand
 from sodta_sumo.converters.scenario.incidents import Incident, incidents_in
-from sodta_sumo.converters.scenario.triggers import DRAWS_ROUTES, triggers_in
+from sodta_sumo.converters.scenario.triggers import DRAWS_ROUTES, closures_in, triggers_in
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import write_text
 
@@ -69,6 +69,7 @@ class Stage:
     writers: set[str] = field(default_factory=set)  # files that name outputs, which SUMO puts beside them
     barred_edges: set[str] = field(default_factory=set)  # as in `Scenario`
     equips_rerouting: bool = False
+    has_signed_closures: bool = False
     doubts: list[str] = field(default_factory=list)
 
     def add_network(self, source: Path, made_from: Path) -> None:
@@ -135,6 +136,10 @@ class Stage:
                 self.roads.read(element)
             self.incidents += incidents_in(element, self.roads)
             self.barred_edges.update(trigger.edge for trigger in triggers_in(element, self._edges_into))
+            if element.tag == "rerouter":
+                self.has_signed_closures |= any(
+                    closure.permission is None for closure in closures_in(element)
+                )
             self.left_out.update({_LEFT_OUT[str(part.tag)] for part in element.iter(*_LEFT_OUT)})
             yield element
 

@@ -15,7 +15,13 @@ from sodta_sumo.files import write_json
 from sodta_sumo.simulation.finishing import check_complete, keep_last_routes
 from sodta_sumo.simulation.guidable import Guidability
 from sodta_sumo.simulation.process import SumoOptions, running
-from sodta_sumo.simulation.rerouting_device import Equipper, device_options, has_own_devices
+from sodta_sumo.simulation.rerouting_device import (
+    Equipper,
+    KeepOut,
+    device_options,
+    has_barred_streets,
+    has_own_devices,
+)
 from sodta_sumo.simulation.selection import Selection
 from sodta_sumo.simulation.time_cap import CalibratorEnd, TimeCap
 from sodta_sumo.simulation.vehicle_types import VehicleRecorder
@@ -78,17 +84,12 @@ class Job:
 def simulate(job: Job) -> None:
     """Run in this process until the network is empty, or to the cap. result.json comes last."""
     started = time.perf_counter()
-    unequipped = job.selfish if has_own_devices(job.scenario) else ()
     with running(configure(job), job.sumo) as sumo:
         guidability = Guidability(sumo)
         recorders: dict[str, Listener] = {"census.json": VehicleRecorder(sumo, job.compliance, guidability)}
         if job.controller:
             recorders["control.json"] = job.controller(sumo)
-        steps = [listener.step for listener in recorders.values()]
-        if unequipped or job.sumo.reactive_share:
-            steps.append(
-                Equipper(sumo, job.compliance, guidability, job.sumo.reactive_share, unequipped).step
-            )
+        steps = [*(listener.step for listener in recorders.values()), *_device_steps(sumo, job, guidability)]
         if job.scenario.calibrators_until == job.scenario.end:
             steps.append(CalibratorEnd(sumo, job.scenario.calibrators_until).step)
         time_cap, is_over = TimeCap(sumo, job.scenario, job.sumo.cap), False
@@ -103,6 +104,16 @@ def simulate(job: Job) -> None:
     for name, record in records.items():
         write_json(job.folder / name, record)
     write_json(job.folder / "result.json", _score(job.folder, time.perf_counter() - started))
+
+
+def _device_steps(sumo: Any, job: Job, guidability: Guidability) -> list[Callable[[float], bool]]:
+    """What SUMO's options cannot do for the vehicles that get its rerouting device."""
+    is_barred = has_barred_streets(job.scenario)
+    named = job.selfish if is_barred or has_own_devices(job.scenario) else ()
+    if not named and not job.sumo.reactive_share:
+        return []
+    equipper = Equipper(sumo, job.compliance, guidability, job.sumo.reactive_share, named)
+    return [equipper.step, KeepOut(sumo, guidability, equipper).step] if is_barred else [equipper.step]
 
 
 def configure(job: Job) -> Path:

@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.simulation.guidable import Guidability
+from sodta_sumo.simulation.process import refusals
 from sodta_sumo.simulation.selection import Selection
 from sodta_sumo.simulation.vehicle_types import present_departures
 
@@ -22,8 +24,15 @@ def has_own_devices(scenario: Scenario) -> bool:
     )
 
 
+def has_barred_streets(scenario: Scenario) -> bool:
+    """Whether SUMO's device could gain time on a street that guidance must not use."""
+    return bool(scenario.barred_edges) or scenario.has_signed_closures
+
+
 def device_options(scenario: Scenario, vehicles: Collection[str]) -> dict[str, str]:
     """SUMO's options that equip these vehicles and change no other. See `Equipper` for the rest."""
+    if has_barred_streets(scenario):  # the device would replace a route before `KeepOut` has seen it
+        return {}
     if has_own_devices(scenario):
         return {_EXPLICIT: ",".join(filter(None, (scenario.settings.get(_EXPLICIT), *vehicles)))}
     # Probability 0 keeps the period away from trips, which all carry a device for their first route.
@@ -43,14 +52,17 @@ class Equipper:
     def __init__(
         self, sumo: Any, compliance: Selection, guidability: Guidability, share: float, named: Collection[str]
     ) -> None:
+        self.equipped: list[str] = []  # in the last step
         self._guidability = guidability
         self._sumo, self._compliance, self._share, self._named = sumo, compliance, share, frozenset(named)
 
     def step(self, t: float = 0) -> bool:
-        for vehicle in present_departures(self._sumo):
-            if vehicle in self._named or self._is_reactive(vehicle):
-                self._sumo.vehicle.setParameter(vehicle, "has.rerouting.device", "true")
-                self._sumo.vehicle.setParameter(vehicle, "device.rerouting.period", str(PERIOD))
+        self.equipped = [
+            v for v in present_departures(self._sumo) if v in self._named or self._is_reactive(v)
+        ]
+        for vehicle in self.equipped:
+            self._sumo.vehicle.setParameter(vehicle, "has.rerouting.device", "true")
+            self._sumo.vehicle.setParameter(vehicle, "device.rerouting.period", str(PERIOD))
         return True
 
     def _is_reactive(self, vehicle: str) -> bool:
@@ -59,3 +71,30 @@ class Equipper:
             and not self._compliance.includes(vehicle, self._sumo.vehicle.getTypeID(vehicle))
             and self._guidability.allows(vehicle)
         )
+
+
+class KeepOut:
+    """Undoes a route of our devices that guidance could not give, such as one over a signed closure."""
+
+    def __init__(self, sumo: Any, guidability: Guidability, equipper: Equipper) -> None:
+        self._sumo, self._guidability, self._equipper = sumo, guidability, equipper
+        self._routes: dict[str, tuple[str, tuple[str, ...]]] = {}  # each vehicle's route, with its id
+
+    def step(self, t: float = 0) -> bool:
+        vehicles = self._sumo.vehicle
+        for vehicle in self._sumo.simulation.getArrivedIDList():
+            self._routes.pop(vehicle, None)
+        changed = [v for v, (name, _) in self._routes.items() if vehicles.getRouteID(v) != name]
+        for vehicle in changed:
+            self._check(vehicle)
+        for vehicle in (*changed, *self._equipper.equipped):
+            self._routes[vehicle] = vehicles.getRouteID(vehicle), tuple(vehicles.getRoute(vehicle))
+        return True
+
+    def _check(self, vehicle: str) -> None:
+        vehicles, may_take = self._sumo.vehicle, self._guidability.may_take
+        place = vehicles.getRouteIndex(vehicle)
+        old, new = self._routes[vehicle][1][place:], vehicles.getRoute(vehicle)[place:]
+        if old and not may_take(vehicle, new) and may_take(vehicle, old):
+            with suppress(*refusals(self._sumo)):  # it has turned off already
+                vehicles.setRoute(vehicle, old)

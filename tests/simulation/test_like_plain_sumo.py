@@ -119,15 +119,26 @@ def test_every_vehicle_is_scored_and_the_same_ones_get_other_devices(tmp_path, p
     assert plain.items() <= ours.items()
 
 
-@pytest.mark.parametrize("parameter", ["has.rerouting.device", "device.rerouting.probability"])
-def test_in_the_selfish_arm_only_compliant_vehicles_reroute(tmp_path, parameter):
-    types = f'<vType id="nav"><param key="{parameter}" value="1"/></vType>'
+@pytest.mark.parametrize(
+    ("parameter", "beside_the_road", "detoured"),
+    [
+        ("has.rerouting.device", "", ["f.2", "f.5"]),
+        ("device.rerouting.probability", "", ["f.2", "f.5"]),
+        ("any", rerouter('<closingReroute id="{side}"/>', "{first}"), []),
+        ("any", '<vaporizer id="{side}" begin="0" end="999"/>', []),
+        ("any", '<vaporizer id="lowa" begin="0" end="999"/>', ["f.2", "f.5"]),
+    ],
+)
+def test_in_the_selfish_arm_only_compliant_vehicles_reroute_and_only_where_guidance_may(
+    tmp_path, parameter, beside_the_road, detoured
+):
+    types = f'<vType id="nav"><param key="{parameter}" value="1"/></vType>{beside_the_road}'
     slow = '<variableSpeedSign id="s" lanes="{main}_0"><step time="20" speed="0.5"/></variableSpeedSign>'
     demand = flow(attributes='route="usual" type="nav"', inside="", end=18, number=8)
     crawl = '<variableSpeedSign id="c" lanes="ab_0 ab_1"><step time="0" speed="2"/></variableSpeedSign>'
     job = baseline(Case(demand, types + slow + crawl).load(tmp_path), tmp_path, selfish=("f.2", "f.5"))
     driven = etree.parse(job.folder / "vehroute.xml").xpath("vehicle[contains(route/@edges, 'top')]/@id")
-    assert sorted(driven) == ["f.2", "f.5"]
+    assert sorted(driven) == detoured
 
 
 def test_a_state_that_holds_the_random_numbers_raises_a_doubt(tmp_path):
