@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 _SPELLINGS = (
@@ -16,7 +17,9 @@ _HEADINGS = {word: 45.0 * index for words in _SPELLINGS for index, word in enume
 
 def parse_direction(text: str) -> float | None:
     """The heading that a word such as `north`, `Northbound`, `NB` or `south-west` stands for."""
-    return _HEADINGS.get(re.sub(r"[\W_]+|bound$|wards?$", "", text.strip().casefold()))
+    return _HEADINGS.get(
+        re.sub(r"[\W_]+|bound$|wards?$", "", unicodedata.normalize("NFKC", text).strip().casefold())
+    )
 
 
 def direction_name(heading: float) -> str:

@@ -21,7 +21,7 @@ _IMPLICIT = ("maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed", "z
 _STEP = 25.0  # m between the points that stand for a line
 _BESIDE = 40.0  # m; mapped land often ends at the kerb
 _AROUND = 250.0  # m; the radius in which streets are summed
-_LOCAL_LENGTH, _STREET_LENGTH = 600.0, 1500.0  # m in that radius that make a town; a crossroads has 1,000
+_LOCAL_LENGTH, _STREET_LENGTH = 400.0, 1250.0  # m in that radius that make a town; a crossroads has 1,000
 _RADII = {"city": 1500.0, "town": 600.0, "suburb": 400.0, "village": 200.0, "traffic_signals": 150.0}  # m
 _METRES_A_DEGREE = 111_200.0
 

@@ -69,7 +69,7 @@ class StreetSearch:
         if len(parts) > 1:
             raise UnclearPlaceError(
                 f"{len(parts)} separate streets are called {name}."
-                + candidates(self._describe_part(name, part) for part in parts)
+                + candidates(self._describe_part(name, part, parts) for part in parts)
             )
         return parts[0]
 
@@ -138,9 +138,10 @@ class StreetSearch:
             name for e in edges for end in (e.start, e.end) for name in self.streets.cross_streets(e, end)
         ]
 
-    def _describe_part(self, name: str, part: list[StreetEdge]) -> str:
-        crossing = self._crossing(part)
-        return f"'{name} near {crossing[0]}' (edge '{part[0].id}')" if crossing else self.describe(part[0])
+    def _describe_part(self, name: str, part: list[StreetEdge], parts: list[list[StreetEdge]]) -> str:
+        shared = self._crossing(edge for other in parts if other is not part for edge in other)
+        own = [cross for cross in self._crossing(part) if cross not in shared]
+        return f"'{name} near {own[0]}' (edge '{part[0].id}')" if own else self.describe(part[0])
 
 
 def _heading_that_way(
