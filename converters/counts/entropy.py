@@ -11,23 +11,23 @@ from scipy.optimize import Bounds, minimize
 from scipy.sparse import csr_array
 
 from sodta_sumo.converters.counts.layout import Layout
-from sodta_sumo.converters.counts.routes import TRIP_TIME
 from sodta_sumo.converters.maps.car_graph import Floats
 
 _GIVE = 0.2  # GEH by which a count yields for each factor of e, so that counts may contradict each other
 _STRONGEST = 10.0  # logarithm of a count's factor
 _MOST_LEVEL = 1.5  # times the gravity model's own flows, for trips that no count sees
 _MOST_UNCOUNTED = 0.5  # such trips, for each that is counted
+_PATIENCE = 300.0  # s of delay that make a route e times less likely
 _NEARLY_FULL = 0.6  # of a limit; emptier gates are left out of the search
 _LARGEST_EXPONENT = 25.0
-_ITERATIONS = 200
+_PASSES, _ITERATIONS = 6, 200
 
 
 @dataclass(frozen=True)
 class Problem:
     layout: Layout
     shares: csr_array  # as `Layout.shares` gives them
-    delays: Floats  # [edge, period], s; they put drivers off a route as any other time does
+    delays: Floats  # [edge, period], s; they put drivers off a route
     targets: Floats  # cars, by count
     limits: Floats  # [gate, period], cars
     firmness: Floats  # [gate, period]; a limit cuts a flow by at most e to this power
@@ -36,7 +36,7 @@ class Problem:
         """The gravity model's flows, at the level that the counts of each period suggest."""
         layout = self.layout
         flows = np.outer(layout.pool.prior, layout.lengths)
-        flows *= np.exp(-np.minimum(layout.edges_of @ self.delays / TRIP_TIME, _STRONGEST / 2))
+        flows *= np.exp(-np.minimum(layout.edges_of @ self.delays / _PATIENCE, _STRONGEST / 2))
         overlap = np.minimum.outer(layout.end, layout.bounds[1:]) - np.maximum.outer(
             layout.begin, layout.bounds[:-1]
         )
@@ -50,10 +50,13 @@ class Problem:
 
     def solve(self, prior: Floats) -> Floats:
         """Flows by [route, period], in cars."""
-        flows = self._solve(prior, np.empty(0, dtype=np.intp))
-        loads = self.layout.gates @ flows
-        if (loads > self.limits).any():
-            flows = self._solve(prior, np.flatnonzero((loads > _NEARLY_FULL * self.limits).any(axis=1)))
+        watched = np.zeros(len(self.limits), dtype=bool)
+        for _ in range(_PASSES):  # what a limit turns away may fill other gates
+            flows = self._solve(prior, np.flatnonzero(watched))
+            loads = self.layout.gates @ flows
+            if not (loads > self.limits)[~watched].any():
+                break
+            watched |= (loads > _NEARLY_FULL * self.limits).any(axis=1)
         return flows
 
     def _solve(self, prior: Floats, watched: np.ndarray) -> Floats:

@@ -11,7 +11,7 @@ from sodta_sumo.converters.maps.car_graph import Floats
 from sodta_sumo.converters.maps.trial import Drive, Outcome
 
 _CRAWL = 1.5  # m/s over a whole edge, which is then full: its queue holds up the edge before it
-_TOO_LONG = 150.0  # s; the mean delay at a gate that is given more than it passes, about two signal cycles
+_TOO_LONG = 120.0  # s; a longer mean delay at a gate is more than a signal cycle explains
 _FEWEST = 5  # cars in a period, for their mean to count
 
 

@@ -20,11 +20,11 @@ _ON_A_SITE = 0.02  # of that, for a counted edge: a trip should pass a site, and
 _FASTEST_FRONTAGE = 20.0  # m/s; no trip begins or ends along a faster road
 _SHARPEST_TURN = 150.0  # degrees; an edge that can only be left by a sharper one is at the border
 _INNER_PLACES = 150  # edges that stand for all inner ones
-TRIP_TIME = 600.0  # s; each such time makes a destination e times less likely
+_TRIP_TIME = 600.0  # s; each such time makes a destination e times less likely
 _WALK = 90.0  # s of driving; shorter trips are rarely driven
 _DIRECTNESS = 0.45  # the straight line over a route's length; less direct trips are rare
 _SIDE_STREET_COST = 1.3  # times its time: drivers keep to main roads
-_DRIVERS, _DISAGREEMENT = 5, 0.3  # views of the edges' times, and the spread of their logarithms
+_DRIVERS, _DISAGREEMENT = 6, 0.3  # views of the edges' times, and the spread of their logarithms
 _QUICKEST_ROUTES, _DETOURS = 6000, 3000  # about so many of each are drawn
 _LONGEST_DETOUR = 1.5  # times the quickest route's time
 _DETOUR_SHARE, _DETOUR_DECAY = 0.2, 8.0  # a route that takes 10% longer has 0.2 e^-0.8 of the flow
@@ -78,8 +78,10 @@ class _Gravity:
         self._trips = self._sent[:, None] * trips / trips.sum(axis=1, keepdims=True).clip(1e-9)
 
     def quickest_routes(self) -> Iterator[tuple[Route, float]]:
-        for _ in range(_DRIVERS):
-            costs = self._costs * self._rng.lognormal(0, _DISAGREEMENT, len(self._costs))
+        views = self._rng.lognormal(0, _DISAGREEMENT, (_DRIVERS // 2, len(self._costs)))
+        for costs in (
+            self._costs * np.r_[views, 1 / views]
+        ):  # in opposite pairs, so that near ties go both ways
             trees = self._graph.quickest(self._origins, costs)[1].tolist()
             for pair, flow in _sample(
                 self._trips.ravel() / _DRIVERS, _QUICKEST_ROUTES // _DRIVERS, self._rng
@@ -160,7 +162,7 @@ def _border(graph: CarGraph, streets: StreetMap) -> tuple[Floats, Floats]:
 
 def _appeal(times: Floats) -> Floats:
     """How the time to a destination weighs on going there. It is 0 for no way, and for no distance."""
-    return np.asarray(np.exp(-times / TRIP_TIME) * np.minimum(times / _WALK, 1) ** 2)
+    return np.asarray(np.exp(-times / _TRIP_TIME) * np.minimum(times / _WALK, 1) ** 2)
 
 
 def _sample(weights: Floats, count: int, rng: np.random.Generator) -> list[tuple[int, float]]:

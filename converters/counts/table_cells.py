@@ -1,6 +1,7 @@
 """Numbers, times and speeds as people write them in a table of counts. Each raises ValueError with advice."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from sodta_sumo.converters.files.values import parse_number
@@ -8,7 +9,7 @@ from sodta_sumo.converters.files.values import parse_number
 DAY = 86400.0  # s
 SPEED_UNITS = {"km/h": 1 / 3.6, "mph": 0.44704, "m/s": 1.0}
 
-_MISSING = re.compile(r"(?i)[-\u2013\u2014?.]*|#?n/?a|n\.a\.|nan|null|none|missing|#nv|k\.? ?a\.?")
+_MISSING = re.compile(r"(?i)[-\u2013\u2014?.]*|n/?a|n\.a\.|nan|null|none|missing|#[\w/]+[!?]?|k\.? ?a\.?")
 _GROUPED = re.compile(
     r"[1-9]\d{0,2}(?P<mark>[.,'\u2019\s])\d{3}((?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d+)?"
 )
@@ -36,7 +37,9 @@ def is_missing(text: str) -> bool:
 def parse_decimal(text: str) -> float:
     """A number whose comma, if any, is the decimal mark."""
     try:
-        return parse_number(text.replace(",", ".").replace("\u2212", "-").rstrip("° "))
+        return parse_number(
+            unicodedata.normalize("NFKC", text).replace(",", ".").replace("\u2212", "-").rstrip("° ")
+        )
     except ValueError:
         raise ValueError(f"'{text}' is not a number") from None
 

@@ -66,9 +66,11 @@ class Columns:
 
 def find_columns(path: Path, rows: Rows) -> tuple[Columns, Rows]:
     """The columns, and the rows below their headings. Titles may stand above the headings."""
-    for index, (line, headings) in enumerate(rows[:_LAST_HEADER_ROW]):
-        if columns := _columns(headings, f"{path}, line {line}"):
-            return columns, [row for row in rows[index + 1 :] if row[1] != headings]
+    tops = [(_columns(headings, f"{path}, line {line}"), line) for line, headings in rows[:_LAST_HEADER_ROW]]
+    if tables := [(columns, line) for columns, line in tops if columns]:
+        # A title such as "Period, morning" looks like the headings of a table with a column for each site.
+        columns, top = max(tables, key=lambda t: (bool(t[0].counts), len(t[0].intervals), len(t[0].sites)))
+        return columns, [row for row in rows if row[0] > top and row[1] != columns.headings]
     found = max(
         ({_role(cell) for cell in cells} for _, cells in rows[:_LAST_HEADER_ROW]), key=len, default=set()
     )

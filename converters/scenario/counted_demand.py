@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from sodta_sumo.converters.counts.assessment import Assessment, assess
-from sodta_sumo.converters.counts.fitting import VEHICLE_TYPE, fit_counts
+from sodta_sumo.converters.counts.fit import VEHICLE_TYPE
+from sodta_sumo.converters.counts.fitting import fit_counts
 from sodta_sumo.converters.counts.layout import Layout
 from sodta_sumo.converters.counts.routes import plausible_routes
 from sodta_sumo.converters.counts.sampling import route_file

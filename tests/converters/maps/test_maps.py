@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import re
 import subprocess
 import sys
 
@@ -9,9 +10,12 @@ import pytest
 import sumolib
 from lxml import etree
 
+from sodta_sumo.converters.files.limits import Limits
 from sodta_sumo.converters.files.programs import SUMO_HOME, run_program
-from sodta_sumo.converters.maps import synthetic
+from sodta_sumo.converters.importing import import_scenario
+from sodta_sumo.converters.maps import osm, synthetic
 from sodta_sumo.converters.scenario.incidents import Incident
+from sodta_sumo.converters.scenario.scenario import ScenarioOptions
 from sodta_sumo.errors import InputError
 
 
@@ -58,6 +62,8 @@ def test_a_map_becomes_a_drivable_scenario(bench, town_map):
 
 def test_a_packed_map_gives_the_same_scenario(bench, town_map):
     osmium = pytest.importorskip("osmium")
+    rail = '<way id="500"><nd ref="21"/><nd ref="11"/><nd ref="4"/><tag k="railway" v="rail"/></way></osm>'
+    town_map.write_text(town().replace("</osm>", rail), encoding="utf-8")
     zipped, packed = town_map.with_name("TOWN.OSM.XML.GZ"), town_map.with_name("town.osm.pbf")
     zipped.write_bytes(gzip.compress(town_map.read_bytes()))
     with osmium.SimpleWriter(str(packed)) as writer:
@@ -118,7 +124,8 @@ def test_synthetic_demand_drives_on_other_kinds_of_network(bench, flag):
 def test_the_demo_is_congested_and_does_not_lock_up(bench):
     scenario = bench.load("demo")
     trips = bench.drive(scenario, statistic_output="statistics.xml").values()
-    assert len(trips) == scenario.vehicles
+    assert (len(trips), scenario.credit) == (scenario.vehicles, osm.CREDIT)
+    assert sum(float(trip["departDelay"]) for trip in trips) < 0.1 * sum(float(t["duration"]) for t in trips)
     assert sum(float(trip["timeLoss"]) for trip in trips) > 0.4 * sum(
         float(trip["duration"]) for trip in trips
     )
@@ -129,3 +136,68 @@ def test_the_corridor_holds_its_incident(bench):
     scenario = bench.load("corridor")
     assert scenario.vehicles == 7437
     assert scenario.incidents == (Incident("fwy5", 585, 1800, (0,)), Incident("fwy5", 600, 1800, (1,)))
+
+
+def country(tags, extra=""):
+    """A main road with a branch, in open country unless `extra` says otherwise."""
+    nodes = {1: (0, 0), 2: (0, 6), 3: (0, 12), 4: (6, 6), 5: (-3, -3), 6: (-3, 15), 7: (3, 15), 8: (3, -3)}
+    lines = [f'<node id="{n}" lat="{52 + y / 1e3}" lon="{13 + x / 1e3}"/>' for n, (y, x) in nodes.items()]
+    tags = "".join(f'<tag k="{k}" v="{v}"/>' for k, v in ({"highway": "secondary"} | tags).items())
+    lines.append(f'<way id="1"><nd ref="1"/><nd ref="2"/><nd ref="3"/>{tags}</way>')
+    branch = '<tag k="highway" v="tertiary"/><tag k="maxspeed" v="70"/>'
+    lines.append(f'<way id="2"><nd ref="2"/><nd ref="4"/>{branch}</way>')
+    return "\n".join(["<osm>", *lines, extra, "</osm>"])
+
+
+RING = '<way id="9"><nd ref="5"/><nd ref="6"/><nd ref="7"/><nd ref="8"/><nd ref="5"/>{}</way>'
+HOUSES = '<tag k="landuse" v="residential"/>'
+HOUSES_AS_RELATION = RING.format("") + f'<relation id="1"><member type="way" ref="9"/>{HOUSES}</relation>'
+
+
+@pytest.mark.parametrize(
+    ("text", "km_h", "urban", "rural"),
+    [
+        (country({}), 100, 0, 4),
+        (country({}, RING.format(HOUSES)), 50, 4, 0),
+        (country({}, HOUSES_AS_RELATION), 50, 4, 0),
+        (country({}, RING.format(HOUSES.replace("residential", "forest"))), 100, 0, 4),
+        (country({"sidewalk": "both"}).replace('v="70"', 'v="45 mph"'), 48, 4, 0),
+        (country({"maxspeed": "US:urban"}), 50, 4, 0),
+        (country({"source:maxspeed": "DE:rural"}, RING.format(HOUSES)), 100, 0, 4),
+        (country({"zone:maxspeed": "DE:30"}), 30, 0, 0),
+        (country({"maxspeed": "60"}, RING.format(HOUSES)), 60, 0, 0),
+    ],
+    ids=["open", "houses", "relation", "forest", "mph", "implicit", "rural", "zone", "stated"],
+)
+def test_a_missing_limit_is_urban_in_a_built_up_area(tmp_path, text, km_h, urban, rural):
+    (tmp_path / "a.osm").write_text(text)
+    network = osm.convert_map(tmp_path / "a.osm", tmp_path, Limits())
+    assert round(3.6 * sumolib.net.readNet(str(network)).getEdge("1#0").getSpeed()) == km_h
+    counts = [re.findall(r"\d+", note) for note in osm.provenance_of(network).notes]
+    assert counts == [["4", "6", str(urban), str(rural)]] * bool(urban + rural)
+
+
+def test_a_main_road_among_town_streets_is_urban(tmp_path):
+    (tmp_path / "a.osm").write_text(town().replace("residential", "primary", 2), encoding="utf-8")
+    network = sumolib.net.readNet(str(osm.convert_map(tmp_path / "a.osm", tmp_path, Limits())))
+    assert {edge.getSpeed() for edge in network.getEdges() if "primary" in edge.getType()} == {13.89}
+
+
+def test_the_credit_and_the_guesses_survive_import_and_netconvert(bench, town_map):
+    found = import_scenario(town_map, bench.root / "town", ScenarioOptions(end=60))
+    again = bench.load(bench.root / "town" / "scenario.sumocfg")
+    assert (again.credit, list(again.notes)) == (osm.CREDIT, found["notes"])
+    assert "guessed" in again.notes[0]
+    run_program("netconvert", "-s", again.net_file, "-o", bench.root / "mended.net.xml")
+    assert "© OpenStreetMap contributors" in (bench.root / "mended.net.xml").read_text(encoding="utf-8")
+    assert bench.load(bench.network, end=60).credit is None
+
+
+def test_an_origin_gets_no_more_than_it_can_insert(bench):
+    """Its signal is red nearly all the time, which no estimate by the kind of junction foresees."""
+    network = bench.network.read_text().replace('duration="26"', 'duration="6"').replace('"30"', '"80"')
+    bench.network.write_text(network)
+    trips = bench.drive(bench.load(bench.network)).values()
+    waiting, driving = (sum(float(trip[key]) for trip in trips) for key in ("departDelay", "duration"))
+    assert waiting < 0.1 * (waiting + driving)
+    assert sum(float(trip["timeLoss"]) for trip in trips) > 0.3 * driving
