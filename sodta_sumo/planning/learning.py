@@ -2,19 +2,18 @@
 
 import json
 import random
-from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from sodta_sumo.calibration.trajectories import read_trajectories
+from sodta_sumo.calibration.trajectories import Trajectory, read_trajectories
 from sodta_sumo.converters.network.network import read_network
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.plan import Route
 from sodta_sumo.planning.learning_demand import DrivenDemand
 from sodta_sumo.planning.learning_limits import RouteLimits, Turn
-from sodta_sumo.planning.learning_room import Room, window_of
-from sodta_sumo.planning.learning_times import Comparison, TurnTimes, turns_of
+from sodta_sumo.planning.learning_room import Room, Wish
+from sodta_sumo.planning.learning_times import Comparison, TurnTimes
 from sodta_sumo.simulation.job import Job
 
 Learners = Callable[[str], bool]  # by a vehicle's id, whether its driver learns
@@ -52,7 +51,7 @@ class LearningDay:
     demand: DrivenDemand
     comparisons: dict[str, Comparison]  # by learner
     routes: dict[str, Route]  # as driven; circuits are left out, since a fixed one is never guided
-    room: Room
+    wishes: list[Wish]
     hours: float  # of all vehicles
     seed: int
 
@@ -63,7 +62,7 @@ class LearningDay:
         demand = DrivenDemand(job, trajectories)
         drivers = [each for name, each in demand.choosers.items() if learners(name)]
         if not drivers:
-            return cls(demand, {}, {}, Room({}, []), hours, job.seed)
+            return cls(demand, {}, {}, [], hours, job.seed)
         network, traffic = read_network(job.scenario), [each for each in trajectories if each.guidable]
         times = TurnTimes.measure(network, traffic)
         drivers = [each for each in drivers if times.knows(each.route)]
@@ -71,7 +70,8 @@ class LearningDay:
         found = times.compare(drivers, limits)
         comparisons = {each.vehicle: one for each, one in zip(drivers, found, strict=True)}
         routes = {each.vehicle: each.route for each in drivers if not limits.is_circuit(each.route)}
-        return cls(demand, comparisons, routes, Room(times.connections, traffic), hours, job.seed)
+        wishes = _wishes(drivers, found, times, limits, Room(times.connections, traffic))
+        return cls(demand, comparisons, routes, wishes, hours, job.seed)
 
     @property
     def relative_gap(self) -> float:
@@ -85,26 +85,34 @@ class LearningDay:
         Together they fill at most `share` of any turn's `Room`. They are evenly spaced among the
         drivers who face the same choice, which is less noisy than a draw.
         """
-        urges, drivers, moves = self._urges(), self.demand.choosers, {}
+        moves: dict[str, Route] = {}
         credit = random.Random(self.seed).random()
-        for name in sorted(urges, key=lambda name: (drivers[name].route, self.comparisons[name].best)):
-            credit += share * urges[name]
-            if credit >= 1:
+        for wish in sorted(self.wishes, key=lambda wish: (wish.driver.route, wish.route)):
+            credit += share * wish.urge
+            if credit >= 1 and wish.driver.vehicle not in moves:
                 credit -= 1
-                moves[name] = self.comparisons[name].best
+                moves[wish.driver.vehicle] = wish.route
         return moves
 
-    def _urges(self) -> dict[str, float]:
-        """From 0 to 1 for each driver with a gain, and lower where the new route has no room for all."""
-        urges, joins, wanted = {}, {}, defaultdict[tuple[int, Turn], float](float)
-        for name, (own, best, route) in self.comparisons.items():
-            if (gain := 1 - best / own) > _INDIFFERENCE:
-                driver, urges[name] = self.demand.choosers[name], min(1.0, gain / _FULL_GAIN)
-                joins[name] = [(window_of(driver), t) for t in {*turns_of(route)} - {*turns_of(driver.route)}]
-                for place in joins[name]:
-                    wanted[place] += urges[name]
-        fits = {place: min(1.0, self.room.vehicles(*place) / wish) for place, wish in wanted.items()}
-        return {name: urges[name] * min(map(fits.__getitem__, joins[name]), default=1) for name in urges}
+
+def _wishes(
+    drivers: list[Trajectory], found: list[Comparison], times: TurnTimes, limits: RouteLimits, room: Room
+) -> list[Wish]:
+    """The moves that drivers want and that there is room for. Those who find little try their next best."""
+    first = _wanted(drivers, found)
+    granted, full = room.grant(first)
+    refused = {old.driver.vehicle: 1 - new.urge / old.urge for old, new in zip(first, granted, strict=True)}
+    again = [each for each in drivers if refused.get(each.vehicle)]
+    second = _wanted(again, times.compare(again, limits.barring(full)))
+    return granted + room.grant([w._replace(urge=w.urge * refused[w.driver.vehicle]) for w in second])[0]
+
+
+def _wanted(drivers: list[Trajectory], found: list[Comparison]) -> list[Wish]:
+    return [
+        Wish(driver, route, min(1.0, gain / _FULL_GAIN))
+        for driver, (own, best, route) in zip(drivers, found, strict=True)
+        if (gain := 1 - best / own) > _INDIFFERENCE
+    ]
 
 
 class LearntRoutes:

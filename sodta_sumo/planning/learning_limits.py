@@ -1,5 +1,6 @@
 """Where a learnt route may go. Learning changes neither a trip nor whether its driver can be guided."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Collection
 from itertools import accumulate
@@ -31,6 +32,12 @@ class RouteLimits:
             for closure in closures_in(element) if element.tag == "rerouter" else ():
                 if not closure.keeps_out("passenger"):
                     self._closures[closure.edge].append(closure)
+
+    def barring(self, turns: Collection[Turn]) -> "RouteLimits":
+        """The same limits, with these turns barred too."""
+        limits = copy.copy(self)
+        limits._barred = {*self._barred, *turns}
+        return limits
 
     def allows(self, turn: Turn, vehicle_class: str) -> bool:
         closed = any(closure.keeps_out(vehicle_class) for closure in self._closures.get(turn[1], ()))

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import convolve1d
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import lsqr
 
 from sodta_sumo.calibration.trajectories import Trajectory
 from sodta_sumo.converters.network.network import Connection, Network
@@ -21,6 +23,7 @@ _ARRIVAL = ""  # stands for the next edge where a route ends
 _BIN, _MOST_BINS = 60.0, 240  # s; a longer day gets longer bins
 _NEAR, _FAR = 120.0, 900.0  # s; the spreads of the two windows over which vehicles are averaged
 _PRIOR = 2.0  # an estimate counts for as many vehicles in the next, finer one
+_TRIPS = 30.0  # it takes so many trips to believe half of what a turn seems to cost elsewhere
 
 
 class Comparison(NamedTuple):
@@ -32,6 +35,7 @@ class Comparison(NamedTuple):
 
 
 class _Passages(NamedTuple):
+    vehicle: Ints
     turn: Ints
     before: Ints  # the turn that led onto the edge, or -1 at the start of a route
     entry: Floats  # s
@@ -159,15 +163,15 @@ def turns_of(route: Route) -> list[Turn]:
 def _passages(trajectories: Sequence[Trajectory], turns: dict[Turn, int]) -> _Passages:
     """Every edge that a vehicle drove. One that was stuck at the end of the run counts up to that edge."""
     rows = []
-    for trajectory in trajectories:
+    for vehicle, trajectory in enumerate(trajectories):
         before, entry = -1, trajectory.departure
         for turn, left in zip(turns_of(trajectory.route), trajectory.exits, strict=True):
             if turn not in turns or (before >= 0 and entry == trajectory.exits[-1]):
                 break
-            rows.append((turns[turn], before, entry, left - entry))
+            rows.append((vehicle, turns[turn], before, entry, left - entry))
             before, entry = turns[turn], left
-    table = floats(rows).reshape(-1, 4)
-    return _Passages(ints(table[:, 0]), ints(table[:, 1]), table[:, 2], table[:, 3])
+    table = floats(rows).reshape(-1, 5)
+    return _Passages(ints(table[:, 0]), ints(table[:, 1]), ints(table[:, 2]), table[:, 3], table[:, 4])
 
 
 def _from_the_network(network: Network, turns: Mapping[Turn, list[Connection]]) -> _EmptyRoad:
@@ -195,9 +199,23 @@ def _estimate(empty: _EmptyRoad, passages: _Passages, bins: _Bins) -> Floats:
         delay += bins.mean(delays - delay[row, turn], turn, turns, _FAR, 0.0)
         delay = bins.mean(delays, turn, turns, _NEAR, delay)
         # What is left depends on the way in: a wait inside the junction, or a green wave.
-        left = np.bincount(before, (delays - delay[row, turn])[entered], turns)
-        crossing = crossing + left / (np.bincount(before, minlength=turns) + 5 * _PRIOR)
-    return floats(np.maximum(empty.driving + empty.waiting + delay + crossing, 0.1 * empty.driving + 0.01))
+        left = delays - delay[row, turn]
+        way_in = np.bincount(before, left[entered], turns) / (
+            np.bincount(before, minlength=turns) + 5 * _PRIOR
+        )
+        crossing, left[entered] = crossing + way_in, left[entered] - way_in[before]
+    seconds = empty.driving + empty.waiting + delay + crossing + _felt_elsewhere(passages, left, turns)
+    return floats(np.maximum(seconds, 0.1 * empty.driving + 0.01))
+
+
+def _felt_elsewhere(passages: _Passages, unexplained: Floats, turns: int) -> Floats:
+    """By turn, the seconds that its vehicles lose on other edges, such as in a turning lane's long queue.
+
+    A ridge regression of each trip's unexplained time on its turns.
+    """
+    by_trip = np.bincount(passages.vehicle, unexplained)
+    taken = csr_array((np.ones(len(unexplained)), (passages.vehicle, passages.turn)), (len(by_trip), turns))
+    return floats(lsqr(taken, by_trip, damp=_TRIPS**0.5, iter_lim=200)[0])
 
 
 def _free_flow(lane: Lane) -> float:
