@@ -104,8 +104,12 @@ def test_time_at_a_stop_is_not_congestion(awkward_run, rows_of):
 
 def test_the_criteria_and_the_prediction_are_those_of_the_summary(finished_run, rows_of):
     summary = summary_of(finished_run)
-    flows = [row for row in rows_of(finished_run, "criteria") if "whole run" in row["Criterion"]]
-    assert min(float(row["Model"]) for row in flows) == pytest.approx(100 * summary["geh_below_5"], 1e-3)
+    tests, streets = (summary["validation"][key] for key in ("criteria", "worst_streets"))
+    shown = [float(row["Model"]) for row in rows_of(finished_run, "criteria")]
+    assert shown == pytest.approx([test["model"] for test in tests], abs=1e-3)
+    assert [row["Likely cause"] for row in rows_of(finished_run, "worst_streets")] == [
+        s["cause"] for s in streets
+    ]
     _, modelled, predicted, realized = rows_of(finished_run, "prediction")
     assert float(predicted["Saving (%)"]) == pytest.approx(summary["predicted_saving_percent"], abs=1e-3)
     assert float(modelled["Guided (vehicle-hours)"]) == pytest.approx(summary["model_hours"]["guided"])

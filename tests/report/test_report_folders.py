@@ -49,7 +49,7 @@ def test_rejected_steps_and_failed_updates_are_drawn(awkward_run, tmp_path):
 
 def test_a_saved_plan_that_was_cut_short(finished_run, bottleneck_config, tmp_path, text_of):
     study(bottleneck_config, tmp_path, plan=finished_run / "plan.json", cap=10)
-    assert "no model to compare" in text_of(tmp_path, "model")
+    assert "The model passes" in text_of(tmp_path, "model")
     assert "no planning rounds" in text_of(tmp_path, "history")
     assert "had not arrived" in text_of(tmp_path, "answer")
     assert "up, down" in text_of(tmp_path, "advice")
@@ -89,3 +89,9 @@ def test_a_missing_or_cut_file_is_named_and_the_old_page_kept(finished_run, tmp_
     with pytest.raises(InputError, match=path.name):
         build_report(folder)
     assert (folder / "report.html").read_bytes() == (finished_run / "report.html").read_bytes()
+
+
+def test_a_summary_without_criteria_has_them_worked_out_from_the_stored_arrays(amended, rows_of, text_of):
+    folder = amended(validation=None)
+    assert "each 10 minutes" in rows_of(folder, "criteria")[0]["Criterion"]
+    assert "Where they disagree most" in text_of(folder, "model")

@@ -23,13 +23,15 @@ _GRID = 150  # a scatter plot keeps one point in each of this many squares a sid
 
 def agreement(data: RunData) -> Section:
     name, title, comparison = "model", "The model against SUMO", data.comparison
-    if comparison is None:
+    if comparison is None and not data.summary.get("validation"):
         return Section(name, title, [absent("This run holds no model to compare.")])
     blocks: list[Block] = [Text(_introduction(data)), criteria(data, comparison)]
-    if data.valid:
+    if data.valid and (comparison or data.summary.get("predicted_saving_percent") is not None):
         blocks.append(_savings(data, comparison))
+    blocks += worst_streets(data, comparison)
+    if comparison is None:  # a saved plan's model leaves only its criteria
+        return Section(name, title, blocks)
     blocks += [
-        *worst_streets(data, comparison),
         _under_way(data, comparison),
         model_map(data, comparison),
         _flows(data, comparison),
@@ -56,15 +58,14 @@ def _introduction(data: RunData) -> str:
     return words
 
 
-def _savings(data: RunData, comparison: Comparison) -> Table:
+def _savings(data: RunData, comparison: Comparison | None) -> Table:
     summary, rows = data.summary, list[list[Cell]]()
-    for stage in STAGES:
+    if comparison is not None:
         # The stored prediction adds the time at stops, which no stage of the model holds.
-        before, after = (
-            summary["model_hours"][arm] + comparison.hours(arm, stage) - comparison.hours(arm, "calibrated")
-            for arm in MODELLED_ARMS
-        )
-        rows.append([_SOURCES[stage], before, after, 100 * (1 - after / before) if before else 0.0])
+        stops = {a: summary["model_hours"][a] - comparison.hours(a, "calibrated") for a in MODELLED_ARMS}
+        for stage in STAGES:
+            before, after = (comparison.hours(arm, stage) + stops[arm] for arm in MODELLED_ARMS)
+            rows.append([_SOURCES[stage], before, after, 100 * (1 - after / before) if before else 0.0])
     if (predicted := summary.get("predicted_saving_percent")) is not None:
         rows.append(["Predicted: the model, weighed with planning's runs", None, None, predicted])
     measured = [fmean(summary["vehicle_hours"][arm]) for arm in MODELLED_ARMS]

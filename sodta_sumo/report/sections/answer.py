@@ -61,9 +61,7 @@ def sentence(summary: Mapping[str, Any]) -> str:
     if saving["ci95"] is None:
         return f"In a single run, guidance cut {change}. One run cannot tell that from chance."
     if may_be_chance(saving):
-        return (
-            f"No gain is proven: guidance cut {change}, but the runs differ so much that this may be chance."
-        )
+        return f"No gain is proven: guidance cut {change}, but this may be chance."
     return f"Guiding {summary['compliance']} cut {change}."
 
 
@@ -94,7 +92,7 @@ def _saving_card(name: str, heading: str, meaning: str, result: Mapping[str, Any
         low, high = saving["ci95"]
         facts.append((f"Worst {repeat}", saved_or_lost(min(saving["by_seed"]))))
         facts.append(("Likely saving (95%)", f"{number(low, '.1f')} to {percent(high)}"))
-    lost = saving["mean"] < 0
+    lost = round(saving["mean"], 1) < 0
     unit = "more time" if lost else "less time"
     return Card(name, heading, percent(abs(saving["mean"])), unit, meaning, facts, lost)
 

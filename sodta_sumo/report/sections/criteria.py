@@ -11,9 +11,9 @@ _SOURCES = ("sumo", *STAGES)
 _WORST = 10
 
 
-def criteria(data: RunData, comparison: Comparison) -> Table:
+def criteria(data: RunData, comparison: Comparison | None) -> Table:
     validation = data.summary.get("validation")
-    tests = validation["criteria"] if validation else stored_criteria(comparison)
+    tests = validation["criteria"] if validation else stored_criteria(comparison) if comparison else []
     tests = [test for test in tests if data.valid or "saving" not in test["name"].lower()]
     columns = [Column("Criterion"), Column("Arm"), Column("Target"), Column("Before calibration", ".1f")]
     columns += [Column("Model", ".1f"), Column("SUMO against itself", ".1f"), Column("Result")]
@@ -35,13 +35,16 @@ def criteria(data: RunData, comparison: Comparison) -> Table:
     return Table("criteria", title, caption, columns, rows)
 
 
-def worst_streets(data: RunData, comparison: Comparison) -> list[Block]:
+def worst_streets(data: RunData, comparison: Comparison | None) -> list[Block]:
     """The study's list with its causes. An older summary has none, and gets the worst edges instead."""
-    if not (validation := data.summary.get("validation")):
-        return [_edges(data, comparison, shown=_WORST)]
+    validation = data.summary.get("validation")
+    edges: list[Block] = [_edges(data, comparison, 0 if validation else _WORST)] if comparison else []
+    if not validation:
+        return edges
     columns = {
         "street": Column("Street"),
         "edge": Column("Edge"),
+        "arm": Column("Arm"),
         "model_hours": Column("Model (vehicle-hours)", ",.1f"),
         "sumo_hours": Column("SUMO (vehicle-hours)", ",.1f"),
         "cause": Column("Likely cause"),
@@ -51,7 +54,7 @@ def worst_streets(data: RunData, comparison: Comparison) -> list[Block]:
     table = Table(
         "worst_streets", "The streets that the model gets most wrong", caption, [*columns.values()], rows
     )
-    return [table, _edges(data, comparison, shown=0)]
+    return [table, *edges]
 
 
 def _edges(data: RunData, comparison: Comparison, shown: int) -> Table:

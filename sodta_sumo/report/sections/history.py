@@ -155,12 +155,8 @@ def _updates_in_words(updates: list[Record]) -> str:
 def _controller_table(data: RunData) -> Table:
     runs = zip(data.summary["seeds"], data.runs["guided"], strict=True)
     records = {seed: run.control for seed, run in runs if run.control}
-    keys = dict.fromkeys(
-        key
-        for each in records.values()
-        for key, value in each.items()
-        if type(value) is int and key != "format"
-    )
+    found = {key for each in records.values() for key, value in each.items() if type(value) is int}
+    keys = [key for key in _COUNTS if key in found] + sorted(found - {*_COUNTS, "format"})
     rows: list[list[Cell]] = []
     for key in keys:
         counts = [record.get(key, 0) for record in records.values()]

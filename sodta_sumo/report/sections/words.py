@@ -55,9 +55,9 @@ def may_be_chance(saving: Saving) -> bool:
 
 def with_caution(saving: Saving) -> str:
     """Such as "saved 0.4%, which may be chance"."""
-    return saved_or_lost(saving["mean"]) + ", which may be chance" * (
-        may_be_chance(saving) and any(saving["by_seed"])
-    )
+    if round(saving["mean"], 1) == 0:
+        return "made no difference"
+    return saved_or_lost(saving["mean"]) + ", which may be chance" * may_be_chance(saving)
 
 
 def hours_saved(result: Mapping[str, Any]) -> dict[str, str]:

@@ -75,8 +75,7 @@ class AdviceMap extends StreetMap {
   }
 
   drawRoute(pen, fork, edges, colour, width, dashes) {
-    // Edges overlap in a junction, so each goes on from the end of the one before.
-    const points = [this.line(fork).at(-1), ...edges.flatMap((edge) => this.line(edge).slice(1))];
+    const points = [this.line(fork).at(-1), ...edges.flatMap((edge) => this.line(edge))];
     pen.save();
     Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: width, lineJoin: "round" });
     pen.setLineDash(dashes);
