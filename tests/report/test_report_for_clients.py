@@ -231,10 +231,10 @@ def test_counts_persons_and_assumptions_are_told(finished_run, amended, text_of,
         ("bad", "50"),
         ("good", "98"),
     ]
+    assert "meets 50% of them" in text_of(folder, "counts")
     text = text_of(folder, "answer")
     assert "walkers (hours) 10.0 12.5 +25%" in text
     for words in (
-        "meets 50% of",
         "guided vehicles' positions alone",
         "70% of the time",
         "4 vehicles could not",

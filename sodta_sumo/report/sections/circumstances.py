@@ -46,11 +46,6 @@ def circumstances(data: RunData, diversions: list[Diversion]) -> list[str]:
         )
     if not diversions:
         found.insert(0, "No driver was sent another way.")
-    if counts := data.summary.get("counts"):
-        found.append(
-            f"The traffic was built from counts at {counted(counts['sites'], 'site')}. "
-            f"The simulation meets {counts['geh_below_5']:.0%} of those counts."
-        )
     if left := sum((data.summary.get("not_guided") or {}).values()):
         found.append(f"{counted(left, 'vehicle')} could not be guided safely; the details say why.")
     return [*found, *notes(data.summary)]
