@@ -3,6 +3,7 @@
 import json
 import math
 import shutil
+from functools import partial
 from statistics import fmean
 
 import pytest
@@ -10,6 +11,7 @@ from lxml import etree
 
 from sodta_sumo import Compliance, InputError, StudyOptions, open_run, run_study, run_sweep
 from sodta_sumo.cli.results import show_run, show_sweep
+from sodta_sumo.simulation.job import Job, simulate
 from sodta_sumo.study.request import checked
 
 
@@ -62,15 +64,30 @@ def test_a_day_of_the_users_own_borrows_the_scenarios_types(finished_run, bottle
     assert not (tmp_path / "none").exists()
 
 
-def test_an_invalid_saving_is_shown_nowhere(finished_run, bottleneck_config, tmp_path, capsys):
-    given = shutil.copytree(bottleneck_config.parent, tmp_path / "given")
-    empties_the_detour = (
-        '<calibrator id="c" edge="down" pos="50"><flow begin="0" end="2000" vehsPerHour="0"/></calibrator>'
-    )
-    (given / "c.add.xml").write_text(f"<additional>{empties_the_detour}</additional>")
-    config = given / bottleneck_config.name
-    config.write_text(config.read_text().replace("</input>", '<additional-files value="c.add.xml"/></input>'))
-    [point] = run_sweep(config, tmp_path / "out", [0.3], saved(finished_run, days=0)).points
+class RemovesVans:
+    def __init__(self, sumo):
+        self.sumo = sumo
+
+    def step(self, t=0):
+        for vehicle in self.sumo.vehicle.getIDList():
+            if self.sumo.vehicle.getRoadID(vehicle) == "direct" and self.sumo.vehicle.getTypeID(vehicle) == "van":
+                self.sumo.vehicle.remove(vehicle)
+        return True
+
+    def record(self):
+        return {}
+
+
+def test_an_invalid_saving_is_shown_nowhere(finished_run, bottleneck, bottleneck_config, tmp_path, capsys):
+    sweep = partial(run_sweep, bottleneck_config, tmp_path / "out", [0.3], saved(finished_run, days=0))
+    folder = tmp_path / "out" / sweep().points[0]["folder"]
+    for name in ("summary.json", "report.html"):
+        (folder / name).unlink()
+    guided = folder / "runs" / "guided-1"
+    record = (guided / "control.json").read_bytes()
+    simulate(Job(bottleneck, guided, 1, Compliance(share=0.3), controller=RemovesVans))
+    (guided / "control.json").write_bytes(record)
+    [point] = sweep().points
     run = open_run(tmp_path / "out" / point["folder"])
     assert run.vehicle_hours["guided"] < 0.8 * run.vehicle_hours["baseline"]
     assert (run.valid, math.isnan(run.saving_percent), run.interval) == (False, True, None)
