@@ -70,7 +70,10 @@ class RemovesVans:
 
     def step(self, t=0):
         for vehicle in self.sumo.vehicle.getIDList():
-            if self.sumo.vehicle.getRoadID(vehicle) == "direct" and self.sumo.vehicle.getTypeID(vehicle) == "van":
+            if (
+                self.sumo.vehicle.getRoadID(vehicle) == "direct"
+                and self.sumo.vehicle.getTypeID(vehicle) == "van"
+            ):
                 self.sumo.vehicle.remove(vehicle)
         return True
 
