@@ -30,6 +30,7 @@ Route = tuple[str, ...]
 
 _TYPES = ("vType", "vTypeDistribution")
 _SET_BY_THE_SCRIPT = ("begin", "end", "route-steps", "random", "seed", "eager-insert", "no-internal-links")
+_ONLY_REPORTS = ("log", "message-log", "error-log", "no-step-log", "verbose", "no-warnings")
 _OVERRUN = 4 * 3600  # s after the last departure at which a run without teleports is stopped
 
 
@@ -163,7 +164,7 @@ def _sumo_options(scenario: Scenario) -> list[str]:
     for name, value in scenario.settings.items():
         if name in ("time-to-teleport", "time-to-teleport.highways"):
             own.append(f"--{name}={value}")
-        elif name not in _SET_BY_THE_SCRIPT and "output" not in name:
+        elif name not in _SET_BY_THE_SCRIPT + _ONLY_REPORTS and "output" not in name:
             passed.append(f"sumo--{name}={value}")
     if parse_time(scenario.settings.get("time-to-teleport", "300")) <= 0:
         own += ["-e", str(scenario.last_departure + _OVERRUN)]
