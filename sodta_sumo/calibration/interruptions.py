@@ -42,7 +42,7 @@ def read_walks(folder: Path) -> list[Walk]:
 def interruptions(network: Network, run: list[Trajectory], walks: Sequence[Walk]) -> dict[Turn, Interruption]:
     """By turn, what the trains and walkers of the hours of road traffic do to it."""
     rails = {_turn(foe) for connection in network.connections for foe in connection.closed_by}
-    if network.mesoscopic or not (rails or walks):  # there, vehicles wait for neither
+    if network.mesoscopic or not (rails or walks):  # its queues ignore junctions by default
         return {}
     cars = [trajectory for trajectory in run if trajectory.guidable] or run
     begin, end = min(car.due for car in cars), max(car.exits[-1] for car in cars)

@@ -53,10 +53,10 @@ class Trajectory:
 
 def read_trajectories(folder: Path) -> list[Trajectory]:
     """The trips of the vehicles that entered the network in a run's folder, in the order they were due."""
-    vehicle_types = json.loads((folder / "census.json").read_text(encoding="utf-8"))
+    fleet = json.loads((folder / "census.json").read_text(encoding="utf-8"))
     kept, types = (
-        set(vehicle_types["kept"]),
-        {name: VehicleType(**kind) for name, kind in vehicle_types["kinds"].items()},
+        set(fleet["kept"]),
+        {name: VehicleType(**kind) for name, kind in fleet["kinds"].items()},
     )
     times = {}
     for _, trip in etree.iterparse(folder / "tripinfo.xml", tag="tripinfo"):
@@ -73,7 +73,7 @@ def read_trajectories(folder: Path) -> list[Trajectory]:
     trajectories, routes = [], dict[str, tuple[str, ...]]()
     for _, vehicle in etree.iterparse(folder / "vehroute.xml", tag="vehicle"):
         name, driven = vehicle.attrib["id"], vehicle.findall(".//route")
-        if name in vehicle_types["types"] and name in times and driven:
+        if name in fleet["types"] and name in times and driven:
             due, departure, duration, start = times[name]
             edges, end = driven[-1].attrib["edges"], departure + duration
             route = routes.get(edges) or routes.setdefault(edges, tuple(edges.split()))
@@ -85,7 +85,7 @@ def read_trajectories(folder: Path) -> list[Trajectory]:
                 for started, ended in [(float(stop.get("started", -1)), float(stop.get("ended", -1)))]
                 if started >= 0
             )
-            type_id, via = vehicle_types["types"][name], tuple(vehicle_types["via"].get(name, ()))
+            type_id, via = fleet["types"][name], tuple(fleet["via"].get(name, ()))
             left = (*exits, *[end] * len(route))[: len(route)]
             trajectories.append(
                 Trajectory(

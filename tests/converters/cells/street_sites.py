@@ -200,7 +200,7 @@ GROUPS = {
     "Blocked junctions and held lanes": {
         "a signal, across a queue that spills back": spilling({"SCN": 1100, "WCPE": 600}),
         "the same, not kept clear": spilling({"SCN": 1100, "WCPE": 600}, **NOT_KEPT_CLEAR, tolerance=0.3),
-        "no signal, not kept clear": blocked({"SCN": 700, "WCPE": 500}, **NOT_KEPT_CLEAR, tolerance=1.5),
+        "no signal, not kept clear": blocked({"SCN": 700, "WCPE": 500}, **NOT_KEPT_CLEAR, tolerance=1),
         "cross 500, and 300 who wait to turn left": crossing(
             {"SCN": 500, "ECS": 300, "WCE": 500}, tolerance=0.3
         ),
