@@ -21,6 +21,8 @@ _STANDSTILL = 240.0  # s; longer than a red light, and shorter than SUMO's usual
 _SHORTEST_STANDSTILL = 120.0  # s; where the scenario teleports sooner
 _TOUCHING = 10.0  # s between two standstills of one jam; shorter than a green light
 _LASTS = 600.0  # s; the least that a lock lasts
+_SPREAD = 4  # streets; fewer may be a side road that waits long for a gap
+_FOR_GOOD = 1800.0  # s; the least that a lock of fewer streets lasts
 _TOTAL = 1800.0  # s; the least that a lock's standstills add up to
 _CRAWL = 1.0  # m/s; a lower speed limit closes a lane
 
@@ -57,10 +59,16 @@ def find_lock(run_folder: Path, drives: Mapping[str, Drive] | None = None) -> Lo
         waits = [(s, c) for s in jam for c in closures if c.edges[0] in s.edges and s.overlaps(c)]
         reopened = max((min(still.end, closure.end) for still, closure in waits), default=-math.inf)
         left = [still._replace(begin=max(still.begin, reopened)) for still in jam if still.end > reopened]
-        lasts = left and max(still.end for still in left) - left[0].begin >= _LASTS
-        if lasts and sum(still.end - still.begin for still in left) >= _TOTAL:
+        if _is_lock(left):
             return Lock(left[0].edges[0], left[0].begin)
     return None
+
+
+def _is_lock(jam: list[_Standstill]) -> bool:
+    if sum(still.end - still.begin for still in jam) < _TOTAL:
+        return False
+    has_spread = len({still.edges[0] for still in jam}) >= _SPREAD
+    return max(still.end for still in jam) - jam[0].begin >= (_LASTS if has_spread else _FOR_GOOD)
 
 
 def _passages(drive: Drive, end: float) -> Iterator[_Standstill]:

@@ -1,4 +1,5 @@
 import shutil
+from functools import partial
 
 import pytest
 
@@ -12,11 +13,11 @@ from sodta_sumo.simulation.outputs import end_of
 class RedForGood:
     """Stops the bottleneck's one signal for an hour from 200 s, as a junction that locks would."""
 
-    def __init__(self, sumo):
-        self.sumo = sumo
+    def __init__(self, sumo, until=3800):
+        self.sumo, self.until = sumo, until
 
     def step(self, t=0):
-        if (state := {200: "r", 3800: "G"}.get(self.sumo.simulation.getTime())) is not None:
+        if (state := {200: "r", self.until: "G"}.get(self.sumo.simulation.getTime())) is not None:
             self.sumo.trafficlight.setRedYellowGreenState("signal", state)
         return True
 
@@ -36,6 +37,10 @@ def test_a_street_that_stops_discharging_is_named_with_its_time(bottleneck, tmp_
     assert lock.time == pytest.approx(200, abs=10)
 
 
+def test_a_side_road_that_waits_twenty_minutes_is_no_lock(bottleneck, tmp_path):
+    assert lock_of(bottleneck, tmp_path, controller=partial(RedForGood, until=1400)) is None
+
+
 def test_a_long_queue_at_a_signal_is_no_lock(bottleneck_config, tmp_path):
     given = shutil.copytree(bottleneck_config.parent, tmp_path / "given")
     network = given / "bottleneck.net.xml"
@@ -45,7 +50,7 @@ def test_a_long_queue_at_a_signal_is_no_lock(bottleneck_config, tmp_path):
 
 
 def test_a_wait_at_a_closure_is_no_lock(bottleneck_config, tmp_path):
-    closed = ScenarioOptions(incidents=(Incident("out", begin=200, end=2000),))
+    closed = ScenarioOptions(incidents=(Incident("out", begin=200, end=2400),))
     assert lock_of(load_scenario(bottleneck_config, tmp_path / "scenario", closed), tmp_path) is None
     next((tmp_path / "scenario").glob("*incidents*")).unlink()
     assert find_lock(tmp_path / "run") is not None  # the same standstill, without its cause
