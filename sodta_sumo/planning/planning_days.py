@@ -9,6 +9,7 @@ from sodta_sumo.converters.scenario.days import draw_day
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.planning.confirmation import Score
+from sodta_sumo.planning.tuning import TUNING
 from sodta_sumo.simulation.job import Job, Listener
 from sodta_sumo.simulation.locks import find_lock
 
@@ -49,7 +50,7 @@ class PlanningDay:
         saving = 1 - job.result()["vehicle_hours"] / self.hours
         lock = find_lock(job.folder) if saving < 0 or job.result()["teleports"] else None
         edge = lock.edge if lock and not find_lock(self.unguided.folder) else None
-        return Score(self.number, saving, locked=edge is not None), edge
+        return Score(self.number, saving, locked=edge is not None and saving < TUNING.despite_a_lock), edge
 
 
 def planning_days(

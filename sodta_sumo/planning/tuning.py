@@ -36,6 +36,8 @@ class PlanningTuning:
     """Standard errors that a saving needs for its plan to be used. To drop a good plan costs as much."""
     likely_after_a_lock: float = 1.5
     """The same once guidance has locked a run."""
+    despite_a_lock: float = 0.05
+    """A run that saves this much was not spoilt by its lock, which is then a side street that starves."""
 
     first_fit: int = 40
     """The fewest iterations of the first calibration."""
