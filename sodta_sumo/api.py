@@ -60,6 +60,8 @@ def run_study(
         InputError: The input is at fault, or `out` holds another finished run.
         SodtaError: SUMO failed. The runs that had finished are kept.
     """
+    if scheduler and options.gui:
+        raise InputError("--gui cannot go with --scheduler: the window would open on a worker's machine.")
     out, tally = Path(out), Tally(expected_runs(options), progress)
     sumo_version(options)
     tally.enter("Reading")
@@ -132,8 +134,6 @@ def run_sweep(
 
 
 def _runner(options: StudyOptions, scheduler: str | None, tally: Tally) -> Runner:
-    if scheduler and options.gui:
-        raise InputError("--gui cannot go with --scheduler: the window would open on a worker's machine.")
     return DaskRunner(scheduler, tally.count) if scheduler else LocalRunner(options.jobs, tally.count)
 
 
