@@ -90,7 +90,7 @@ def test_the_advice_map_selects_copies_and_saves_with_the_credit(amended, visit)
     advice.get_by_role("button", name="Copied").wait_for()
     assert page.evaluate("navigator.clipboard.readText()") == "up"
 
-    assert page.inner_text("footer") == "Map data: Drawn by <the> county"
+    assert page.inner_text("footer") == "Drawn by <the> county"
     assert all("Drawn by <the> county" in texts for texts in page.evaluate(WRITTEN_ON_MAPS))
     saved = []
     for place in (advice, page.locator("#runs")):

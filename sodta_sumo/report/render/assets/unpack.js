@@ -14,4 +14,4 @@ function download(address, name) {
   Object.assign(document.createElement("a"), { href: address, download: name }).click();
 }
 
-const CREDIT = document.querySelector(".credit")?.dataset.credit ?? "";
+const CREDIT = document.querySelector(".credit")?.textContent ?? "";
