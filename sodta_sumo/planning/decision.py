@@ -17,7 +17,7 @@ class Decision(Enum):
         """The decision in a sentence. It gives no figure, since only scoring measures a saving."""
         if not anybody:
             return (
-                "No vehicle both complies and is free to change its route, so everybody keeps today's routes."
+                "No compliant vehicle is free to change its route, so everybody keeps today's routes."
             )
         day, tried = " on days without incidents" * blind, "the closed loop" if closed else "the plan"
         holding = " The closed loop acts only when traffic departs from the forecast." * closed
