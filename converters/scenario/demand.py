@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from sodta_sumo.converters.files.limits import Limits
 from sodta_sumo.converters.files.values import number_of, time_of
 from sodta_sumo.converters.files.xmlfiles import Element, describe
-from sodta_sumo.converters.scenario.depart_edge import is_plain_route, start_at_depart_edge
+from sodta_sumo.converters.scenario.depart_edge import DepartEdges
 from sodta_sumo.converters.scenario.flows import Departures, Window, cut_calibrator, cut_flow, cut_saved_flow
 from sodta_sumo.converters.scenario.route_check import RouteCheck
 
@@ -45,7 +45,7 @@ class Demand:
     calibrators_until: float = 0  # s; the end of their last flow within the window
     _latest: float | None = None  # s; the latest departure so far, in a file that must be sorted
     _latest_kept: float = 0  # s; the same, of those that the copy holds
-    _plain_routes: dict[str, Element] = field(default_factory=dict)  # the named ones without stops or laps
+    _depart_edges: DepartEdges = field(default_factory=DepartEdges)
     _type_scales: dict[str, float] = field(default_factory=dict)
 
     def open_file(self, *, must_be_sorted: bool) -> None:
@@ -100,12 +100,11 @@ class Demand:
             yield element
 
     def _read(self, element: Element) -> None:
+        self._depart_edges.read(element)
         if element.tag in ("vType", "vTypeDistribution"):
             self._read_type(element)
         elif element.tag in ("route", "routeDistribution"):
             self.routes.read(element)
-            if is_plain_route(element):
-                self._plain_routes[element.get("id", "")] = element
         elif element.tag == "interval":
             element[:] = list(self.cut(list(element)))
         elif element.tag == "calibrator":
@@ -149,7 +148,7 @@ class Demand:
         return False, depart
 
     def _count(self, element: Element, departures: Departures) -> None:
-        start_at_depart_edge(element, self._plain_routes)
+        self._depart_edges.cut(element, self.routes.settings)
         self.first_departure = min(self.first_departure, departures.begin)
         self.last_departure = max(self.last_departure, departures.until)
         count = (

@@ -23,6 +23,7 @@ from sodta_sumo.converters.files.xmlfiles import (
 from sodta_sumo.converters.network.roads import Roads
 from sodta_sumo.converters.scenario.configuration import output_name
 from sodta_sumo.converters.scenario.demand import Demand
+from sodta_sumo.converters.scenario.depart_edge import REROUTING_KEYS
 from sodta_sumo.converters.scenario.incidents import Incident, incidents_in
 from sodta_sumo.converters.scenario.triggers import DRAWS_ROUTES, closures_in, triggers_in
 from sodta_sumo.errors import InputError
@@ -40,7 +41,6 @@ _READS_ITS_FILE = ("rerouter", "variableSpeedSign", "calibrator")  # for all oth
 _OUTPUT_PARAMETERS = ("device.ssm.file", "device.toc.file")
 _SCORING_SWITCHES = ("has.tripinfo.device", "has.vehroute.device")
 _SCORING_SHARES = ("device.tripinfo.probability", "device.vehroute.probability")
-_REROUTING = ("has.rerouting.device", "device.rerouting.probability")
 _LEFT_OUT = {
     "calibrator": "calibrators",
     "WAUT": "switches between signal programs",
@@ -161,7 +161,7 @@ class Stage:
         """Note rerouting devices, and give every vehicle the devices that a run is scored from."""
         for parameter in element.iter("param"):
             key = parameter.get("key")
-            self.equips_rerouting |= key in _REROUTING
+            self.equips_rerouting |= key in REROUTING_KEYS
             if key in _SCORING_SWITCHES:
                 parameter.set("value", "true")
             elif (

@@ -6,11 +6,13 @@ from typing import Any
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.simulation.process import refusals
+from sodta_sumo.simulation.vehicle_types import present_stop
 
 _GRACE = 3 * 3600  # s after the last departure that every run gets
 _EXTENSION = 900  # s
 _AT_MOST = 24 * 3600  # s after the last departure
 _LOOK_EVERY = 10  # s; for vehicles that will never arrive
+_TRIGGERED = 2  # a bit of a stop's flags: it waits for a person
 
 
 class TimeCap:
@@ -69,11 +71,9 @@ class TimeCap:
 
     def _end_of_stop(self, vehicle: str, now: float) -> float:
         """When a vehicle leaves the stop at which it stands, in s; -inf if it stands at none."""
-        vehicles = self._sumo.vehicle
-        if not vehicles.isStopped(vehicle):
+        if (stop := present_stop(self._sumo, vehicle)) is None:
             return -math.inf
-        stop = vehicles.getStops(vehicle, 1)[0]
-        is_left_waiting = vehicles.isStoppedTriggered(vehicle) and not self._sumo.person.getIDCount()
+        is_left_waiting = stop.stopFlags & _TRIGGERED and not self._sumo.person.getIDCount()
         return math.inf if is_left_waiting else float(max(now + stop.duration, stop.until, now))
 
 

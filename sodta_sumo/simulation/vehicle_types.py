@@ -47,12 +47,17 @@ class VehicleRecorder:
             "compliant": compliant,
             "kept": list(kept),
             "kept_because": kept,
-            "stopped_at_end": [v for v in vehicles.getIDList() if v in taxis or vehicles.isStopped(v)],
+            "stopped_at_end": [v for v in vehicles.getIDList() if v in taxis or present_stop(self._sumo, v)],
             "teleported": list(self._teleported),
             "via": self._via,
             "types": self._types,
             "kinds": self._kinds,
         }
+
+
+def present_stop(sumo: Any, vehicle: str) -> Any:
+    """The stop at which a vehicle stands, or None. `isStopped` is always false in the mesoscopic model."""
+    return next((stop for stop in sumo.vehicle.getStops(vehicle, 1) if stop.arrival >= 0), None)
 
 
 def present_departures(sumo: Any) -> list[str]:

@@ -4,8 +4,8 @@ import json
 from functools import partial
 from typing import NamedTuple
 
-from cases import NETWORKS, Case, flow, plain_trips, rerouter, trips_in
-from hypothesis import Phase, event, given, settings
+from cases import GRID, NETWORKS, Case, flow, plain_trips, rerouter, trips_in
+from hypothesis import Phase, event, example, given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
@@ -99,12 +99,13 @@ def reckless_plan(network):
     )
 
 
-@settings(max_examples=20, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=15, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     network=st.sampled_from(NETWORKS),
     names=st.lists(st.sampled_from(list(FEATURES)), min_size=3, max_size=7, unique=True),
     state_at=st.sampled_from([None, None, 22]),
 )
+@example(network=GRID, names=["random devices", "departEdge", "signals off", "trucks", "laps"], state_at=None)
 def test_guidance_changes_the_way_and_never_the_trip(tmp_path_factory, network, names, state_at):
     folder, features = tmp_path_factory.mktemp("composed"), [FEATURES[name] for name in names]
     scenario, everybody = compose(network, features, state_at).load(folder), Compliance(share=1)

@@ -9,13 +9,11 @@ import pytest
 from cases import Case, flow, plain_trips, rerouter, trips_in
 from lxml import etree
 
-from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.errors import DiskFullError
 from sodta_sumo.files import replacing
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.simulation.job import Job, simulate
-from sodta_sumo.simulation.process import version_in
 from sodta_sumo.simulation.worker import Worker
 from sodta_sumo.study.replay import write_replay
 
@@ -65,8 +63,6 @@ def baseline(scenario, folder, **changes):
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_baseline_is_that_of_plain_sumo(tmp_path, name):
-    if name == "a departEdge with a device" and version_in(run_program("sumo", "--version")) < (1, 28):
-        pytest.skip("older releases of SUMO apply the departEdge once more to the device's route")
     job = baseline(CASES[name].load(tmp_path), tmp_path)
     assert trips_in(job.folder / "tripinfo.xml") == plain_trips(tmp_path / "given/a.sumocfg") != {}
     assert not etree.parse(job.folder / "vehroute.xml").xpath("//routeDistribution")
@@ -139,6 +135,11 @@ def test_in_the_selfish_arm_only_compliant_vehicles_reroute_and_only_where_guida
     job = baseline(Case(demand, types + slow + crawl).load(tmp_path), tmp_path, selfish=("f.2", "f.5"))
     driven = etree.parse(job.folder / "vehroute.xml").xpath("vehicle[contains(route/@edges, 'top')]/@id")
     assert sorted(driven) == detoured
+
+
+def test_a_vehicle_with_a_fixed_depart_edge_can_be_guided(tmp_path):
+    job = baseline(CASES["a fixed departEdge"].load(tmp_path), tmp_path)
+    assert len(json.loads((job.folder / "census.json").read_text())["compliant"]) == 12
 
 
 def test_a_state_that_holds_the_random_numbers_raises_a_doubt(tmp_path):
