@@ -46,7 +46,9 @@ class DepartEdges:
 
 
 def _is_plain_route(route: Element) -> bool:
-    return route.tag == "route" and not len(route) and "edges" in route.attrib and "repeat" not in route.attrib
+    return (
+        route.tag == "route" and not len(route) and "edges" in route.attrib and "repeat" not in route.attrib
+    )
 
 
 def _asks_for_the_device(element: Element) -> bool:

@@ -38,8 +38,7 @@ class VehicleRecorder:
 
     def record(self) -> dict[str, object]:
         """The content of census.json. Ask as the run ends."""
-        kept, vehicles = self._kept, self._sumo.vehicle
-        taxis = set(vehicles.getTaxiFleet(-1))
+        kept = self._kept
         compliant = [
             v for v, kind in self._types.items() if v not in kept and self._compliance.includes(v, kind)
         ]
@@ -47,12 +46,20 @@ class VehicleRecorder:
             "compliant": compliant,
             "kept": list(kept),
             "kept_because": kept,
-            "stopped_at_end": [v for v in vehicles.getIDList() if v in taxis or present_stop(self._sumo, v)],
+            "stopped_at_end": self._never_arriving(),
             "teleported": list(self._teleported),
             "via": self._via,
             "types": self._types,
             "kinds": self._kinds,
         }
+
+    def _never_arriving(self) -> list[str]:
+        """The vehicles that are left by design, and not by a jam: parked, idle, or waiting for a driver."""
+        vehicles = self._sumo.vehicle
+        if not self._sumo.simulation.getMinExpectedNumber():
+            return list(vehicles.getLoadedIDList())
+        taxis = set(vehicles.getTaxiFleet(-1))
+        return [v for v in vehicles.getIDList() if v in taxis or present_stop(self._sumo, v)]
 
 
 def present_stop(sumo: Any, vehicle: str) -> Any:

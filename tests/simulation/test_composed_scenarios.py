@@ -106,6 +106,7 @@ def reckless_plan(network):
     state_at=st.sampled_from([None, None, 22]),
 )
 @example(network=GRID, names=["random devices", "departEdge", "signals off", "trucks", "laps"], state_at=None)
+@example(network=GRID, names=["unscored", "devices", "people"], state_at=22)
 def test_guidance_changes_the_way_and_never_the_trip(tmp_path_factory, network, names, state_at):
     folder, features = tmp_path_factory.mktemp("composed"), [FEATURES[name] for name in names]
     scenario, everybody = compose(network, features, state_at).load(folder), Compliance(share=1)
