@@ -56,8 +56,9 @@ class Jams:
         self.stalls_seen += len(np.setdiff1d(self._source[stalled > 0], self._source[self.stalled > 0]))
 
         usual, jammed = self._day.slowest(now)[turns], np.zeros_like(self.jammed)
+        spent = now - entered + tuning.look_seconds / 2  # a vehicle entered between two looks
         for enough, factor, seconds in (tuning.standing_jam, tuning.moving_jam):
-            late = self._source[turns[now - entered > factor * usual + seconds]]
+            late = self._source[turns[spent > factor * usual + seconds]]
             jammed |= np.bincount(late, minlength=len(jammed)) >= max(2, enough * self._in_sight)
         self.jams_seen += int((jammed & ~self.jammed).sum())
         self.stalled, self.jammed = stalled, jammed
