@@ -2,7 +2,7 @@
 
 Two shortcuts lean on Numba's internals: `rule_compiler.py` and `bundle.py`. On a Numba that they were not
 tested with, they must first pass a trial. If they fail it, the same kernels are compiled through Numba's
-public interface alone, with the same results, but more slowly.
+public interface alone (`record.py`), with the same results, but more slowly.
 """
 
 # Numba's decorators have no type annotations.
@@ -85,13 +85,17 @@ def _digest(folder: Path) -> str:
 
 def bundle(arrays: Arrays) -> Arrays:
     """A named tuple as an argument for a kernel. Its fields are C-contiguous arrays, or more such tuples."""
-    return cast(Arrays, bundles([arrays])) if SHORTCUTS else arrays
+    if SHORTCUTS:
+        return cast(Arrays, bundles([arrays]))
+    from sodta_sumo.ctm.record import record
+
+    return arrays if numba.config.DISABLE_JIT else cast(Arrays, record(arrays))
 
 
 def bundles(rows: Sequence[Arrays]) -> Sequence[Arrays]:
     """Several named tuples of one kind as one argument, from which a kernel takes each with `nth`."""
     if not SHORTCUTS:
-        return tuple(rows)
+        return tuple(map(bundle, rows))
     from sodta_sumo.ctm.bundle import Bundle
 
     return cast(Sequence[Arrays], Bundle(rows))

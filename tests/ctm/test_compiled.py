@@ -27,7 +27,7 @@ def test_a_second_process_compiles_nothing():
     subprocess.run([sys.executable, "-c", DIFFERENTIATE + check], cwd=Path(__file__).parent, check=True)
 
 
-@pytest.mark.skipif(not SHORTCUTS, reason="Numba is given plain tuples, which it reads in any layout")
+@pytest.mark.skipif(not SHORTCUTS, reason="the public interface reads arrays in any layout")
 def test_a_bundle_refuses_an_array_that_it_would_misread():
     with pytest.raises(ValueError, match=r"Demand\.step is not contiguous"):
         bundle(Demand(np.arange(3), np.arange(6)[::2], np.ones(3)))
