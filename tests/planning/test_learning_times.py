@@ -24,7 +24,9 @@ def test_a_turn_is_charged_for_its_queue_on_earlier_edges():
     lanes = {edge: Lane(f"{edge}_0", edge, 0, 100, 10, ANYBODY) for edge in (*STRAIGHT, "left")}
     turns = {*pairwise(STRAIGHT), *pairwise(LEFT)}
     ways = [Connection(lanes[start], lanes[end], (), "M", ANYBODY, None, -1) for start, end in turns]
-    network = Network({edge: [lane] for edge, lane in lanes.items()}, ways, {}, footways=None, mesoscopic=None)
+    network = Network(
+        {edge: [lane] for edge, lane in lanes.items()}, ways, {}, footways=None, mesoscopic=None
+    )
     trips = [trip(i, STRAIGHT, [10] * 4) if i % 5 else trip(i, LEFT, [110, 10, 10, 10]) for i in range(1500)]
     times = TurnTimes.measure(network, trips)
     straight, left = (sum(times.seconds[20, times.turns[t]] for t in turns_of(r)) for r in (STRAIGHT, LEFT))
