@@ -64,12 +64,8 @@ def assess(fit: Fit, streets: StreetMap, notes: list[str], seed: int) -> Assessm
         }
         for count, site in enumerate(layout.site.tolist())
     ]
-    summary = (
-        f"The demand is made from counts at {len(layout.sites):,} site{'s' * (len(layout.sites) > 1)}. "
-        f"SUMO meets {fit.met:.0%} of the counts with a GEH below {GOOD_GEH:g}."
-    )
     counts = {"sites": len(layout.sites), "geh_below_5": fit.met, "rows": rows}
-    return Assessment(counts, [summary, *notes], _misfits(fit) + _too_open(fit, streets, seed))
+    return Assessment(counts, notes, _misfits(fit) + _too_open(fit, streets, seed))
 
 
 def open_traffic(fit: Fit, seed: int) -> Floats:

@@ -41,12 +41,13 @@ class Problem:
             layout.begin, layout.bounds[:-1]
         )
         weights = overlap.clip(0) / (layout.end - layout.begin)[:, None]  # [count, period]
-        level = (self.targets @ weights) / ((self.shares @ flows.ravel()) @ weights).clip(1e-9)
-        counted = level * flows[layout.is_counted].sum(axis=0)
-        room = _MOST_UNCOUNTED * counted / flows[~layout.is_counted].sum(axis=0).clip(1e-9)
-        uncounted = np.minimum(np.minimum(level, _MOST_LEVEL), room)
-        scaled: Floats = flows * np.where(layout.is_counted[:, None], level, uncounted)
-        return scaled
+        expected = (self.shares @ flows.ravel()) @ weights
+        level = (self.targets @ weights) / np.where(expected > 0, expected, np.inf)
+        is_seen = np.asarray(self.shares.sum(axis=0)).reshape(flows.shape) > 0
+        counted = level * (flows * is_seen).sum(axis=0)
+        room = _MOST_UNCOUNTED * counted / (flows * ~is_seen).sum(axis=0).clip(1e-9)
+        unseen_level = np.minimum(np.minimum(level, _MOST_LEVEL), room)
+        return np.asarray(flows * np.where(is_seen, level, unseen_level))
 
     def solve(self, prior: Floats) -> Floats:
         """Flows by [route, period], in cars."""

@@ -27,7 +27,8 @@ HEAD = "street,direction,begin,end,count\n"
         "edge,interval,cars,trucks\n101#1,07:00 - 07:15,100,20\n101#1,07:15 - 07:30,1050,",
         "edge,lane,time,count\n101#1,1,07:00,100\n101#1,2,07:00,20\n101#1,1,07:15,1050\n101#1,2,07:15,0",
         "edge,date,time,count\n101#1,Mon,07:00,100\n101#1,Tue,07:00,140\n101#1,Mon,07:15,1050\n101#1,Tue,07:15,n/a",
-        '<data><interval begin="7:00:00" end="26100"><edge id="101#1" entered="100" departed="20"/></interval>'
+        '<data><interval begin="7:00:00" end="26100"><edge id="101#1" entered="100" departed="20"/>'
+        "</interval>"
         '<interval begin="26100" end="27000"><edge id="101#1"><lane id="101#1_0" entered="1050"/></edge>'
         '<edge id=":6_0" entered="3"/></interval></data>',
     ],
@@ -41,8 +42,9 @@ def test_loops_on_a_lane_are_averaged_and_short_intervals_joined(read):
     loops = (
         '<additional><inductionLoop id="a" lane="101#1_0"/><e1Detector id="b" lane="101#1_0"/></additional>'
     )
+    speeds = 'speed="9" harmonicMeanSpeed="5"'
     rows = (
-        f'<interval begin="{t}" end="{t + 60}" id="{loop}" nVehContrib="{n}" speed="9" harmonicMeanSpeed="5"/>'
+        f'<interval begin="{t}" end="{t + 60}" id="{loop}" nVehContrib="{n}" {speeds}/>'
         for t in range(0, 600, 60)
         for loop, n in (("a", 4), ("b", 6))
     )
@@ -64,6 +66,7 @@ def test_turns_and_sums_of_both_directions(read):
     assert list(read("street,to street,time,count\nHigh St east,Park Ave north,7:00-8:00,5")) == [
         "101#0 201#1"
     ]
+    assert list(read("from,to,begin,end,count\n101#0,201#1,0,900,5")) == ["101#0 201#1"]
     assert list(read(HEAD + "High Street,both,7:00,8:00,5")) == ["-101#1 + 101#1"]
     assert "middle one" in read.notes[0]
     assert list(read(HEAD + "High Street,towards West Lane,7:00,8:00,5")) == ["-101#1"]

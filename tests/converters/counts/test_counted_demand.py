@@ -1,5 +1,7 @@
 """Demand from counts, checked against what plain SUMO counts of it."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from lxml import etree
@@ -9,6 +11,7 @@ from sodta_sumo.converters.counts.layout import Layout
 from sodta_sumo.converters.counts.measuring import geh
 from sodta_sumo.converters.counts.routes import RoutePool, plausible_routes
 from sodta_sumo.converters.counts.sampling import draw_cars
+from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.importing import import_scenario
 from sodta_sumo.converters.scenario.scenario import ScenarioOptions
 from sodta_sumo.errors import InputError
@@ -128,3 +131,11 @@ def test_counts_are_cut_to_the_scenarios_time_and_scaled(bench):
     assert entered(bench, scenario)["up"] == pytest.approx(100, rel=0.2)
     with pytest.raises(InputError, match=r"counts\.csv: the counts run from 600 s.*ends at 300 s"):
         bench.load(bench.network, counts=counts, end=300)
+
+
+def test_a_lone_road_with_a_gap_between_its_counts(bench):
+    (bench.folder / "n.xml").write_text('<nodes><node id="a" x="0" y="0"/><node id="b" x="200" y="0"/></nodes>')
+    (bench.folder / "e.xml").write_text('<edges><edge id="road" from="a" to="b"/></edges>')
+    run_program("netconvert", "-n", "n.xml", "-e", "e.xml", "-o", bench.network, folder=bench.folder)
+    trips = bench.drive(bench.load(bench.network, counts=table(bench, "road,0,600,20", "road,3000,3600,40")))
+    assert Counter(float(trip["depart"]) // 600 for trip in trips.values()) == {0: 20, 5: 40}
