@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from lxml import etree
 
-from sodta_sumo.converters.counts.fit import GOOD_GEH, VEHICLE_TYPE, Fit
+from sodta_sumo.converters.counts.fit import VEHICLE_TYPE, Fit
 from sodta_sumo.converters.files.xmlfiles import Element, describe
 from sodta_sumo.converters.maps.car_graph import Floats
 from sodta_sumo.converters.maps.streets import StreetMap

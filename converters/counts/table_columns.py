@@ -85,7 +85,9 @@ def find_columns(path: Path, rows: Rows) -> tuple[Columns, Rows]:
 def _columns(headings: list[str], where: str) -> Columns | None:
     found = [_role(heading) for heading in headings]
     words = [heading.casefold() for heading in headings]
-    if {"from", "to"} <= set(words) and found.count("begin") + found.count("interval") > 1:  # a table of turns
+    if {"from", "to"} <= set(words) and found.count("begin") + found.count(
+        "interval"
+    ) > 1:  # a table of turns
         found[words.index("from")], found[words.index("to")] = "street", "onto"
     roles = {role: found.index(role) for role in found if role}
     others = [column for column, role in enumerate(found) if not role and headings[column]]

@@ -119,6 +119,9 @@ def trips_in(tripinfo):
 
 def plain_trips(config, *options):
     """The trips that plain sumo drives with the seed 7."""
-    outputs = ["--tripinfo-output=plain.xml", *(f"--tripinfo-output.write-un{x}" for x in ("finished", "departed"))]
+    outputs = [
+        "--tripinfo-output=plain.xml",
+        *(f"--tripinfo-output.write-un{x}" for x in ("finished", "departed")),
+    ]
     run_program("sumo", "-c", config.name, "--seed=7", *outputs, *options, folder=config.parent)
     return trips_in(config.parent / "plain.xml")

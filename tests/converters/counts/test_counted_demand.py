@@ -134,7 +134,9 @@ def test_counts_are_cut_to_the_scenarios_time_and_scaled(bench):
 
 
 def test_a_lone_road_with_a_gap_between_its_counts(bench):
-    (bench.folder / "n.xml").write_text('<nodes><node id="a" x="0" y="0"/><node id="b" x="200" y="0"/></nodes>')
+    (bench.folder / "n.xml").write_text(
+        '<nodes><node id="a" x="0" y="0"/><node id="b" x="200" y="0"/></nodes>'
+    )
     (bench.folder / "e.xml").write_text('<edges><edge id="road" from="a" to="b"/></edges>')
     run_program("netconvert", "-n", "n.xml", "-e", "e.xml", "-o", bench.network, folder=bench.folder)
     trips = bench.drive(bench.load(bench.network, counts=table(bench, "road,0,600,20", "road,3000,3600,40")))
