@@ -16,7 +16,9 @@ class Decision(Enum):
     def verdict(self, *, anybody: bool, confirmed: bool, closed: bool, blind: bool) -> str:
         """The decision in a sentence. It gives no figure, since only scoring measures a saving."""
         if not anybody:
-            return "No compliant vehicle is free to change its route, so everybody keeps today's routes."
+            return (
+                "No compliant vehicle is free to change its route, so everybody keeps today's routes."
+            )
         day, tried = " on days without incidents" * blind, "the closed loop" if closed else "the plan"
         holding = " The closed loop acts only when traffic departs from the forecast." * closed
         if self is Decision.NOTHING:
