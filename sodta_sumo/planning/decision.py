@@ -16,15 +16,13 @@ class Decision(Enum):
     def verdict(self, *, anybody: bool, confirmed: bool, closed: bool, blind: bool) -> str:
         """The decision in a sentence. It gives no figure, since only scoring measures a saving."""
         if not anybody:
-            return (
-                "No compliant vehicle is free to change its route, so everybody keeps today's routes."
-            )
+            return "No compliant vehicle is free to change its route, so everybody keeps today's routes."
         day, tried = " on days without incidents" * blind, "the closed loop" if closed else "the plan"
         holding = " The closed loop acts only when traffic departs from the forecast." * closed
         if self is Decision.NOTHING:
             return f"Planning found no gain over today's routes{day}, so the plan keeps them.{holding}"
         if self is Decision.ROUNDS:
-            return f"The trials did not bear out {tried}{day}, so the plan before them is used.{holding}"
+            return f"The trials did not bear out {tried}{day}, so an earlier plan is used.{holding}"
         if confirmed:
             return f"Runs that did not shape the plan confirmed a gain from {tried}{day}."
         return f"Planning's runs point to a gain from {tried}{day}, but are too few to confirm it."
