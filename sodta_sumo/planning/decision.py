@@ -29,7 +29,7 @@ class Decision(Enum):
 
 
 def decide(runs: Confirmation, *, planned: bool, closed: bool, adapt: bool) -> Decision:
-    """`planned` says whether the trials had a plan. With `adapt`, the others' learning flatters the rounds."""
+    """`planned` says whether the trials had a plan. With `adapt`, learning flatters the rounds."""
     rounds = runs.last_kept if planned and not adapt else []
     if runs.trials and closed:
         # The loop must gain by its own runs, and not fall clearly behind the plan that it starts from.
