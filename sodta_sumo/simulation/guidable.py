@@ -39,6 +39,7 @@ class Guidability:
         self.barred_edges = frozenset(self.files.triggers)
         by_option = {name for name in UNSAFE_DEVICES if _is_handed_out(sumo, name)}
         self._devices = sorted({"taxi", *by_option, *self.files.devices} - SAFE_DEVICES)
+        self._no_circuit: set[str] = set()  # vehicles whose own route was none; a detour may look like one
         self._has_loop = lru_cache(2**16)(self._find_loop)
         self._start_of = cache(lambda edge: sumo.edge.getFromJunction(edge))
         self._end_of = cache(lambda edge: sumo.edge.getToJunction(edge))
@@ -94,13 +95,13 @@ class Guidability:
 
     def _reason_in_route(self, vehicle: str, *, is_trip: bool) -> str:
         route = tuple(self._sumo.vehicle.getRoute(vehicle))
-        if len(set(route)) < len(route):
-            return CIRCUIT
-        if via := self._sumo.vehicle.getVia(vehicle):
-            if not set(via) <= set(route):
-                return "have a via that is not an edge of their route"
-        elif not is_trip and self._has_loop(route):
-            return CIRCUIT
+        via = self._sumo.vehicle.getVia(vehicle)
+        if vehicle not in self._no_circuit:
+            if len(set(route)) < len(route) or (not via and not is_trip and self._has_loop(route)):
+                return CIRCUIT
+            self._no_circuit.add(vehicle)
+        if not set(via) <= set(route):
+            return "have a via that is not an edge of their route"
         return self._trigger_on(vehicle, route)
 
     def _find_loop(self, route: tuple[str, ...]) -> bool:

@@ -86,7 +86,8 @@ def simulate(job: Job) -> None:
     started = time.perf_counter()
     with running(configure(job), job.sumo) as sumo:
         guidability = Guidability(sumo)
-        recorders: dict[str, Listener] = {"census.json": VehicleRecorder(sumo, job.compliance, guidability)}
+        recorder = VehicleRecorder(sumo, job.compliance, guidability, guided=job.controller is not None)
+        recorders: dict[str, Listener] = {"census.json": recorder}
         if job.controller:
             recorders["control.json"] = job.controller(sumo)
         steps = [*(listener.step for listener in recorders.values()), *_device_steps(sumo, job, guidability)]

@@ -1,25 +1,32 @@
 """Record what SUMO's outputs do not say about the vehicles: their types, and who may be guided."""
 
+from contextlib import suppress
 from typing import Any
 
 from sodta_sumo.simulation.guidable import Guidability
 from sodta_sumo.simulation.loaded_files import IN_STATE
+from sodta_sumo.simulation.process import refusals
 from sodta_sumo.simulation.selection import Selection
 
 
 class VehicleRecorder:
     """Notes each vehicle as it departs. It only reads, so the run is that of plain `sumo`."""
 
-    def __init__(self, sumo: Any, compliance: Selection, guidability: Guidability) -> None:
+    def __init__(
+        self, sumo: Any, compliance: Selection, guidability: Guidability, *, guided: bool = False
+    ) -> None:
         self._sumo, self._compliance, self._guidability = sumo, compliance, guidability
         self._types: dict[str, str] = {}
         self._kept = dict.fromkeys(guidability.files.in_state, IN_STATE)  # each with its reason
         self._teleported: dict[str, None] = {}
         self._via: dict[str, list[str]] = {}
         self._kinds: dict[str, dict[str, object]] = {}
+        self._is_guided = guided
+        self._judge_own_routes()
 
     def step(self, t: float = 0) -> bool:
         vehicles = self._sumo.vehicle
+        self._judge_own_routes()
         self._teleported |= dict.fromkeys(self._sumo.simulation.getStartingTeleportIDList())
         for vehicle in present_departures(self._sumo):
             kind = self._types[vehicle] = vehicles.getTypeID(vehicle).partition("@")[0]
@@ -52,6 +59,13 @@ class VehicleRecorder:
             "types": self._types,
             "kinds": self._kinds,
         }
+
+    def _judge_own_routes(self) -> None:
+        """A controller changes a fixed route before its vehicle departs, so look at it when it is loaded."""
+        for vehicle in self._sumo.simulation.getLoadedIDList() if self._is_guided else ():
+            with suppress(*refusals(self._sumo)):  # SUMO may have dropped it again
+                if self._sumo.vehicle.getParameter(vehicle, "has.rerouting.device") != "true":
+                    self._guidability.reason(vehicle)
 
     def _never_arriving(self) -> list[str]:
         """The vehicles that are left by design, and not by a jam: parked, idle, or waiting for a driver."""

@@ -160,3 +160,17 @@ def test_closures_of_every_kind_keep_guided_drivers_out(tmp_path, closure, car, 
         assert (guidability.may_take("f.0", DETOUR), guidability.may_take("t.0", DETOUR)) == (car, truck)
         assert guidability.may_take("t.0", RING.usual.split())
         assert guidability.signed_closed() == ({"ctop"} if closure == rerouter(SIGNED) else set())
+
+
+def test_a_detour_that_looks_like_a_circuit_leaves_its_driver_compliant(tmp_path):
+    own, round_the_block = "C1B1 B1B0 B0C0", ["C1B1", "B1B2", "B2C2", "C2C1", "C1C0", "C0B0", "B0C0"]
+    case = Case(f'<vehicle id="v" depart="5"><route edges="{own}"/></vehicle>', network=GRID)
+    with started(case, tmp_path) as (sumo, guidability):
+        census = VehicleRecorder(sumo, Compliance(share=1), guidability, guided=True)
+        for second in range(10):
+            sumo.simulationStep()
+            census.step()
+            if second == 2:
+                sumo.vehicle.setRoute("v", round_the_block)
+        assert census.record()["compliant"] == ["v"]
+        assert Guidability(sumo).reason("v") == CIRCUIT
