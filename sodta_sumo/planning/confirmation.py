@@ -42,6 +42,11 @@ class Confirmation:
         """The rounds whose plans are near enough to the last one to speak for it."""
         return [score for score in self.rounds if score.kept][-2:]
 
+    @property
+    def all_rounds(self) -> list[Score]:
+        """The rejected rounds too, since the kept ones are the lucky ones. No single one has a veto."""
+        return [Score(score.day, max(score.saving, -TUNING.worst_round)) for score in self.rounds]
+
     def likely(self, scores: Sequence[Score]) -> bool:
         """Whether these runs make a gain the better bet. That is far less than a confirmation."""
         if not scores or any(score.locked for score in scores):
@@ -54,8 +59,7 @@ class Confirmation:
     def error(self, scores: Sequence[Score]) -> float:
         """The standard error of these runs' mean saving. The runs of one day share their baseline's noise."""
         measured = self._variances if not any(score.locked for score in self.trials) else []
-        # Progress from round to round passes for noise, so no single difference may decide.
-        noise = min(fmean(measured or [math.inf]), fmean([*measured, *[TUNING.usual_noise**2] * 3]))
+        noise = min(fmean(measured or [math.inf]), fmean([*measured, TUNING.usual_noise**2]))
         return math.sqrt(noise * (1 / len(scores) + 1 / len({score.day for score in scores})))
 
     @property

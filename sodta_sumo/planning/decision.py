@@ -30,10 +30,11 @@ class Decision(Enum):
 
 def decide(runs: Confirmation, *, planned: bool, closed: bool, adapt: bool) -> Decision:
     """`planned` says whether the trials had a plan. With `adapt`, learning flatters the rounds."""
-    rounds = runs.last_kept if planned and not adapt else []
+    kept = runs.last_kept if planned and not adapt else []
+    rounds = runs.all_rounds if kept else []
     if runs.trials and closed:
         # The loop must gain by its own runs, and not fall clearly behind the plan that it starts from.
-        behind = bool(rounds) and mean_saving(rounds) - mean_saving(runs.trials) > 2 * runs.error(runs.trials)
+        behind = bool(kept) and mean_saving(kept) - mean_saving(runs.trials) > 2 * runs.error(runs.trials)
         supported = runs.likely(runs.trials) or (
             mean_saving(runs.trials) > 0 and runs.likely([*rounds, *runs.trials])
         )
@@ -51,7 +52,7 @@ def expected_saving(modelled: float, runs: Confirmation, decision: Decision) -> 
 
     The optimizer seeks out whatever the model overrates, so the model alone promises too much.
     """
-    scores = {Decision.TRIED: runs.trials, Decision.ROUNDS: runs.last_kept}.get(decision)
+    scores = {Decision.TRIED: runs.trials, Decision.ROUNDS: runs.all_rounds}.get(decision)
     if not scores:
         return modelled
     doubt = (TUNING.model_error * max(abs(modelled), abs(mean_saving(scores))) + TUNING.nothing) ** 2

@@ -36,6 +36,8 @@ class PlanningTuning:
     """Standard errors that a saving needs for its plan to be used. To drop a good plan costs as much."""
     likely_after_a_lock: float = 1.5
     """The same once guidance has locked a run."""
+    worst_round: float = 0.1
+    """The most loss that a round counts with: a step that went too far says little about the others."""
     despite_a_lock: float = 0.05
     """A run that saves this much was not spoilt by its lock, which is then a side street that starves."""
 

@@ -68,6 +68,17 @@ def test_the_closed_loop_acts_freely_only_where_its_own_trials_gained(rounds, tr
     assert used(Confirmation(rounds, trials), closed=True) is decision
 
 
+@pytest.mark.parametrize("closed", [False, True])
+def test_one_lucky_round_among_losses_does_not_carry_a_plan(closed):
+    rounds = [Score(0, -0.12, kept=False), Score(1, 0.1), Score(0, -0.08, kept=False)]
+    assert used(Confirmation(rounds, [Score(0, -0.13), Score(1, 0.15)]), closed) is Decision.NOTHING
+
+
+def test_one_step_that_went_too_far_does_not_sink_a_plan():
+    rounds = [Score(0, 0.09), Score(1, -0.6, locked=True, kept=False), Score(0, 0.11)]
+    assert used(Confirmation(rounds, [Score(0, 0.16), Score(1, 0.15)])) is Decision.TRIED
+
+
 def test_the_expected_saving_lies_between_the_models_and_the_trials():
     runs = Confirmation(GOOD_ROUNDS, [Score(0, 0.11), Score(1, 0.09)])
     assert 0.10 < expected_saving(0.2, runs, Decision.TRIED) < 0.12
