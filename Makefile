@@ -14,7 +14,7 @@ demo: sumo-libraries $(VENV)/.product
 	$(BIN)/sodta-sumo run demo --out results/demo --overwrite
 
 test: sumo-libraries test-programs $(VENV)/.dev
-	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_FLAGS)
 
 # SETS is any of oldest and newest. SHORT=1 runs only a few of the end-to-end tests.
 SETS ?= oldest newest

@@ -58,9 +58,10 @@ def test_other_demand_keeps_its_trips(bottleneck_config, finished_run, tmp_path)
     config = folder / bottleneck_config.name
     config.write_text(config.read_text().replace("</input>", '</input><vehroute-output value="routes.xml"/>'))
     with running(config, SumoOptions()) as sumo:
-        sodta_sumo.attach(sumo, finished_run, compliance=sodta_sumo.Compliance(share=1))
+        controller = sodta_sumo.attach(sumo, finished_run, compliance=sodta_sumo.Compliance(share=1))
         while sumo.simulation.getMinExpectedNumber():
             sumo.simulationStep()
+        sumo.removeStepListener(controller.getID())
     detoured = etree.parse(folder / "routes.xml").xpath("vehicle[.//route[contains(@edges, 'up')]]/@id")
     assert {name.partition(".")[0] for name in detoured} == {"free"}
 
@@ -71,7 +72,7 @@ def test_another_release_of_sumo_is_named(bottleneck_config, finished_run, tmp_p
     summary["versions"]["sumo"] = "1.99.0"
     (run / "summary.json").write_text(json.dumps(summary))
     with running(bottleneck_config, SumoOptions()) as sumo:
-        sodta_sumo.attach(sumo, run)
+        sumo.removeStepListener(sodta_sumo.attach(sumo, run).getID())
     assert "was made with SUMO 1.99.0" in caplog.text
     with pytest.raises(InputError, match=r"is SUMO 1\.18\.0, but"):
         check_release(version_in("SUMO v1_18_0+0123-abcdef"), "The simulation")

@@ -27,7 +27,8 @@ from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.converters.scenario.scenario import ScenarioOptions, load_scenario
 from sodta_sumo.ctm.simulator import Precision, Simulator
 from sodta_sumo.guidance.compliance import Compliance
-from sodta_sumo.simulation.job import Job, simulate
+from sodta_sumo.simulation.job import Job
+from sodta_sumo.simulation.local_runner import LocalRunner
 
 PLACES = {"C": (0, 0), "W": (-200, 0), "E": (200, 0), "N": (0, 200), "S": (0, -200)}  # m
 DEMAND_SECONDS = 840
@@ -153,7 +154,8 @@ def build(sites, folder, *options, settings=None):
 
 def drive(scenario, seed):
     folder = scenario.folder.with_name(f"run-{seed}")
-    simulate(Job(scenario, folder, seed, Compliance(share=0)))
+    # In a process of its own: after some other simulations, libsumo refuses a bicycle its own lane.
+    LocalRunner(1).run([Job(scenario, folder, seed, Compliance(share=0))])
     return folder
 
 
