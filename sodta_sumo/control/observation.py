@@ -9,6 +9,7 @@ from sodta_sumo.control.drivers import Drivers
 from sodta_sumo.guidance.options import Observe
 from sodta_sumo.guidance.plan import Route
 from sodta_sumo.simulation.process import refusals
+from sodta_sumo.simulation.vehicle_types import present_stop
 
 
 class Sighting(NamedTuple):
@@ -106,7 +107,7 @@ class Observer:
             return Sighting(route, edge, 0.0, 0.0, False)
         speed, on_edge = vehicles.getSpeed(name), vehicles.getRoadID(name) == route[edge]
         position = vehicles.getLanePosition(name) if on_edge else float("inf")
-        return Sighting(route, edge, position, speed, speed <= 0 and vehicles.getStopState(name) > 0)
+        return Sighting(route, edge, position, speed, speed <= 0 and bool(present_stop(self._sumo, name)))
 
 
 def _find_detectors(sumo: Any) -> list[tuple[Any, str, Lane]]:

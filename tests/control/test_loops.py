@@ -154,4 +154,5 @@ def test_both_loops_save_time_in_mesoscopic_sumo(bottleneck_config, planned, tmp
     after, trajectories, record = drive(scenario, tmp_path / "after", planned.plan, **closed)
     assert after < 0.9 * before
     assert len(trajectories) == 240
+    assert "not yet implemented" not in (tmp_path / "after" / "sumo.log").read_text()
     assert record["refused"] == record.get("failed_updates", 0) == 0
