@@ -87,8 +87,14 @@ def _outcome(saving: Mapping[str, Any]) -> str:
 def _parts(scores: Scores) -> str:
     if "hours_on_road" not in scores:
         return ""
-    road, waiting = (_change(fmean(scores[key]["baseline"]), fmean(scores[key]["guided"])) for key in _PARTS)
-    return f"\n  That is {road} hours on the road and {waiting} hours waiting to enter it."
+    road, waiting = (_trend(fmean(scores[key]["baseline"]), fmean(scores[key]["guided"])) for key in _PARTS)
+    return f"\n  Time on the road {road}, and the wait to enter it {waiting}."
+
+
+def _trend(before: float, after: float) -> str:
+    if not (hours := round(after - before, 1)):
+        return "stays the same"
+    return f"{'rises' if hours > 0 else 'falls'} by {abs(hours):,.1f} hours"
 
 
 def _change(before: float, after: float) -> str:

@@ -39,6 +39,8 @@ def test_a_plan_is_scored_on_drawn_days_too(finished_run, bottleneck_config, tmp
     assert (
         f"On 2 other days like it, with other vehicles, it saves {run.other_days_saving_percent:.1f}%" in said
     )
+    road = {arm: fmean(hours) for arm, hours in run.summary["hours_on_road"].items()}
+    assert f"Time on the road falls by {road['baseline'] - road['guided']:.1f} hours, and the wait" in said
     assert f"{min(other['saving_percent']['by_seed']):.1f}%" in said
 
     (tmp_path / "summary.json").unlink()  # a packed folder can still resume
