@@ -86,6 +86,8 @@ def time_round(config: Path, out: Path) -> None:
     clocks.append((time.perf_counter(), time.process_time()))
     stages = ["the model, its calibration and the first step", "a round: calibration and a step"]
     stages = [*stages[: len(clocks) // 2 - 1], "the last calibration and the predictions"]
+    if len(stages) == 1:
+        stages = ["the model, its calibration, a step that promises no gain, and the predictions"]
     for stage, (before, after) in zip(stages, list(pairwise(clocks))[1::2], strict=True):
         print(f"{stage}: {after[0] - before[0]:.0f} s, and {after[1] - before[1]:.0f} s of processor time")
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")  # kB on Linux

@@ -45,6 +45,8 @@ VARIANTS = {
     "forecast+20": GuidanceOptions(forecast_error=0.2),
     "forecast-20": GuidanceOptions(forecast_error=-0.2),
     "announced": GuidanceOptions(announce_incidents=True),
+    "probes": GuidanceOptions(observe="probes"),
+    "detectors": GuidanceOptions(observe="detectors"),
 }
 
 

@@ -72,18 +72,26 @@ class Calibration:
         )
         return Fit(scaled, self.prior.disruption, self.prior.severity * np.exp(incident))
 
-    def improve(self, samples: Sequence[Sample], iterations: int, first_step: float) -> None:
-        """Rprop from the last fit. A queue's length is far too steep in its capacity for one common step."""
+    def improve(
+        self, samples: Sequence[Sample], iterations: int, first_step: float, assured: float = np.inf
+    ) -> None:
+        """Rprop from the last fit. A queue's length is far too steep in its capacity for one common step.
+
+        Beyond the `assured` iterations, it ends once the fit has stopped improving.
+        """
         self._queued = np.max([self._queued, *map(self._queues, samples)], axis=0)
         problems = [(sample, self._simulator(sample)) for sample in samples]
         steps, signs = np.full(len(self._unknowns), first_step), np.zeros(len(self._unknowns))
-        least, best = np.inf, self._unknowns
+        least, best, history = np.inf, self._unknowns, list[float]()
         for _ in range(iterations):
             losses, gradients = zip(*in_threads(partial(self._gradient, self.fit), problems), strict=True)
             firmness = np.ones(len(steps))
             firmness[: self._groups][self._unknowns[: self._groups] > 0] = TUNING.caution**2
             if (loss := sum(losses) + 0.5 * float(firmness @ self._unknowns**2)) < least:
                 least, best = loss, self._unknowns
+            history.append(least)
+            if len(history) > max(assured, TUNING.patience) and _has_stalled(history):
+                break
             gradient = sum(gradients, firmness * self._unknowns)
             turned = gradient * signs < 0
             change = np.select([turned, gradient * signs > 0], [TUNING.shrinking, TUNING.growth], 1)
@@ -149,6 +157,10 @@ class Calibration:
         by_group = [np.bincount(diagrams.group, row) for row in of_groups]
         by_kind = [np.bincount(diagrams.kind, row) for row in _OF_KIND * by_cell]
         return result.cost, self._spread * np.concatenate([*by_group, *by_kind])
+
+
+def _has_stalled(least_losses: Sequence[float]) -> bool:
+    return least_losses[-1] >= (1 - TUNING.stalled) * least_losses[-1 - TUNING.patience]
 
 
 def occupancy(run: ModelRun, gauges: csr_array, diagrams: Diagrams, bin_steps: int) -> Floats:

@@ -79,12 +79,17 @@ class StreetModel:
             TUNING.most_iterations,
             TUNING.cell_steps // (self.streets.cells.count * self.clock.steps * len(samples)),
         )
-        self.calibration.improve(samples, max(iterations, affordable), first_step)
+        self.calibration.improve(samples, max(iterations, affordable), first_step, affordable)
         # The latest runs are the nearest to the plan in hand.
         weights = [min(len(batch), 2) * TUNING.fading**age for age, batch in enumerate(reversed(batches))][
             ::-1
         ]
         return leftover_error(self.calibration, samples, weights, self.streets.cells.count)
+
+    def error_in(self, batch: Sequence[Measurements]) -> Floats:
+        """The error that is left in one batch of like runs alone."""
+        sample = Measurements.mean(batch).sample(self.streets, self.clock)
+        return leftover_error(self.calibration, [sample], [len(batch)], self.streets.cells.count)
 
 
 def uses_of(

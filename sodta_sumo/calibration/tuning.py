@@ -44,6 +44,10 @@ class CalibrationTuning:
     """Cells times steps times iterations that a fit may spend beyond its fewest iterations: a few seconds."""
     most_iterations: int = 50
     """After so many, the fit hardly moves."""
+    patience: int = 4
+    """Iterations after which a fit that is too large for `cell_steps` must have improved, or it ends."""
+    stalled: float = 0.003
+    """The share of the misfit that counts as no improvement."""
 
     # The error that is left
     fading: float = 0.4

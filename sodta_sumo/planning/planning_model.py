@@ -114,8 +114,12 @@ class PlanningModel:
     def predict(self, plan: Plan | None, incidents: tuple[Incident, ...], folder: Path) -> dict[str, float]:
         """Vehicle-hours by arm with these incidents. The models are stored for validation."""
         hours, prior = {}, self.street_model.calibration.prior
+        unguided_error = self.street_model.error_in([run.measurements for run in self.unguided])
         for arm, followed in (("baseline", None), ("guided", plan)):
-            model = replace(self.forecast(followed), incidents=incidents)
+            # The error that planning steps with leans on the guided runs, whose queues stand elsewhere.
+            model = replace(
+                self.forecast(followed), incidents=incidents, error=self.error if followed else unguided_error
+            )
             model.save(folder / f"{arm}-calibrated.npz")
             uncalibrated = replace(model, diagrams=prior.diagrams, severity=prior.severity)
             uncalibrated.save(folder / f"{arm}-uncalibrated.npz")

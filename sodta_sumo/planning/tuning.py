@@ -42,9 +42,9 @@ class PlanningTuning:
     """A run that saves this much was not spoilt by its lock, which is then a side street that starves."""
 
     first_fit: int = 40
-    """The fewest iterations of the first calibration."""
+    """The iterations of the first calibration. A small model gets more, and a large one may stop early."""
     refit: int = 8
-    """The fewest iterations of a later one, which starts near its optimum."""
+    """The same for a later one, which starts near its optimum."""
     most_pairs: int = 4000
     """OD pairs of expected demand. A larger demand is sampled, since a step's time grows with it."""
     model_error: float = 0.25

@@ -63,6 +63,17 @@ def test_a_capacity_rises_where_the_model_would_queue_and_the_run_did_not():
     assert found.capacity[NECK] > 0.95
 
 
+@pytest.mark.parametrize(("capacity", "most"), [(0.8, 6), (0.5, 40)])
+def test_a_large_fit_ends_once_it_has_stopped_improving(monkeypatch, capacity, most):
+    sample = sample_of(PRIOR._replace(capacity=floats([9, 1, capacity, 9])), 0.7)
+    calls, gradient = [], Simulator.gradient
+    monkeypatch.setattr(Simulator, "gradient", lambda *given: calls.append(1) or gradient(*given))
+    calibration = Calibration(CELLS, Fit(PRIOR, Disruption.none(4), np.ones(4)), STEPS, FAST)
+    calibration.improve([sample], 60, 0.1, assured=0)
+    assert len(calls) <= most
+    assert calibration.fit.diagrams.capacity[NECK] == pytest.approx(capacity, rel=0.05)
+
+
 def test_the_fit_does_not_depend_on_the_number_of_threads(monkeypatch):
     samples = [sample_of(PRIOR._replace(capacity=floats([9, 1, 0.5, 9])), flow) for flow in (0.4, 0.6, 0.7)]
     found = []

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.ctm.arrays import Flags, Floats, Ints
 from sodta_sumo.ctm.simulator import ModelRun
 from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.objective import Objective, StepOptions
 from sodta_sumo.optimize.routing.problem import RoutingProblem
 from sodta_sumo.optimize.routing.search import LinkCosts
-from sodta_sumo.optimize.rprop import Stop, minimize
+from sodta_sumo.optimize.rprop import RpropOptions, Stop, minimize
 
 _LEAST_USED = 0.02  # a share below this is dropped
 _STALLED = 5e-4  # of the cost; after new paths that gain less, no more are sought
+_CITY_GENERATIONS, _CITY_DESCENT = 2, RpropOptions(3, 0.3, 0.5, 0.01, retreat=1.02)  # few steps, but long
 
 
 class Assignment(NamedTuple):
@@ -31,7 +32,11 @@ class Assignment(NamedTuple):
 
 def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> Assignment:
     """Improve the shares by one limited step, and return them with the model's run under them."""
-    anchor = choices.shares
+    anchor, is_city = choices.shares, problem.rules.cells.count >= options.city_cells
+    if is_city:
+        options = replace(
+            options, generations=min(options.generations, _CITY_GENERATIONS), rprop=_CITY_DESCENT
+        )
     objective = Objective(problem, choices, anchor, options)
     costs, stop = [objective(choices.shares)[0]], Stop.CONVERGED
     first, moved = float(objective.latest.run.vehicles.sum()), 0.0
@@ -49,6 +54,8 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
             for offer in problem.rules.offers(problem.pairs, pair, step, link_costs)
         ]
         choices, places = choices.extended(offers)
+        if is_city:
+            choices, places = _promising(choices, places, objective.gains(choices) > options.reluctance)
         anchor, before = np.zeros_like(choices.shares), anchor
         anchor[:, places] = before
         objective = Objective(problem, choices, anchor, options, objective.latest.run)
@@ -59,7 +66,7 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
         kept = np.flatnonzero((_used(problem, choices) + anchor * objective.vehicles).any(0))
         choices, anchor = choices.take(kept), anchor[:, kept]
         choices = choices.with_shares(_used(problem, choices))
-        if generation and descent.costs[0] - descent.cost < _STALLED * descent.cost:
+        if (generation or is_city) and descent.costs[0] - descent.cost < _STALLED * descent.cost:
             break
     if first - objective.latest.run.vehicles.sum() > options.radius:
         fraction = _trusted_fraction(problem, choices, anchor, first - options.radius)
@@ -70,6 +77,12 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
     choices = choices.take(kept).with_shares(used[:, kept])
     run = problem.simulate(choices)
     return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved, objective.prices())
+
+
+def _promising(choices: Choices, old: Ints, is_cheaper: Flags) -> tuple[Choices, Ints]:
+    """Without the new paths that gain nothing yet, which would only slow the sweeps. `old` is renumbered."""
+    kept = np.union1d(old, np.flatnonzero(is_cheaper))
+    return choices.take(kept), np.searchsorted(kept, old)
 
 
 def _trusted_fraction(problem: RoutingProblem, choices: Choices, anchor: Floats, cost: float) -> float:

@@ -37,6 +37,7 @@ class StepOptions:
     offer_periods: int | None = None  # look for them only for the first so many periods
     rprop: RpropOptions = field(default_factory=lambda: RpropOptions(8, 0.12, 0.4, 0.004, retreat=1.02))
     deadline: float = np.inf  # by `time.monotonic`; past it, TimeoutError
+    city_cells: int = 20_000  # from so many cells on, a gradient takes seconds, and a step spends few
 
 
 class Objective:
@@ -93,6 +94,15 @@ class Objective:
         social = own.price + self._problem.external_time(self.latest)
         price = altruism * social + (1 - altruism) * self._own_cost().price
         return own._replace(price=floats(np.maximum(0.5 * own.price, price)))
+
+    def gains(self, choices: Choices) -> Floats:
+        """For each of these paths, the most steps that a vehicle of its pair would gain by moving to it."""
+        problem, prices = self._problem, np.zeros_like(choices.shares)
+        period, path = np.nonzero(problem.pairs.vehicles[:, choices.pair])
+        step = problem.pairs.step_of(period, choices.pair[path], problem.period_steps)
+        prices[period, path] = price_paths(choices.paths, path.copy(), step, self.prices())
+        dearest = np.maximum.reduceat(prices * (choices.shares > 0), choices.pair_start[:-1], axis=1)
+        return floats((dearest[:, choices.pair] - prices).max(0))
 
     def mean_externality(self) -> float:
         """The mean toll, in steps, of a guided vehicle on the shares that the step began with."""

@@ -71,6 +71,18 @@ def test_the_adjoint_removes_the_queue_that_selfish_drivers_keep():
     assert selfish == pytest.approx(160 * 14, rel=0.15)
 
 
+def test_the_brief_step_of_a_city_finds_the_optimum_too():
+    assert settle(PROBLEM, city_cells=5).run.vehicles.sum() == pytest.approx(80 * 4 + 80 * 14, rel=0.05)
+
+
+@pytest.mark.parametrize(("city_cells", "reluctance", "paths"), [(6, 500, 2), (5, 500, 1), (5, 1, 2)])
+def test_a_city_simulates_no_path_that_gains_too_little(monkeypatch, city_cells, reluctance, paths):
+    simulated, simulator = [], RoutingProblem.simulator
+    monkeypatch.setattr(RoutingProblem, "simulator", lambda p, c: simulated.append(c) or simulator(p, c))
+    assign(PROBLEM, TODAY, StepOptions(stiffness=5, reluctance=reluctance, city_cells=city_cells))
+    assert max(choices.paths.rows for choices in simulated) == paths
+
+
 def test_a_limit_on_the_sacrifice_keeps_enough_of_the_queue():
     """The slow road takes 10 steps more than the empty quick one, which is what the optimum asks of half."""
     result = settle(PROBLEM, max_sacrifice=5)
