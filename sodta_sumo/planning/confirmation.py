@@ -22,7 +22,7 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Confirmation:
-    """The rounds shaped the plan. The trials came after it was fixed, on new seeds and one for each day."""
+    """The rounds shaped the plan. The trials came after it was fixed, one for each day."""
 
     rounds: Sequence[Score]
     trials: Sequence[Score] = ()

@@ -126,9 +126,14 @@ class _Planner:
             self._round(candidate, record)
 
     def try_out(self, plan: Plan | None, seeds: Sequence[int], *, closed: bool) -> None:
-        """Run the controller that will be used, on a day for each seed. The last round's day comes first."""
+        """Run the controller that will be used, on a day for each seed. The last round's day comes first.
+
+        Without a plan, the loop may change next to nothing, and a new seed would then pass its own luck off
+        as a saving. So such a trial has the seed of its day's unguided run.
+        """
         first, mode = self.scores[-1].day if self.scores else 0, "closed" if closed else "open"
         days, forecast = (self._days[first:] + self._days[:first]), self._model.forecast(plan)
+        seeds = seeds if plan else [day.unguided.seed for day in days[: len(seeds)]]
         jobs = [
             self._job(day, f"trial-{mode}-{day.number}", seed, plan or Plan(), forecast if closed else None)
             for day, seed in zip(days, seeds, strict=False)

@@ -78,6 +78,12 @@ def test_with_nothing_to_gain_the_plan_is_empty_and_the_loop_holds(bottleneck_co
     assert planned.sumo_runs == 2
 
 
+def test_a_closed_loop_that_changes_no_route_is_credited_with_no_saving(bottleneck, tmp_path):
+    planned, _ = plan_for(bottleneck, tmp_path, options={"max_detour": 1.01}, closed=True)
+    assert [trial["saving_percent"] for trial in planned.trials] == [0, 0]
+    assert (planned.confirmed, planned.predicted_saving_percent, planned.forecast.holds) == (False, 0, True)
+
+
 def test_an_unannounced_incident_changes_neither_plan_nor_forecast(bottleneck, bottleneck_config, tmp_path):
     closure = ScenarioOptions(incidents=(Incident("out", 100, 400, (0,)),))
     scenarios = {
