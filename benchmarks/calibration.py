@@ -51,12 +51,12 @@ def row(source: Path, out: Path) -> str:
     (fitted, _), (unseen, trips) = (measured(run, compliant, forecast) for run in (first, second))
     simulator = Simulator(streets.cells, seen.sample(streets, clock).traffic, clock.period_steps, PRECISION)
 
-    def predict(stage: Fit, known_error: Floats) -> Figures:
+    def predict(stage: Fit, **known: Floats) -> Figures:
         run = simulator.simulate(stage.parameters, simulator.controls())
-        return modelled(replace(forecast, diagrams=stage.diagrams, error=known_error), run, [trips])
+        return modelled(replace(forecast, diagrams=stage.diagrams, **known), run, [trips])
 
     columns: dict[str, list[str]] = {"Error": [], "Busy": [], "Queues": [], "Trips": []}
-    for figures in (predict(prior, 0 * error), predict(fit, error), fitted):
+    for figures in (predict(prior, error=0 * error), predict(fit, missed=model.missed_in([seen])), fitted):
         arms = {"baseline": Compared([unseen], figures, None)}
         scores = {
             c["name"].split()[0]: c["model"]

@@ -109,6 +109,17 @@ class Calibration:
         passage = ((sample.gauges > 0) @ steps.T).T
         return np.asarray(self._bin_steps * sample.occupancy - sample.flow * passage)
 
+    def missed(self, sample: Sample) -> Floats:
+        """The steps (cells,) that a gauge's mean vehicle took beyond the model's, over the whole run.
+
+        The fit leaves noisy queues too short, so the model's totals lack some percent without these.
+        """
+        fit, simulator = self.fit, self._simulator(sample)
+        run = simulator.simulate(fit.parameters, simulator.controls())
+        beyond = (sample.occupancy - occupancy(run, sample.gauges, fit.diagrams, self._bin_steps)).sum(0)
+        steps = self._bin_steps * beyond / (sample.flow.sum(0) + TUNING.few_in_run)
+        return np.pad(steps, (0, self._cells.count - len(steps)))
+
     def _queues(self, sample: Sample) -> Floats:
         """By cell, from 0 to 1, how clearly its gauges held more vehicles than moving traffic explains."""
         seen = sample.gauges > 0

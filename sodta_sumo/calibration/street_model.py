@@ -91,6 +91,10 @@ class StreetModel:
         sample = Measurements.mean(batch).sample(self.streets, self.clock)
         return leftover_error(self.calibration, [sample], [len(batch)], self.streets.cells.count)
 
+    def missed_in(self, batch: Sequence[Measurements]) -> Floats:
+        """The steps (cells,) for each vehicle by which the model's total falls short of these runs'."""
+        return self.calibration.missed(Measurements.mean(batch).sample(self.streets, self.clock))
+
 
 def uses_of(
     trajectories: list[Trajectory], incidents: Sequence[Incident], closures: Mapping[Turn, Interruption]

@@ -45,6 +45,7 @@ class Forecast:
     tested: Floats  # (turn cells,) the most vehicles that took each turn in a planning run that did not lock
     holds: bool = False  # the closed loop showed no gain on an ordinary day, so it acts only on a surprise
     follow: float = 1.0  # the chance of taking advice. Those who do not are among the `others`.
+    missed: Floats | float = 0.0  # (cells,) the mean steps of a vehicle that the model's totals lack
 
     def pose(self, options: GuidanceOptions) -> tuple[RoutingProblem, Choices]:
         """The whole day as a routing problem, and the plan's paths and shares in it."""
@@ -59,8 +60,10 @@ class Forecast:
         ), choices
 
     def hours(self, run: ModelRun) -> float:
-        """The vehicle-hours of a run of this model."""
-        return float((run.vehicles - run.outflow * self.diagrams.borrowed).sum()) * STEP / 3600
+        """The vehicle-hours of a run of this model, with the time that it is known to miss."""
+        return (
+            float((run.vehicles + run.outflow * (self.missed - self.diagrams.borrowed)).sum()) * STEP / 3600
+        )
 
     def save(self, path: Path) -> None:
         """Write the forecast as one compressed file of arrays."""
@@ -76,6 +79,7 @@ class Forecast:
         }
         arrays |= prefixed("others", self.others._asdict())
         arrays |= {"error": self.error, "severity": self.severity, "tested": self.tested}
+        arrays["missed"] = np.asarray(self.missed)
         arrays["text"] = np.frombuffer(json.dumps(text).encode(), np.uint8)
         with replacing(Path(path)) as partial, partial.open("wb") as stream:
             np.savez_compressed(stream, **arrays)
@@ -109,4 +113,5 @@ class Forecast:
             tested=arrays.get("tested", np.full(streets.turns, np.inf)),  # format 1 set no such limit
             holds=text.get("holds", False),
             follow=text.get("follow", 1.0),
+            missed=arrays.get("missed", 0.0),
         )

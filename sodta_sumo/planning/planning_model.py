@@ -114,14 +114,14 @@ class PlanningModel:
     def predict(self, plan: Plan | None, incidents: tuple[Incident, ...], folder: Path) -> dict[str, float]:
         """Vehicle-hours by arm with these incidents. The models are stored for validation."""
         hours, prior = {}, self.street_model.calibration.prior
-        unguided_error = self.street_model.error_in([run.measurements for run in self.unguided])
-        for arm, followed in (("baseline", None), ("guided", plan)):
-            # The error that planning steps with leans on the guided runs, whose queues stand elsewhere.
-            model = replace(
-                self.forecast(followed), incidents=incidents, error=self.error if followed else unguided_error
-            )
+        unguided = [run.measurements for run in self.unguided]
+        # The error that planning steps with leans on the guided runs, whose queues stand elsewhere.
+        baseline = replace(self.forecast(None), error=self.street_model.error_in(unguided))
+        for arm, forecast in (("baseline", baseline), ("guided", self.forecast(plan) if plan else baseline)):
+            like = (forecast is not baseline and self.guided[-2:]) or unguided
+            model = replace(forecast, incidents=incidents, missed=self.street_model.missed_in(like))
             model.save(folder / f"{arm}-calibrated.npz")
-            uncalibrated = replace(model, diagrams=prior.diagrams, severity=prior.severity)
+            uncalibrated = replace(model, diagrams=prior.diagrams, severity=prior.severity, missed=0.0)
             uncalibrated.save(folder / f"{arm}-uncalibrated.npz")
             problem, choices = model.pose(self.options)
             unmodelled = fmean(run.unmodelled_hours for run in self.unguided)

@@ -134,6 +134,7 @@ def _write(
         "begin": model.clock.begin,
         "period_seconds": model.clock.period_seconds,
         "demand_hours": demand_hours,
+        "calibrated_hours": {arm: compared.calibrated.hours for arm, compared in arms.items()},
     }
     content = {"format": FORMAT, **frame, "geh_below_5": geh, "edges": streets.edges, "pairs": pairs}
     write_json(folder / "validation.json", content)

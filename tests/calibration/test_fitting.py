@@ -63,6 +63,12 @@ def test_a_capacity_rises_where_the_model_would_queue_and_the_run_did_not():
     assert found.capacity[NECK] > 0.95
 
 
+def test_the_time_that_the_model_misses_is_found_for_each_gauge():
+    sample = sample_of(PRIOR._replace(duration=floats([1, 13, 5, 1])), 0.5)
+    missed = Calibration(CELLS, Fit(PRIOR, Disruption.none(4), np.ones(4)), STEPS, FAST).missed(sample)
+    assert missed == pytest.approx([0, 3, 0, 0], abs=0.2)
+
+
 @pytest.mark.parametrize(("capacity", "most"), [(0.8, 6), (0.5, 40)])
 def test_a_large_fit_ends_once_it_has_stopped_improving(monkeypatch, capacity, most):
     sample = sample_of(PRIOR._replace(capacity=floats([9, 1, capacity, 9])), 0.7)

@@ -198,7 +198,7 @@ def test_each_criterion_by_hand():
         {"baseline": {"sumo": 100, "calibrated": 114, "uncalibrated": 150, "vehicles": 9}},
         {"baseline": {"sumo": 1000, "calibrated": 800, "uncalibrated": 900, "vehicles": 1}},
     ]
-    found = [c for c in checks(Comparison(0, 600, 1 / 3, pairs, [], arrays)) if c.arm == "baseline"]
+    found = [c for c in checks(Comparison(0, 600, 1 / 3, pairs, [], arrays, {})) if c.arm == "baseline"]
     assert [round(check.percent["uncalibrated"]) for check in found] == [50, 10, 100, 100, -20]
     assert [round(check.percent["calibrated"]) for check in found] == [100, 90, 90, 100, 10]
     assert [check.passed["uncalibrated"] for check in found] == [False, False, True, True, False]

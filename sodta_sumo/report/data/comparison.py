@@ -30,6 +30,7 @@ class Comparison:
     pairs: list[dict[str, Any]]
     stretches: list[list[int]]  # the edges that the model joins into one street
     arrays: dict[str, Floats]
+    calibrated_hours: dict[str, float]  # by arm, with the time that the cells miss; empty in older runs
 
     @property
     def window_periods(self) -> int:
@@ -55,6 +56,8 @@ class Comparison:
         return floats(self.occupancy(arm, source).sum(1) + self.arrays[f"{arm}_{source}_waiting"])
 
     def hours(self, arm: str, source: str) -> float:
+        if source == "calibrated" and arm in self.calibrated_hours:
+            return self.calibrated_hours[arm]
         return float(self.under_way(arm, source).sum()) * self.period_seconds / 3600
 
     def external_seconds(self, arm: str) -> Floats:
@@ -92,6 +95,5 @@ def read_comparison(folder: Path, geometry: Geometry) -> Comparison | None:
         if name.endswith(_BY_EDGE):
             arrays[name] = np.zeros((*values.shape[:-1], len(geometry.ids)))
             arrays[name][..., edges] = values
-    return Comparison(
-        stored["begin"], stored["period_seconds"], stored["demand_hours"], stored["pairs"], stretches, arrays
-    )
+    frame = stored["begin"], stored["period_seconds"], stored["demand_hours"]
+    return Comparison(*frame, stored["pairs"], stretches, arrays, stored.get("calibrated_hours", {}))
