@@ -34,6 +34,7 @@ _ARMS = ("baseline", "guided")
 _FIRST_SETTLING_SEED, _FIRST_ADAPTING_SEED = 2001, 3001
 _SETTLED_GAP = 0.1  # the days' noise alone leaves a relative gap of a few percent
 _NOISE = 0.04  # of a total, from seed to seed
+_MUCH = 0.25  # of a saving
 _WAITS_AT_CLOSURES = 8  # a bit of SUMO's device.rerouting.mode
 
 
@@ -206,12 +207,8 @@ def _after_adaptation(
     found = audit(scored, "After adaptation", learnt=True)
     by_day = {arm: [*days[arm], fmean(found.hours[arm])] for arm in _ARMS}
     daily = paired_saving(by_day["baseline"], by_day["guided"])["by_seed"]
-    saving, doubts = found.saving("guided"), found.doubts
-    if (after := by_day["baseline"][-1]) > (1 + _NOISE) * before:
-        doubts.append(
-            f"After adaptation, the baseline takes {after / before - 1:.0%} longer than before, "
-            "so part of that saving is what its drivers lost by learning."
-        )
+    saving = found.saving("guided")
+    doubts = [*found.doubts, *adaptation_doubts(before, by_day["baseline"][-1], by_day["guided"][-1])]
     return {
         "valid": found.valid,
         "doubts": doubts,
@@ -219,3 +216,14 @@ def _after_adaptation(
         "saving_percent": saving,
         "by_day": {**by_day, "saving_percent": [*daily[:-1], saving["mean"]]},
     }
+
+
+def adaptation_doubts(before: float, baseline: float, guided: float) -> list[str]:
+    """A doubt if the baseline's own loss since `before` makes up much of the saving. All are hours."""
+    if baseline - before <= max(_NOISE / 4 * before, _MUCH * (baseline - guided)) or guided >= baseline:
+        return []
+    return [
+        f"After adaptation, the baseline takes {baseline / before - 1:.1%} longer than before, so part of "
+        "that saving is what its drivers lost by learning. "
+        f"Against the earlier baseline, it is {1 - guided / before:.1%}."
+    ]

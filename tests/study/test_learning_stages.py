@@ -7,7 +7,7 @@ from lxml import etree
 from sodta_sumo import Compliance, ScenarioOptions, StudyOptions, run_study
 from sodta_sumo.converters.scenario.scenario import Incident, load_scenario
 from sodta_sumo.simulation.job import simulate
-from sodta_sumo.study.learning import learning_runs, settle
+from sodta_sumo.study.learning import adaptation_doubts, learning_runs, settle
 from sodta_sumo.study.progress import Tally
 from sodta_sumo.study.run_pool import RunPool
 
@@ -98,3 +98,14 @@ def test_adaptation_takes_back_what_drivers_find_alone(bottleneck_config, tmp_pa
             trips = etree.fromstring(runs.read(f"adapt/{arm}-1/tripinfo.xml"))
         hours = trips.xpath("sum(tripinfo/@duration) + sum(tripinfo/@departDelay)") / 3600
         assert after["vehicle_hours"][arm] == pytest.approx([hours])
+
+
+@pytest.mark.parametrize(("baseline", "guided"), [(100, 90), (102, 90), (100.5, 100), (110, 115)])
+def test_a_baseline_that_learning_hardly_flatters_raises_no_doubt(baseline, guided):
+    assert adaptation_doubts(100, baseline, guided) == []
+
+
+def test_a_saving_that_the_baseline_lost_by_learning_is_doubted():
+    (doubt,) = adaptation_doubts(100, 103.3, 92.8)
+    assert "3.3% longer" in doubt
+    assert "it is 7.2%" in doubt
