@@ -138,3 +138,14 @@ def test_a_terminal_gets_progress_with_the_time_left(bottleneck_config, finished
     assert b"3/3" in shown
     assert b" left" in shown
     assert b"One seed gives no interval" in table
+
+
+def test_a_network_and_counts_give_a_study_in_one_command(cli, tmp_path):
+    (tmp_path / "work" / "counts.csv").write_text("edge,begin,end,count\nout,0,600,120\n")
+    flags = "--counts counts.csv --seeds 1 --days 0 --planning-runs 2 --mode open --out ../counted"
+    assert cli(f"run bottleneck.net.xml {flags}")[0] == 0
+    summary = json.loads((tmp_path / "counted" / "summary.json").read_text())
+    assert summary["valid"]
+    assert (summary["counts"]["sites"], summary["counts"]["geh_below_5"]) == (1, 1)
+    assert summary["vehicles"] >= 120
+    assert "GEH" in (tmp_path / "counted" / "report.html").read_text(encoding="utf-8")
