@@ -75,6 +75,11 @@ class PlanningModel:
         today, routes = expected_demand(demands, street_model.clock), read_own_routes(options.paths, scenario)
         return cls(street_model, options, today, others, scenario.incidents, routes, summaries, error)
 
+    @property
+    def step_options(self) -> GuidanceOptions:
+        """The options, with nobody more sent onto a street on which guidance has locked a run."""
+        return replace(self.options, avoid=(*self.options.avoid, *sorted(self.locked)))
+
     def add(self, day: int, job: Job, *, kept: bool, lock: str | None) -> None:
         """Take in a guided run, which may have locked on an edge. A rejected one shows best what is wrong."""
         run = _summarize(day, job, self.street_model.observe(read_trajectories(job.folder)))

@@ -63,13 +63,9 @@ def make_plan(
     `adapt`, the drivers who do not comply learn from round to round, so the plan meets their answer.
     """
     blind, budget = blind and bool(scenario.incidents), Budget.of(options.planning_runs)
-    options = replace(options, avoid=(*options.avoid, *sorted(scenario.barred_edges)))
-    known = scenario.without_incidents(folder / "scenario") if blind else scenario
-    runs = (shared or folder) / ("ordinary" if blind else "unguided")
-    days = planning_days(known, compliance, seeds[: budget.days], folder, runs)
-    run([day.unguided for day in days])
+    days, model = observe(scenario, compliance, options, seeds, run, folder, shared, blind=blind)
     used = [day.unguided.seed for day in days]
-    if (model := PlanningModel.begin(days, options)) is None:
+    if model is None:
         return Planned(
             Plan(), None, used, len(days), None, [], "No vehicle drove on a road, so none is guided."
         )
@@ -96,6 +92,27 @@ def make_plan(
         predicted_saving_percent=100 * (modelled if blind else expected_saving(modelled, runs_say, decision)),
         trials=planner.trials,
     )
+
+
+def observe(
+    scenario: Scenario,
+    compliance: Compliance,
+    options: GuidanceOptions,
+    seeds: Sequence[int],
+    run: RunJobs,
+    folder: Path,
+    shared: Path | None,
+    *,
+    blind: bool,
+) -> tuple[list[PlanningDay], PlanningModel | None]:
+    """The first stage of `make_plan`: its days, run without guidance, and the model that they give."""
+    blind, count = blind and bool(scenario.incidents), Budget.of(options.planning_runs).days
+    options = replace(options, avoid=(*options.avoid, *sorted(scenario.barred_edges)))
+    known = scenario.without_incidents(folder / "scenario") if blind else scenario
+    runs = (shared or folder) / ("ordinary" if blind else "unguided")
+    days = planning_days(known, compliance, seeds[:count], folder, runs)
+    run([day.unguided for day in days])
+    return days, PlanningModel.begin(days, options)
 
 
 class _Planner:
@@ -149,12 +166,8 @@ class _Planner:
         self.jobs += jobs
 
     def _step(self) -> tuple[Plan, StepRecord]:
-        model = self._model
-        # Nobody more is sent onto a street on which guidance has locked a run.
-        options = replace(model.options, avoid=(*model.options.avoid, *sorted(model.locked)))
-        return take_step(
-            model.forecast(self.plan), options, self._stiffness, self._steps.radius * self._baseline
-        )
+        model, radius = self._model, self._steps.radius * self._baseline
+        return take_step(model.forecast(self.plan), model.step_options, self._stiffness, radius)
 
     def _round(self, candidate: Plan, record: StepRecord) -> None:
         number = len(self.rounds) + 1

@@ -24,6 +24,8 @@ class PlanningTuning:
     """A smaller step would be lost in the noise of a run."""
     most_radius: float = 0.4
     """The radius after promises that SUMO delivered."""
+    daily_radius: float = 0.04
+    """That of the step after each day of adaptation, which no run checks before it is used."""
     usual_noise: float = 0.015
     """The standard deviation of a run's total, until the runs themselves tell. Seeds move it by 1 to 4%."""
     least_noise: float = 0.002

@@ -26,6 +26,7 @@ from sodta_sumo.simulation.job import Job
 from sodta_sumo.study.arms import Arms
 from sodta_sumo.study.audit import audit
 from sodta_sumo.study.options import StudyOptions, sumo_of
+from sodta_sumo.study.plans import FORECAST, PLAN, revision_of
 from sodta_sumo.study.run_pool import RunPool
 
 FOLDER = "learning"  # of the run folder; it holds all that these stages write
@@ -75,8 +76,8 @@ def settle(
 def adapt(arms: Arms, planned: Planned) -> dict[str, object]:
     """Run the --adapt days, once the arms are scored. Return the entries for summary.json.
 
-    In each arm, all drivers learn who are not guided. The days have seeds of their own, and the routes after
-    the last one are scored on the study's seeds.
+    In each arm, all drivers learn who are not guided, and the plan is revised. The days have seeds of their
+    own, and the routes and the plan after the last one are scored on the study's seeds.
     """
     options, pool, home = arms.options, arms.pool, arms.out / FOLDER / "adapt"
     if not options.adapt:
@@ -85,7 +86,7 @@ def adapt(arms: Arms, planned: Planned) -> dict[str, object]:
     known = options.announce_incidents or options.mode == "open"  # as in planning
     days = _Days.of(arms.scenario, home, with_incidents=known)
     guides = options.mode == "closed" or bool(planned.plan)
-    scenarios = dict.fromkeys(_ARMS, days.usual)
+    scenarios, revision = dict.fromkeys(_ARMS, days.usual), revision_of(arms, planned)
 
     def job(arm: str, name: str, seed: int) -> Job:
         folder, controller = home / f"{arm}-{name}", arms.controller(planned) if arm == "guided" else None
@@ -108,6 +109,12 @@ def adapt(arms: Arms, planned: Planned) -> dict[str, object]:
                 learnt[arm].learn_from(day)
                 last = number + 1 == options.adapt
                 scenarios[arm] = days.write(demand, learnt[arm].next, f"{arm}-day{number + 1}", real=last)
+            if revision:
+                revision.learn_from(jobs["guided"], stands=learnt["guided"].kept_day == number)
+                planned = revision.planned
+    if revision and planned.forecast:
+        planned.plan.save(home / PLAN)
+        planned.forecast.save(home / FORECAST)
     scored = {arm: [job(arm, str(seed), seed) for seed in options.seeds] for arm in _ARMS}
     pool.run([run for runs in scored.values() for run in runs])
     before = fmean(arms.job("baseline", seed).result()["vehicle_hours"] for seed in options.seeds)

@@ -2,8 +2,10 @@
 
 import dataclasses
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from sodta_sumo.converters.network.network import read_network
 from sodta_sumo.converters.scenario.scenario import Scenario
@@ -13,13 +15,16 @@ from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.guidance.price_file import write_prices
 from sodta_sumo.guidance.pricing import prices_of
-from sodta_sumo.planning.rounds import Planned, make_plan
+from sodta_sumo.planning.revising import Revision
+from sodta_sumo.planning.rounds import Planned, RunJobs, make_plan, observe
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.study.arms import Arms
 from sodta_sumo.study.options import StudyOptions, guidance_of, planning_seeds, sumo_of
 
 PLAN, FORECAST, PLANNED = "plan.json", "forecast.npz", "planning/planned.json"
 PRICES = "prices.xml"
+
+_Result = TypeVar("_Result")
 
 
 def obtain_plan(arms: Arms, saved: Planned | None) -> tuple[Planned, float]:
@@ -67,27 +72,36 @@ def read_saved_plan(scenario: Scenario, options: StudyOptions, out: Path) -> Pla
     )
 
 
-def _plan(arms: Arms) -> Planned:
-    options, pool = arms.options, arms.pool
+def revision_of(arms: Arms, planned: Planned) -> Revision | None:
+    """What revises the study's own plan from day to day. A saved plan and an empty one stay as they are."""
+    if arms.options.plan or not planned.plan:
+        return None
 
     def run(jobs: Sequence[Job]) -> None:
-        pool.run_while_computing([dataclasses.replace(job, sumo=sumo_of(options)) for job in jobs])
+        _run(arms, [job for job in jobs if not job.finished])  # planning has counted them
 
+    with arms.pool.computing():
+        model = _planning(observe, arms, run)[1]
+    return Revision(model, planned) if model else None
+
+
+def _plan(arms: Arms) -> Planned:
+    options = arms.options
+    plan = partial(make_plan, closed=options.mode == "closed", adapt=options.adapt > 0)
+    with arms.pool.computing():
+        return _planning(plan, arms, partial(_run, arms))
+
+
+def _planning(stage: Callable[..., _Result], arms: Arms, run: RunJobs) -> _Result:
+    """Call `make_plan` or `observe` for this study."""
+    options = arms.options
     seeds, folder, guidance = planning_seeds(options), arms.out / "planning", guidance_of(options)
     blind = options.mode == "closed" and not options.announce_incidents
-    with pool.computing():
-        return make_plan(
-            arms.scenario,
-            options.compliance,
-            guidance,
-            seeds,
-            run,
-            folder,
-            arms.shared,
-            blind=blind,
-            closed=options.mode == "closed",
-            adapt=options.adapt > 0,
-        )
+    return stage(arms.scenario, options.compliance, guidance, seeds, run, folder, arms.shared, blind=blind)
+
+
+def _run(arms: Arms, jobs: Sequence[Job]) -> None:
+    arms.pool.run_while_computing([dataclasses.replace(job, sumo=sumo_of(arms.options)) for job in jobs])
 
 
 def _store(planned: Planned, seconds: float, out: Path, options: StudyOptions) -> None:

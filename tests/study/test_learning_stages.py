@@ -6,6 +6,7 @@ from lxml import etree
 
 from sodta_sumo import Compliance, ScenarioOptions, StudyOptions, run_study
 from sodta_sumo.converters.scenario.scenario import Incident, load_scenario
+from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.simulation.job import simulate
 from sodta_sumo.study.learning import adaptation_doubts, learning_runs, settle
 from sodta_sumo.study.progress import Tally
@@ -90,6 +91,11 @@ def test_adaptation_takes_back_what_drivers_find_alone(bottleneck_config, tmp_pa
     assert abs(after["saving_percent"]["mean"]) < 10
     assert after["by_day"]["saving_percent"][0] > 20
     assert after["by_day"]["saving_percent"][2] == pytest.approx(after["saving_percent"]["mean"])
+    first, revised = (
+        Plan.load(folder / "plan.json") for folder in (tmp_path, tmp_path / "learning" / "adapt")
+    )
+    assert first.pairs.keys() == revised.pairs.keys()
+    assert first.pairs != revised.pairs
     compliant = set((tmp_path / "compliant.txt").read_text().split())
     for arm, learners in (("baseline", {True, False}), ("guided", {False})):
         [demand] = (tmp_path / "learning" / "adapt" / "scenarios" / f"{arm}-day2").glob("*.rou.xml")
