@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sodta_sumo.control.drivers import Drivers
 from sodta_sumo.guidance.options import Observe
 from sodta_sumo.guidance.plan import Route
-from sodta_sumo.simulation.process import refusals
+from sodta_sumo.simulation.process import is_mesoscopic, refusals
 from sodta_sumo.simulation.vehicle_types import present_stop
 
 
@@ -112,7 +112,7 @@ class Observer:
 
 def _find_detectors(sumo: Any) -> list[tuple[Any, str, Lane]]:
     """The TraCI domain, the id and the lane of each detector. Mesoscopic SUMO shows none to TraCI."""
-    if sumo.simulation.getOption("mesosim") == "true":
+    if is_mesoscopic(sumo):
         return []
     found = []
     for domain in (sumo.inductionloop, sumo.lanearea):

@@ -131,13 +131,15 @@ class Rerouting:
     def _is_free(self, name: str, seen: Position, kept: Position) -> bool:
         now, ends = self._state.time, self._drivers.guided[name].trip[:2]
         rested = self._resting.get(name, now) <= now
-        return rested and ends not in self._with_own_routes and self._is_sure(seen, kept)
+        return rested and ends not in self._with_own_routes and self._takes_a_route(seen, kept)
 
     def _can_change(self, name: str, seen: Position) -> bool:
-        return self._is_sure(seen, self._if_declined(self._drivers.guided[name], seen))
+        return self._takes_a_route(seen, self._if_declined(self._drivers.guided[name], seen))
 
-    def _is_sure(self, seen: Position, kept: Position) -> bool:
-        """Whether the turns that are too near to change are the same, had the driver declined or not."""
+    def _takes_a_route(self, seen: Position, kept: Position) -> bool:
+        """Whether SUMO would, and the turns too near to change are the same if the driver has declined."""
+        if not self._drivers.can_reroute(seen.edge):
+            return False
         end = self._en_route.bound(seen) + 1 if kept is not seen else 0
         return kept.course.cells[:end] == seen.course.cells[:end]
 

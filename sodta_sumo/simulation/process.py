@@ -95,6 +95,14 @@ def check_release(version: tuple[int, ...], program: str) -> None:
         raise InputError(f"{program} is SUMO {found}, but sodta-sumo needs SUMO {oldest} or newer.")
 
 
+def is_mesoscopic(sumo: Any) -> bool:
+    """Such a SUMO takes a route from TraCI only on a vehicle's first edge.
+
+    Later it forgets the edges that were driven, and then crashes when it writes their exit times.
+    """
+    return bool(sumo.simulation.getOption("mesosim") == "true")
+
+
 def refusals(sumo: Any) -> tuple[type[Exception], ...]:
     """The errors of a refused command. Importing libsumo puts its own class in the place of traci's."""
     import traci.connection

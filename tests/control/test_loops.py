@@ -1,11 +1,13 @@
 """Planning and both loops on the bottleneck, with the real SUMO in this process."""
 
+import shutil
 from dataclasses import replace
 from functools import partial
 
 import pytest
 from control_runs import HALF, ROUND, SHORT, diverted, drive, plan_for, plan_with, variant, wreck_on
 
+from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.scenario.incidents import Incident
 from sodta_sumo.errors import InputError
 from sodta_sumo.guidance.compliance import Compliance
@@ -156,3 +158,25 @@ def test_both_loops_save_time_in_mesoscopic_sumo(bottleneck_config, planned, tmp
     assert len(trajectories) == 240
     assert "not yet implemented" not in (tmp_path / "after" / "sumo.log").read_text()
     assert record["refused"] == record.get("failed_updates", 0) == 0
+
+
+def test_mesoscopic_sumo_gets_no_route_past_the_first_edge(bottleneck_config, tmp_path):
+    """With a street before the fork, the jam calls for routes that SUMO would crash on."""
+    folder = tmp_path / "longer"
+    shutil.copytree(bottleneck_config.parent, folder)
+    (folder / "more.nod.xml").write_text('<nodes><node id="far" x="-500" y="0"/></nodes>')
+    (folder / "more.edg.xml").write_text(
+        '<edges><edge id="first" from="far" to="west" numLanes="2"/></edges>'
+    )
+    more = "-s bottleneck.net.xml -n more.nod.xml -e more.edg.xml --offset.disable-normalization"
+    run_program("netconvert", *more.split(), "-o", "bottleneck.net.xml", folder=folder)
+    demand = folder / "bottleneck.rou.xml"
+    demand.write_text(demand.read_text().replace('"in ', '"first in ').replace('from="in"', 'from="first"'))
+    meso = '<mesosim value="true"/><meso-junction-control value="true"/>'
+    scenario = variant(folder / bottleneck_config.name, tmp_path, settings=meso)
+    forecast = replace(plan_for(scenario, tmp_path / "planning", max_detour=1.01).forecast, holds=False)
+    before = drive(scenario, tmp_path / "before")[0]
+    after, trajectories, record = drive(scenario, tmp_path / "after", None, forecast, control_period=30)
+    assert {trajectory.route[0] for trajectory in trajectories.values()} == {"first"}
+    assert record["failed_updates"] == 0
+    assert after < 0.95 * before
