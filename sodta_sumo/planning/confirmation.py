@@ -60,6 +60,7 @@ class Confirmation:
         """The standard error of these runs' mean saving. The runs of one day share their baseline's noise."""
         measured = self._variances if not any(score.locked for score in self.trials) else []
         noise = min(fmean(measured or [math.inf]), fmean([*measured, TUNING.usual_noise**2]))
+        noise = max(noise, TUNING.least_noise**2)
         return math.sqrt(noise * (1 / len(scores) + 1 / len({score.day for score in scores})))
 
     @property

@@ -105,3 +105,8 @@ def test_the_budget_is_spent_and_every_trial_has_a_day_of_its_own(runs):
     assert sum(budget) == runs
     assert 1 <= budget.trials <= budget.days
     assert budget.rounds >= 0
+
+
+def test_a_closed_loop_whose_trials_agree_on_a_negligible_gain_holds():
+    runs = Confirmation([], [Score(0, 1.4e-5), Score(1, 0.6e-5)])
+    assert decide(runs, planned=False, closed=True, adapt=False) is Decision.NOTHING
