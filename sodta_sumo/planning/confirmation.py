@@ -47,14 +47,15 @@ class Confirmation:
         """The rejected rounds too, since the kept ones are the lucky ones. No single one has a veto."""
         return [Score(score.day, max(score.saving, -TUNING.worst_round)) for score in self.rounds]
 
-    def likely(self, scores: Sequence[Score]) -> bool:
-        """Whether these runs make a gain the better bet. That is far less than a confirmation."""
+    def likely(self, scores: Sequence[Score], *, wary: bool = False) -> bool:
+        """Whether these runs make a gain the better bet. That is far less than a confirmation.
+
+        It takes more where there is reason to be `wary`, as there is after any lock.
+        """
         if not scores or any(score.locked for score in scores):
             return False
-        wary = any(score.locked for score in (*self.rounds, *self.trials))
-        return mean_saving(scores) > (TUNING.likely_after_a_lock if wary else TUNING.likely) * self.error(
-            scores
-        )
+        wary = wary or any(score.locked for score in (*self.rounds, *self.trials))
+        return mean_saving(scores) > (TUNING.likely_if_wary if wary else TUNING.likely) * self.error(scores)
 
     def error(self, scores: Sequence[Score]) -> float:
         """The standard error of these runs' mean saving. The runs of one day share their baseline's noise."""

@@ -30,7 +30,9 @@ class Decision(Enum):
 
 def decide(runs: Confirmation, *, planned: bool, closed: bool, adapt: bool) -> Decision:
     """`planned` says whether the trials had a plan. With `adapt`, learning flatters the rounds."""
-    kept = runs.last_kept if planned and not adapt else []
+    if not planned:  # the model or the rounds have spoken against a gain
+        return Decision.TRIED if runs.likely(runs.trials, wary=True) else Decision.NOTHING
+    kept = [] if adapt else runs.last_kept
     rounds = runs.all_rounds if kept else []
     if runs.trials and closed:
         # The loop must gain by its own runs, and not fall clearly behind the plan that it starts from.

@@ -36,8 +36,8 @@ class PlanningTuning:
     """How often pure noise may pass for a confirmed gain."""
     likely: float = 0.5
     """Standard errors that a saving needs for its plan to be used. To drop a good plan costs as much."""
-    likely_after_a_lock: float = 1.5
-    """The same once guidance has locked a run."""
+    likely_if_wary: float = 1.5
+    """The same after a lock, and for a loop without a plan. One lucky trial of two does not reach it."""
     worst_round: float = 0.1
     """The most loss that a round counts with: a step that went too far says little about the others."""
     despite_a_lock: float = 0.05

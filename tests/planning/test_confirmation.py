@@ -107,6 +107,16 @@ def test_the_budget_is_spent_and_every_trial_has_a_day_of_its_own(runs):
     assert budget.rounds >= 0
 
 
-def test_a_closed_loop_whose_trials_agree_on_a_negligible_gain_holds():
-    runs = Confirmation([], [Score(0, 1.4e-5), Score(1, 0.6e-5)])
-    assert decide(runs, planned=False, closed=True, adapt=False) is Decision.NOTHING
+@pytest.mark.parametrize(
+    ("savings", "decision"),
+    [
+        ((1.4e-5, 0.6e-5), Decision.NOTHING),
+        ((0.0, 0.006), Decision.NOTHING),
+        ((0.0, 0.3), Decision.NOTHING),
+        ((0.05, 0.07), Decision.TRIED),
+    ],
+    ids=["negligible", "one small gain", "one lucky day", "both days gain"],
+)
+def test_a_closed_loop_without_a_plan_holds_unless_it_gains_on_every_day(savings, decision):
+    runs = Confirmation([], [Score(day, saving) for day, saving in enumerate(savings)])
+    assert decide(runs, planned=False, closed=True, adapt=False) is decision
