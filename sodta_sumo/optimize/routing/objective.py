@@ -13,7 +13,7 @@ from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.ctm.simulator import LEAST_SHARE, Cost, ModelRun
 from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.problem import FORBIDDING, RoutingProblem
-from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
+from sodta_sumo.optimize.routing.search import LinkCosts
 from sodta_sumo.optimize.routing.to_go import steps_to_go
 from sodta_sumo.optimize.rprop import RpropOptions
 
@@ -54,7 +54,6 @@ class Objective:
         self._problem, self._choices, self._anchor, self._options = problem, choices, anchor, options
         self._simulator = problem.simulator(choices)
         self.vehicles = problem.pairs.vehicles[:, choices.pair]
-        self._period, self._path = np.nonzero(self.vehicles)
         self._charge = options.reluctance * (1 - anchor)
         self._to_go: Floats | float = 0.0
         if run is not None:
@@ -97,10 +96,7 @@ class Objective:
 
     def gains(self, choices: Choices) -> Floats:
         """For each of these paths, the most steps that a vehicle of its pair would gain by moving to it."""
-        problem, prices = self._problem, np.zeros_like(choices.shares)
-        period, path = np.nonzero(problem.pairs.vehicles[:, choices.pair])
-        step = problem.pairs.step_of(period, choices.pair[path], problem.period_steps)
-        prices[period, path] = price_paths(choices.paths, path.copy(), step, self.prices())
+        prices = self._problem.price(choices, self.prices())
         dearest = np.maximum.reduceat(prices * (choices.shares > 0), choices.pair_start[:-1], axis=1)
         return floats((dearest[:, choices.pair] - prices).max(0))
 
@@ -139,9 +135,4 @@ class Objective:
         return floats(_UNFAIRNESS * self.vehicles * np.minimum(excess, FORBIDDING / _UNFAIRNESS))
 
     def _price(self, link_costs: LinkCosts) -> Floats:
-        problem, prices = self._problem, np.zeros_like(self.vehicles)
-        step = problem.pairs.step_of(self._period, self._choices.pair[self._path], problem.period_steps)
-        prices[self._period, self._path] = price_paths(
-            self._choices.paths, self._path.copy(), step, link_costs
-        )
-        return prices
+        return self._problem.price(self._choices, link_costs)

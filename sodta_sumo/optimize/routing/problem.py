@@ -10,7 +10,7 @@ from sodta_sumo.ctm.simulator import Gradient, ModelRun, Precision, Simulator
 from sodta_sumo.ctm.traffic import PathCommodities, SplitCommodity, Traffic
 from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.pairs import Pairs, Rules
-from sodta_sumo.optimize.routing.search import LinkCosts
+from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
 
 FORBIDDING = 1e4  # steps for each vehicle that is sent where it may not go
 
@@ -36,6 +36,14 @@ class RoutingProblem:
     def simulate(self, choices: Choices) -> ModelRun:
         simulator = self.simulator(choices)
         return simulator.simulate(self.parameters, simulator.controls(choices.shares))
+
+    def price(self, choices: Choices, link_costs: LinkCosts) -> Floats:
+        """What each path costs (periods, paths), in the periods in which its pair has vehicles."""
+        prices = np.zeros_like(choices.shares)
+        period, path = np.nonzero(self.pairs.vehicles[:, choices.pair])
+        step = self.pairs.step_of(period, choices.pair[path], self.period_steps)
+        prices[period, path] = price_paths(choices.paths, path.copy(), step, link_costs)
+        return prices
 
     def own_time(self, run: ModelRun) -> LinkCosts:
         """What each link takes the driver, by the model and the measured error."""
