@@ -176,7 +176,8 @@ class _Planner:
         job = replace(job, scenario=self._learnt or job.scenario)
         self._run([job])
         score, lock = day.score(job)
-        keep = self._steps.judge(score.saving, record.promised_hours / self._baseline, locked=score.locked)
+        promised = record.promised_hours / self._baseline
+        keep = self._steps.judge(score.saving, promised, locked=score.locked, day=score.day)
         log.info(
             "Round %d saves %.1f%% in SUMO: %s.", number, 100 * score.saving, "kept" if keep else "rejected"
         )

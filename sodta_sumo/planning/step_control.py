@@ -14,6 +14,7 @@ class StepControl:
     level: float = 0.0  # the saving that a new step has to match
     radius: float = TUNING.usual_radius  # the most that the next step may promise
     _kept: list[float] = field(default_factory=list)
+    _days: set[int] = field(default_factory=set)  # of the kept steps
     _surprises: list[float] = field(default_factory=list)  # by how much each run missed all expectations
 
     @property
@@ -21,9 +22,11 @@ class StepControl:
         """The standard deviation of one saving, which is the difference of two runs."""
         return math.sqrt(fmean([2 * TUNING.usual_noise**2, *(each**2 / 1.5 for each in self._surprises)]))
 
-    def judge(self, saving: float, promised: float, *, locked: bool = False) -> bool:
+    def judge(self, saving: float, promised: float, *, locked: bool = False, day: int = 0) -> bool:
         """Keep a step unless it locked the network, or lost more than chance can excuse."""
-        keep = not locked and saving >= self.level - 1.3 * self.noise
+        # A level from other days alone adds the noise of their unguided runs, which otherwise cancels.
+        chance = self.noise * (math.sqrt(2) if self.level and day not in self._days else 1)
+        keep = not locked and saving >= self.level - 1.3 * chance
         # A step may deliver anything from nothing to its promise. A gridlock is no measure of the noise.
         surprise = max(self.level - saving, saving - self.level - max(promised, 0), 0)
         if not locked and (surprise or promised < self.noise):
@@ -31,6 +34,7 @@ class StepControl:
         self._resize(-math.inf if locked else saving - self.level, promised)
         if keep:
             self._kept.append(saving)
+            self._days.add(day)
             self.level = max(0.0, fmean(self._kept[-2:]))
         else:  # the level may itself have been luck, and must not block all later steps
             self.level = max(0.0, self.level - self.noise / 2)

@@ -19,7 +19,7 @@ def planning_runs(random, gain, noise, runs):
         return Score(day, 1 - (1 - gain + noise * random.standard_normal()) / baselines[day])
 
     rounds = [score(number) for number in range(budget.rounds)]
-    rounds = [each._replace(kept=steps.judge(each.saving, promised=0.02)) for each in rounds]
+    rounds = [each._replace(kept=steps.judge(each.saving, 0.02, day=each.day)) for each in rounds]
     return Confirmation(rounds, [score(max(budget.rounds - 1, 0) + k) for k in range(budget.trials)])
 
 
@@ -90,6 +90,13 @@ def test_a_step_that_loses_more_than_chance_or_locks_is_rejected():
     assert [steps.judge(saving, 0.03) for saving in (0.08, 0.075, -0.01, 0.09)] == [True, True, False, True]
     assert not StepControl().judge(-0.05, promised=0.2)
     assert not StepControl().judge(0.05, promised=0.05, locked=True)
+
+
+@pytest.mark.parametrize(("day", "kept"), [(0, False), (1, True)])
+def test_a_step_on_a_new_day_is_excused_the_luck_of_two_baselines(day, kept):
+    steps = StepControl()
+    assert steps.judge(0.13, promised=0.13, day=0)
+    assert steps.judge(0.095, promised=0.05, day=day) is kept
 
 
 @pytest.mark.parametrize(("saving", "radius"), [(0.1, 0.25), (0.05, 0.1), (0.0, 0.04)])
