@@ -1,6 +1,6 @@
 """Time and memory for a city: a grid of 10,200 edges with 100,000 trips in an hour, 30% of them guided.
 
-    python benchmarks/city.py --out results/city [--parts import round update study]
+    python benchmarks/city.py --out results/city [--city congested] [--parts import round update study]
 
   import  the scenario's import
   round   one round of planning outside SUMO: a step in the model, and learning from its run
@@ -19,11 +19,10 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
+from cities import CITIES
 
 import sodta_sumo
 from sodta_sumo.control.controller import attach
-from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
@@ -33,35 +32,8 @@ from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.local_runner import LocalRunner
 from sodta_sumo.simulation.process import SumoOptions, running
 
-REACH = 12  # blocks that a trip goes at most, each way
 COMPLIANCE = sodta_sumo.Compliance(share=0.3)
 UPDATES_UNTIL = 1200  # s; by then the streets have filled
-
-
-def build(folder: Path, size: int, trips: int) -> Path:
-    """Every vehicle drives along one street and then along another."""
-    folder.mkdir(parents=True, exist_ok=True)
-    grid = ["--grid", "--grid.number", str(size), "--grid.length", "150", "--alphanumerical-ids", "false"]
-    run_program("netgenerate", *grid, "--no-turnarounds", "-o", folder / "city.net.xml")
-    random, lines = np.random.default_rng(0), ["<routes>"]
-    for number in range(trips):
-        here = random.integers(size, size=2)
-        goal = np.clip(here + random.integers(-REACH, REACH + 1, size=2), 0, size - 1)
-        goal[0] = goal[0] if goal[0] != here[0] else (here[0] + size // 4) % size
-        nodes = ["{}/{}".format(*here)]
-        for axis in random.permutation(2):
-            while here[axis] != goal[axis]:
-                here[axis] += np.sign(goal[axis] - here[axis])
-                nodes.append("{}/{}".format(*here))
-        edges = " ".join(map("{}to{}".format, nodes, nodes[1:]))
-        lines.append(
-            f'<vehicle id="{number}" depart="{3600 * number / trips}"><route edges="{edges}"/></vehicle>'
-        )
-    (folder / "city.rou.xml").write_text("\n".join([*lines, "</routes>"]))
-    options = {"net-file": "city.net.xml", "route-files": "city.rou.xml", "mesosim": "true"}
-    settings = "".join(f'<{name} value="{value}"/>' for name, value in options.items())
-    (folder / "city.sumocfg").write_text(f"<configuration>{settings}</configuration>")
-    return folder / "city.sumocfg"
 
 
 def time_import(config: Path, out: Path) -> None:
@@ -127,12 +99,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=["import", "round"])
+    parser.add_argument("--city", choices=CITIES, default="even", help="without queues, or with them")
     parser.add_argument("--size", type=int, default=51, help="junctions along a side")
     parser.add_argument("--trips", type=int, help="the default is in proportion to the junctions")
     arguments = parser.parse_args()
     trips = arguments.trips or round(100_000 * (arguments.size / 51) ** 2)
-    out = arguments.out.resolve() / f"{arguments.size}-{trips}"
-    config = build(out / "input", arguments.size, trips)
+    out = arguments.out.resolve() / f"{arguments.city}-{arguments.size}-{trips}"
+    config = CITIES[arguments.city](out / "input", arguments.size, trips)
     for part in arguments.parts:
         PARTS[part](config, out)
 
