@@ -13,7 +13,7 @@ from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.plan import Route, Trip
 from sodta_sumo.guidance.rounding import Rounding
 from sodta_sumo.simulation.guidable import Guidability
-from sodta_sumo.simulation.process import is_mesoscopic, refusals
+from sodta_sumo.simulation.process import refusals, takes_a_route
 from sodta_sumo.simulation.vehicle_types import present_departures
 
 # Takes a trip, the driver's own route and the time at which it is due. Gives shares by route, or none.
@@ -45,7 +45,6 @@ class Drivers:
         self._pieces: Counter[str] = Counter()  # of advice, by vehicle
         self._loaded: list[tuple[float, str]] = []  # a heap, by the time at which each is due
         self._met: set[str] = set()  # all that were ever guided
-        self._mesoscopic = is_mesoscopic(sumo)
         self._step_length = sumo.simulation.getDeltaT()
         self._note_loaded()
 
@@ -68,7 +67,7 @@ class Drivers:
 
     def can_reroute(self, edge: int) -> bool:
         """Whether SUMO takes a new route for a vehicle on this edge of its route."""
-        return edge <= 0 or not self._mesoscopic
+        return takes_a_route(self._sumo, edge)
 
     def offer(self, vehicle: str, present: Route, route: Route, edge: int) -> bool:
         """Advise a route in the place of the `present` one, to a driver on edge number `edge` of both.

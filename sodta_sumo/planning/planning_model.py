@@ -118,20 +118,24 @@ class PlanningModel:
 
     def predict(self, plan: Plan | None, incidents: tuple[Incident, ...], folder: Path) -> dict[str, float]:
         """Vehicle-hours by arm with these incidents. The models are stored for validation."""
-        hours, prior = {}, self.street_model.calibration.prior
-        unguided = [run.measurements for run in self.unguided]
+        prior, unguided = self.street_model.calibration.prior, [run.measurements for run in self.unguided]
         # The error that planning steps with leans on the guided runs, whose queues stand elsewhere.
-        baseline = replace(self.forecast(None), error=self.street_model.error_in(unguided))
-        for arm, forecast in (("baseline", baseline), ("guided", self.forecast(plan) if plan else baseline)):
-            like = (forecast is not baseline and self.guided[-2:]) or unguided
-            model = replace(forecast, incidents=incidents, missed=self.street_model.missed_in(like))
+        error, missed = self.street_model.error_in(unguided), self.street_model.missed_in(unguided)
+        baseline = guided = replace(self.forecast(None), incidents=incidents, error=error, missed=missed)
+        if plan:
+            missed = self.street_model.missed_in(self.guided[-2:]) if self.guided else missed
+            guided = replace(self.forecast(plan), incidents=incidents, missed=missed)
+        for arm, model in (("baseline", baseline), ("guided", guided)):
             model.save(folder / f"{arm}-calibrated.npz")
             uncalibrated = replace(model, diagrams=prior.diagrams, severity=prior.severity, missed=0.0)
             uncalibrated.save(folder / f"{arm}-uncalibrated.npz")
-            problem, choices = model.pose(self.options)
-            unmodelled = fmean(run.unmodelled_hours for run in self.unguided)
-            hours[arm] = round(model.hours(problem.simulate(choices)) + unmodelled, 2)
-        return hours
+        hours = self._hours(baseline)
+        return {"baseline": hours, "guided": self._hours(guided) if plan else hours}
+
+    def _hours(self, model: Forecast) -> float:
+        problem, choices = model.pose(self.options)
+        unmodelled = fmean(run.unmodelled_hours for run in self.unguided)
+        return round(model.hours(problem.simulate(choices)) + unmodelled, 2)
 
     def _others_under_guidance(self) -> Counts:
         """The others, moved by as much as the non-compliant moved in the latest runs that were kept.

@@ -96,11 +96,16 @@ def check_release(version: tuple[int, ...], program: str) -> None:
 
 
 def is_mesoscopic(sumo: Any) -> bool:
-    """Such a SUMO takes a route from TraCI only on a vehicle's first edge.
-
-    Later it forgets the edges that were driven, and then crashes when it writes their exit times.
-    """
+    """Whether this SUMO runs its mesoscopic model."""
     return bool(sumo.simulation.getOption("mesosim") == "true")
+
+
+def takes_a_route(sumo: Any, edge: int) -> bool:
+    """Whether TraCI may change the route of a vehicle that is on this edge of it.
+
+    After the first edge, mesoscopic SUMO forgets those driven, and crashes when it writes their exit times.
+    """
+    return edge <= 0 or not is_mesoscopic(sumo)
 
 
 def refusals(sumo: Any) -> tuple[type[Exception], ...]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.simulation.guidable import Guidability
-from sodta_sumo.simulation.process import is_mesoscopic, refusals
+from sodta_sumo.simulation.process import refusals, takes_a_route
 from sodta_sumo.simulation.selection import Selection
 from sodta_sumo.simulation.vehicle_types import present_departures
 
@@ -95,7 +95,7 @@ class KeepOut:
         vehicles, may_take = self._sumo.vehicle, self._guidability.may_take
         place = vehicles.getRouteIndex(vehicle)
         old, new = self._routes[vehicle][1][place:], vehicles.getRoute(vehicle)[place:]
-        if place > 0 and is_mesoscopic(self._sumo):
+        if not takes_a_route(self._sumo, place):
             return
         if old and not may_take(vehicle, new) and may_take(vehicle, old):
             with suppress(*refusals(self._sumo)):  # it has turned off already

@@ -11,11 +11,10 @@ from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.objective import Objective, StepOptions
 from sodta_sumo.optimize.routing.problem import RoutingProblem
 from sodta_sumo.optimize.routing.search import LinkCosts
-from sodta_sumo.optimize.rprop import RpropOptions, Stop, minimize
+from sodta_sumo.optimize.rprop import Stop, minimize
 
 _LEAST_USED = 0.02  # a share below this is dropped
 _STALLED = 5e-4  # of the cost; after new paths that gain less, no more are sought
-_CITY_GENERATIONS, _CITY_DESCENT = 2, RpropOptions(3, 0.3, 0.5, 0.01, retreat=1.02)  # few steps, but long
 
 
 class Assignment(NamedTuple):
@@ -33,26 +32,17 @@ class Assignment(NamedTuple):
 def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> Assignment:
     """Improve the shares by one limited step, and return them with the model's run under them."""
     anchor, is_city = choices.shares, problem.rules.cells.count >= options.city_cells
-    if is_city:
-        options = replace(
-            options, generations=min(options.generations, _CITY_GENERATIONS), rprop=_CITY_DESCENT
-        )
+    options = options.for_a_city() if is_city else options
     objective = Objective(problem, choices, anchor, options)
     costs, stop = [objective(choices.shares)[0]], Stop.CONVERGED
     first, moved = float(objective.latest.run.vehicles.sum()), 0.0
     # Where a vehicle costs the others a quarter of an hour, a gain of a minute is within the model's error.
     doubt = options.doubt * objective.mean_externality()
     options = replace(options, stiffness=options.stiffness + 4 * doubt, reluctance=options.reluctance + doubt)
-    period, pair = np.nonzero(problem.pairs.vehicles[: options.offer_periods] * (problem.pairs.longest >= 0))
-    step = problem.pairs.step_of(period, pair, problem.period_steps)
     for generation in range(options.generations):
-        own = problem.own_time(objective.latest.run)
-        costs_to_search = [objective.prices(), *[own] * (generation == 0 or options.max_sacrifice < np.inf)]
-        offers = [
-            offer
-            for link_costs in costs_to_search
-            for offer in problem.rules.offers(problem.pairs, pair, step, link_costs)
-        ]
+        offers = _offers(problem, objective.prices(), options.offer_periods)
+        if generation == 0 or options.max_sacrifice < np.inf:
+            offers += _offers(problem, problem.own_time(objective.latest.run), options.offer_periods)
         choices, places = choices.extended(offers)
         if is_city:
             choices, places = _promising(choices, places, objective.gains(choices) > options.reluctance)
@@ -77,6 +67,13 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
     choices = choices.take(kept).with_shares(used[:, kept])
     run = problem.simulate(choices)
     return Assignment(choices, run, costs, stop, first - float(run.vehicles.sum()), moved, objective.prices())
+
+
+def _offers(problem: RoutingProblem, link_costs: LinkCosts, periods: int | None) -> list[tuple[int, Ints]]:
+    """Each pair's cheapest path in each of the first periods in which it has vehicles."""
+    pairs = problem.pairs
+    period, pair = np.nonzero(pairs.vehicles[:periods] * (pairs.longest >= 0))
+    return problem.rules.offers(pairs, pair, pairs.step_of(period, pair, problem.period_steps), link_costs)
 
 
 def _promising(choices: Choices, old: Ints, is_cheaper: Flags) -> tuple[Choices, Ints]:

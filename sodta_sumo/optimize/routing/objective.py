@@ -5,7 +5,7 @@ the delay that it causes to everybody else, which only the adjoint knows, plus a
 """
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,7 +37,14 @@ class StepOptions:
     offer_periods: int | None = None  # look for them only for the first so many periods
     rprop: RpropOptions = field(default_factory=lambda: RpropOptions(8, 0.12, 0.4, 0.004, retreat=1.02))
     deadline: float = np.inf  # by `time.monotonic`; past it, TimeoutError
-    city_cells: int = 20_000  # from so many cells on, a gradient takes seconds, and a step spends few
+    city_cells: int = 20_000  # from so many cells on, a gradient takes seconds, and a step spends few:
+    city_generations: int = 2  # at most so many generations,
+    city_rprop: RpropOptions = field(  # and this descent in the place of `rprop`
+        default_factory=lambda: RpropOptions(3, 0.3, 0.5, 0.01, retreat=1.02)
+    )
+
+    def for_a_city(self) -> "StepOptions":
+        return replace(self, generations=min(self.generations, self.city_generations), rprop=self.city_rprop)
 
 
 class Objective:
@@ -58,7 +65,7 @@ class Objective:
         self._to_go: Floats | float = 0.0
         if run is not None:
             own = problem.own_time(run)
-            error = own.price - problem.crossing(run)[:, problem.rules.cells.link_from]
+            error = own.price - problem.by_link(problem.crossing(run))
             self._charge += self._price(own._replace(price=floats(error)))
             self._to_go = steps_to_go(
                 self._simulator, self._simulator.controls(choices.shares)[-1], own.steps[-1]
@@ -90,8 +97,9 @@ class Objective:
     def prices(self) -> LinkCosts:
         """The marginal costs of the latest run, kept positive so that a search can use them."""
         own, altruism = self._problem.own_time(self.latest.run), self._options.altruism
-        social = own.price + self._problem.external_time(self.latest)
-        price = altruism * social + (1 - altruism) * self._own_cost().price
+        price = own.price + self._problem.external_time(self.latest)
+        if altruism != 1:
+            price = altruism * price + (1 - altruism) * self._own_cost().price
         return own._replace(price=floats(np.maximum(0.5 * own.price, price)))
 
     def gains(self, choices: Choices) -> Floats:
@@ -123,7 +131,7 @@ class Objective:
         """What each link costs the driver alone, with the charge for his or her own time in crowded cells."""
         problem, run = self._problem, self.latest.run
         own, charge = problem.own_time(run), _CROWDING * self._crowding(run)[1] ** 2 * problem.crossing(run)
-        return own._replace(price=floats(own.price + charge[:, problem.rules.cells.link_from]))
+        return own._replace(price=floats(own.price + problem.by_link(charge)))
 
     def _unfairness(self) -> Floats | float:
         """The charge (periods, paths) on the vehicles of paths that are too much slower than the quickest."""

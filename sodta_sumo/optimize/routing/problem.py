@@ -47,14 +47,12 @@ class RoutingProblem:
 
     def own_time(self, run: ModelRun) -> LinkCosts:
         """What each link takes the driver, by the model and the measured error."""
-        cells = self.rules.cells
         crossing = self.crossing(run)  # half of it stays: the queue that the model overrated may have gone
-        steps = np.maximum(crossing / 2, crossing + self.error)[:, cells.link_from]
+        steps = self.by_link(np.maximum(crossing / 2, crossing + self.error))
         middle = (np.arange(len(steps)) + 0.5) * self.period_steps
         shut = self.parameters.intake[self.parameters.epoch_of(middle.astype(np.int64))] == 0
-        return LinkCosts(
-            floats(steps), floats(steps + FORBIDDING * shut[:, cells.link_to]), float(self.period_steps)
-        )
+        price = steps + FORBIDDING * shut.take(self.rules.cells.link_to, axis=1)
+        return LinkCosts(steps, floats(price), float(self.period_steps))
 
     def crossing(self, run: ModelRun) -> Floats:
         """The steps (periods, cells) that the model takes to cross each cell."""
@@ -62,5 +60,8 @@ class RoutingProblem:
 
     def external_time(self, gradient: Gradient) -> Floats:
         """The steps (periods, links) that a vehicle on each link costs the others."""
-        crossing = self.crossing(gradient.run)[:, self.rules.cells.link_from]
-        return (gradient.toll / self.period_steps - 1) * crossing
+        return (gradient.toll / self.period_steps - 1) * self.by_link(self.crossing(gradient.run))
+
+    def by_link(self, by_cell: Floats) -> Floats:
+        """(periods, cells) to (periods, links): a link has the value of the cell that it leaves."""
+        return floats(by_cell.take(self.rules.cells.link_from, axis=1))
