@@ -46,11 +46,10 @@ def closure(ordinary: Job, whole: bool) -> Incident | None:
     for element in children_of(scenario.net_file, UNLIMITED):
         roads.read(element)
     routes = [drive.route for drive in read_drives(ordinary.folder).values()]
-    ends = {edge for route in routes for edge in (route[0], route[-1])}
     third = (scenario.last_departure - scenario.begin) / 3
     begin, end = round(scenario.begin + third), round(scenario.begin + (1.5 if whole else 2) * third)
-    for edge, _ in Counter(edge for route in routes for edge in route).most_common():
-        if edge in ends or roads.edges[edge][0].length < SHORTEST:
+    for edge, _ in Counter(edge for route in routes for edge in route[1:-1]).most_common():
+        if roads.edges[edge][0].length < SHORTEST:
             continue
         if whole and has_detour(roads, edge, routes):
             return Incident(edge, begin, end)
@@ -69,11 +68,11 @@ def spare_lanes(roads: Roads, edge: str) -> tuple[int, ...]:
 
 
 def has_detour(roads: Roads, edge: str, routes: list[tuple[str, ...]]) -> bool:
-    """Whether every trip over the street can do without it."""
+    """Whether every trip through the street can do without it. One that begins or ends there has to wait."""
     index = {name: number for number, name in enumerate(roads.edges)}
     turns = np.array([(index[a], index[b]) for a, b in roads.turns_for(CAR) if edge not in (a, b)], np.int32)
     graph = csr_array((np.ones(len(turns)), tuple(turns.T)), shape=(len(index), len(index)))
-    trips = np.array([(index[route[0]], index[route[-1]]) for route in routes if edge in route])
+    trips = np.array([(index[route[0]], index[route[-1]]) for route in routes if edge in route[1:-1]])
     return bool(np.isfinite(dijkstra(graph)[tuple(trips.T)]).all())
 
 
