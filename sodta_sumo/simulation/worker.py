@@ -1,7 +1,9 @@
 """One run in a process of its own.
 
-libsumo holds one simulation per process, and a crash in it must not take the study along. A plain child
-process, unlike multiprocessing's, needs no `__main__` guard in the user's script and starts in a Dask worker.
+libsumo holds one simulation per process, and a crash in it must not take the study along. It also carries
+a device's list of vehicles over from one run to the next, so no process may run two selfish arms. A plain
+child process, unlike multiprocessing's, needs no `__main__` guard in the user's script and starts in a Dask
+worker.
 """
 
 import os

@@ -9,8 +9,9 @@ from control_runs import HALF, ROUND, SHORT, diverted, drive, plan_with
 from sodta_sumo.calibration.trajectories import read_trajectories
 from sodta_sumo.control.declining import DecliningDrivers, takes_advice
 from sodta_sumo.control.drivers import Drivers
-from sodta_sumo.simulation.job import Job, configure, simulate
+from sodta_sumo.simulation.job import Job, configure
 from sodta_sumo.simulation.process import SumoOptions, running
+from sodta_sumo.simulation.worker import Worker
 
 
 def test_draws_have_the_rate_and_depend_neither_on_each_other_nor_on_compliance():
@@ -59,9 +60,8 @@ def test_the_device_reroutes_with_that_chance(bottleneck, tmp_path):
 
     def moved(follow):
         controller = partial(DecliningDrivers, vehicles=names, follow=follow)
-        simulate(
-            job := Job(bottleneck, tmp_path / str(follow), 1, HALF, controller=controller, selfish=names)
-        )
+        job = Job(bottleneck, tmp_path / str(follow), 1, HALF, controller=controller, selfish=names)
+        Worker(job).wait()
         routes = [each.route for each in read_trajectories(job.folder) if each.vehicle in names]
         return routes.count(ROUND), json.loads((job.folder / "control.json").read_text())["declined"]
 

@@ -55,8 +55,8 @@ CASES = {
 }
 
 
-def baseline(scenario, folder, **changes):
-    job = Job(scenario, folder / "run", 7, EVERYBODY, **changes)
+def baseline(scenario, folder):
+    job = Job(scenario, folder / "run", 7, EVERYBODY)
     simulate(job)
     return job
 
@@ -132,7 +132,9 @@ def test_in_the_selfish_arm_only_compliant_vehicles_reroute_and_only_where_guida
     slow = '<variableSpeedSign id="s" lanes="{main}_0"><step time="20" speed="0.5"/></variableSpeedSign>'
     demand = flow(attributes='route="usual" type="nav"', inside="", end=18, number=8)
     crawl = '<variableSpeedSign id="c" lanes="ab_0 ab_1"><step time="0" speed="2"/></variableSpeedSign>'
-    job = baseline(Case(demand, types + slow + crawl).load(tmp_path), tmp_path, selfish=("f.2", "f.5"))
+    scenario = Case(demand, types + slow + crawl).load(tmp_path)
+    job = Job(scenario, tmp_path / "run", 7, EVERYBODY, selfish=("f.2", "f.5"))
+    Worker(job).wait()
     driven = etree.parse(job.folder / "vehroute.xml").xpath("vehicle[contains(route/@edges, 'top')]/@id")
     assert sorted(driven) == detoured
 
