@@ -3,7 +3,6 @@
 import copy
 from collections import defaultdict
 from collections.abc import Collection
-from itertools import accumulate
 
 from sodta_sumo.converters.files.limits import UNLIMITED
 from sodta_sumo.converters.files.xmlfiles import children_of
@@ -12,14 +11,14 @@ from sodta_sumo.converters.network.roads import Turn, read_roads
 from sodta_sumo.converters.scenario.scenario import Incident, Scenario
 from sodta_sumo.converters.scenario.triggers import Closure, closures_in
 from sodta_sumo.guidance.plan import Route
-from sodta_sumo.simulation.guidable import has_loop
+from sodta_sumo.simulation.circuits import Circuits
 
 
 class RouteLimits:
     """Keeps learnt routes off closures, off the edges where SUMO changes trips, and out of circuits."""
 
     def __init__(self, scenario: Scenario, network: Network, barred: Collection[Turn] = ()) -> None:
-        self._roads = read_roads(scenario.net_file)
+        self._circuits = Circuits(read_roads(scenario.net_file))
         self._barred_edges = scenario.barred_edges
         self._barred_turns = {*barred, *cut_turns(network, scenario.incidents)}
         self._class_bans = _class_bans(scenario)
@@ -38,16 +37,8 @@ class RouteLimits:
         return not any(ban.keeps_out(vehicle_class) for ban in self._class_bans.get(onto, ()))
 
     def is_circuit(self, route: Route) -> bool:
-        """Return whether a route comes back to a junction, other than to turn round as it starts or ends."""
-        ends = self._roads.ends
-        junctions = [ends[route[0]].start, *(ends[edge].end for edge in route)]
-        if len(set(junctions)) == len(junctions):
-            return False
-        if len(set(route)) < len(route):
-            return True
-
-        lengths = (self._roads.edges[edge][0].length for edge in route)
-        return has_loop(junctions, [0.0, *accumulate(lengths)])
+        """Return whether a fixed route like this would keep its driver from being guided."""
+        return self._circuits.is_circuit(route)
 
 
 def cut_turns(network: Network, incidents: Collection[Incident]) -> set[Turn]:

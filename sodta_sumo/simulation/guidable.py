@@ -7,6 +7,7 @@ from typing import Any
 
 from sodta_sumo.converters.network.roads import Roads, Turn, read_roads
 from sodta_sumo.converters.scenario.triggers import Closure, Trigger
+from sodta_sumo.simulation.circuits import Circuits
 from sodta_sumo.simulation.definitions import source_of
 from sodta_sumo.simulation.loaded_files import WAITS_FOR_A_LOAD, LoadedFiles
 from sodta_sumo.simulation.vehicles import type_of
@@ -31,8 +32,7 @@ _GUIDED_CLASSES = frozenset().union(
 
 _SLOWEST_EDGE = 600.0  # s; SUMO's travel time for an edge at a standstill has no bound
 _LATENESS = 2.0  # a driver may reach a closure this many times later than today's speeds say
-_REMEMBERED_ROUTES = 2**16  # of which it is known whether they have a loop
-_TURNING_ROUND = 2  # junctions at either end of a route, to which a driver may come back to turn round
+_REMEMBERED_ROUTES = 2**16  # of which it is known whether they are circuits
 
 
 class Guidability:
@@ -56,10 +56,9 @@ class Guidability:
         self._all_unsafe = sorted({*self._unsafe_in_use, *UNSAFE_DEVICES})
 
         self._had_no_circuit: set[str] = set()  # vehicles; a detour that they get later may look like one
-        self._has_loop = lru_cache(_REMEMBERED_ROUTES)(self._find_loop)
+        self._is_circuit = lru_cache(_REMEMBERED_ROUTES)(self._find_circuit)
         self._start_of = cache(sumo.edge.getFromJunction)
         self._end_of = cache(sumo.edge.getToJunction)
-        self._length_of = cache(lambda edge: sumo.lane.getLength(f"{edge}_0"))
 
     def allows(self, vehicle: str) -> bool:
         """Return whether a loaded vehicle is free to take another route now."""
@@ -116,7 +115,8 @@ class Guidability:
             repeats_an_edge = len(set(route)) < len(route)
             # The loop of a trip is SUMO's choice, and that of a route with a via survives as the via does.
             is_loop_the_aim = not via and not is_trip
-            if repeats_an_edge or (is_loop_the_aim and self._has_loop(route)):
+            vehicle_class = self._sumo.vehicle.getVehicleClass(vehicle)
+            if repeats_an_edge or (is_loop_the_aim and self._is_circuit(route, vehicle_class)):
                 return CIRCUIT
             self._had_no_circuit.add(vehicle)
 
@@ -124,12 +124,11 @@ class Guidability:
             return "have a via that is not an edge of their route"
         return self._reason_in_triggers(vehicle, route)
 
-    def _find_loop(self, route: tuple[str, ...]) -> bool:
+    def _find_circuit(self, route: tuple[str, ...], vehicle_class: str) -> bool:
         junctions = [self._start_of(route[0]), *map(self._end_of, route)]
-        if len(set(junctions)) == len(junctions):
+        if len(set(junctions)) == len(junctions):  # as for most routes, which spares reading the network
             return False
-        metres = [0.0, *accumulate(map(self._length_of, route))]
-        return has_loop(junctions, metres)
+        return self._circuits.is_circuit(route, vehicle_class)
 
     def _reason_in_triggers(self, vehicle: str, route: Sequence[str]) -> str:
         """Return what would change or end the vehicle's trip on this route, or else ""."""
@@ -192,30 +191,18 @@ class Guidability:
             return False
 
         def is_usable(lane: str) -> bool:
-            return lane not in shut and self._roads.lanes[lane].permission.admits(vehicle_class)
+            return lane not in shut and self.roads.lanes[lane].permission.admits(vehicle_class)
 
-        return any(all(map(is_usable, lanes)) for lanes in self._roads.turns.get(turn, ()))
+        return any(all(map(is_usable, lanes)) for lanes in self.roads.turns.get(turn, ()))
 
     @cached_property
-    def _roads(self) -> Roads:
+    def _circuits(self) -> Circuits:
+        return Circuits(self.roads)
+
+    @cached_property
+    def roads(self) -> Roads:
         """The network from its file, since a controller that sees only probes may read no lane's state."""
         return read_roads(self.files.network)
-
-
-def has_loop(junctions: Sequence[str], metres: Sequence[float]) -> bool:
-    """Return whether a route comes back to a junction, other than to turn round as it starts or ends.
-
-    Args:
-        junctions: The route's junctions, from first to last.
-        metres: The distance from the first junction to each of them.
-    """
-    for second_visit, junction in enumerate(junctions):
-        first_visit = junctions.index(junction)
-        is_midway = _TURNING_ROUND <= first_visit < second_visit < len(junctions) - _TURNING_ROUND
-        is_most_of_the_route = metres[second_visit] - metres[first_visit] > metres[-1] / 2
-        if is_midway or is_most_of_the_route:
-            return True
-    return False
 
 
 def _is_signed(closure: Closure) -> bool:

@@ -89,6 +89,8 @@ def test_only_vehicles_whose_whole_trip_is_safe_are_guided(tmp_path, network):
         ("A0B0 B0B1 B1B2 B2B1 B1C1 C1D1 D1D2 D2D3", CIRCUIT),  # a side trip
         ("A1B1 B1C1 C1D1 D1C1 C1B1 B1A1", CIRCUIT),  # there and back
         ("B1A1 A1B1 B1C1 C1D1 D1D2 D2D3", ""),  # turning round to set out
+        ("A0B0 B0B1 B1C1 C1C2 C2B2 B2B1 B1A1 A1A2 A2A3 A3B3 B3C3", ""),  # a poor route, round a block
+        ("A0B0 B0C0 C0D0 D0D1 D1C1 C1B1 B1B0 B0A0 A0A1", CIRCUIT),  # a tour
     ],
 )
 def test_a_loop_is_part_of_the_trip_even_if_no_edge_is_driven_twice(tmp_path, edges, reason):
