@@ -91,7 +91,7 @@ class Streets:
         """
         next_edges = [*route[1:], None]
         try:
-            return [self._turn_between[pair] for pair in zip(route, next_edges, strict=True)]
+            return [self.turn_between[pair] for pair in zip(route, next_edges, strict=True)]
         except KeyError:
             return None
 
@@ -115,7 +115,7 @@ class Streets:
         return tuple(self.edges[edge] for edge in self.stretch_edges.take(stretches).items)
 
     @cached_property
-    def _turn_between(self) -> dict[tuple[str, str | None], int]:
+    def turn_between(self) -> dict[tuple[str, str | None], int]:
         """By an edge and the next one, or None at arrival, their turn cell; -1 inside a stretch."""
         turn_between: dict[tuple[str, str | None], int] = {}
         for index, pair in enumerate(pairwise(self.edges)):

@@ -1,34 +1,39 @@
-"""The closed loop: when to look at the traffic, when to optimize, and when to keep to the plan."""
+"""The closed loop: when to look at the traffic, whose route to reconsider, and when to renew the tolls."""
 
 import logging
 import math
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from sodta_sumo.control.advice_limits import AdviceLimits
 from sodta_sumo.control.drivers import Drivers
-from sodta_sumo.control.en_route import EnRoute
-from sodta_sumo.control.estimation.observation import Observer
+from sodta_sumo.control.estimation.demand_level import differs
+from sodta_sumo.control.estimation.observation import Observer, Sighting
 from sodta_sumo.control.estimation.traffic_state import TrafficState
 from sodta_sumo.control.estimation.usual_day import UsualDay
-from sodta_sumo.control.predictive_control import PredictiveControl, Update
+from sodta_sumo.control.live_prices import LivePrices, Outlook
+from sodta_sumo.control.renewal import Renewal
 from sodta_sumo.control.rerouting import Rerouting
-from sodta_sumo.control.tuning import Tuning
-from sodta_sumo.ctm.arrays import Flags
+from sodta_sumo.control.tuning import TUNING, ControlTuning
+from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.guidance.plan import Plan, Route, Trip
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.guidance.policy import Policy
+from sodta_sumo.guidance.pricing import PricedDay
+from sodta_sumo.optimize.routing.search import LinkCosts
 
 log = logging.getLogger(__name__)
 
 
 class ClosedLoop:
-    """Guides by the plan, as the open loop does, and improves on it from the traffic that it sees."""
+    """Starts each driver on the plan's route, and moves him or her to a cheaper one at the live prices.
+
+    The plan's strategy says who is reconsidered: everybody, or only those who head for a disruption.
+    """
 
     def __init__(
         self,
@@ -37,35 +42,56 @@ class ClosedLoop:
         plan: Plan,
         forecast: Forecast,
         options: GuidanceOptions,
-        tuning: Tuning = Tuning(),
+        tuning: ControlTuning = TUNING,
     ) -> None:
         options = replace(options, avoid=(*options.avoid, *sorted(drivers.guidability.barred_edges)))
-        self._sumo, self._drivers, self._forecast, self._options = sumo, drivers, forecast, options
-        self._looks_an_update = max(1, round(options.control_period / tuning.look_seconds))
-        self._tuning = tuning = replace(tuning, look_seconds=options.control_period / self._looks_an_update)
-        self._next_look, self._looks_left = sumo.simulation.getTime(), 0
-        self._observer, day = Observer(sumo, drivers, options.observe), UsualDay(forecast, options, tuning)
-        self._state = state = TrafficState(self._next_look, self._observer, drivers, day, options, tuning)
-        en_route = EnRoute(forecast.streets, day.rules, options.max_detour, tuning)
-        self._rerouting = Rerouting(drivers, state, en_route, forecast, tuning)
-        self._control = PredictiveControl(day, state, en_route, self._rerouting, options, tuning)
-        self._plan, self._policy = plan, Policy(plan, options)
-        self._update: Update | None = None  # the last good one, unless the loop has kept to the plan since
-        self._failures = self._distrusted = 0  # predictions that failed in a row; updates after too many
-        self._log: list[dict[str, Any]] = []
+        now = sumo.simulation.getTime()
+        self._sumo = sumo
+        self._drivers = drivers
+        self._strategy = forecast.strategy_of(plan)
+        self._policy = Policy(plan, options)
+        self._options = options
+        self._tuning = tuning
+
+        self._graph = graph = TurnGraph(drivers.guidability.roads)
+        self._day = day = UsualDay(forecast, graph, options, tuning)
+        self._observer = observer = Observer(sumo, drivers, options.observe)
+        self._state = state = TrafficState(now, observer, graph, day, options, tuning)
+        self._renewal = Renewal(graph, day, state, options, tuning)
+
+        is_app = self._strategy is Strategy.QUICKEST
+        self._usual = Outlook.empty_streets(graph) if is_app else Outlook.of(day.priced, day)
+        self._prices = LivePrices(graph, state, self._usual, float(options.adjoint and not is_app), tuning)
+        limits = AdviceLimits(graph, options, forecast.routes)
+        limits.loops = tuning.loops
+        self._rerouting = Rerouting(drivers, observer, state, graph, limits, options.max_sacrifice, tuning)
+        if plan:
+            u = self._usual
+            self._rerouting.usual = (u.begin, LinkCosts(u.seconds, u.seconds + tuning.toll_weight * u.tolls, u.period_seconds))
+
+        self._next_look = now
+        self._next_update = now
+        self._next_turn: dict[str, float] = {}  # when each driver's route is reconsidered
+        self._renewed: PricedDay | None = None  # unless the usual tolls hold
+        self._distrusted = 0
+        self._updates: list[dict[str, Any]] = []
 
     def step(self, t: float = 0) -> bool:
-        self._drivers.step(self._advise)
-        self._observer.step()
+        """Act on the step that SUMO has just made."""
         now = self._sumo.simulation.getTime()
+        newcomers = self._drivers.step(self._policy.advise)
+        self._observer.step()
         if now >= self._next_look:
-            missed = math.floor((now - self._next_look) / self._tuning.look_seconds)
-            self._next_look += (1 + missed) * self._tuning.look_seconds
+            self._next_look = now + min(self._tuning.look_seconds, self._options.control_period)
             self._look(now)
+            self._reconsider(now, self._due(now) | self._observer.sight(newcomers))
+        elif newcomers:
+            self._reconsider(now, self._observer.sight(newcomers))
         return True
 
     def record(self) -> dict[str, object]:
-        statuses, state = Counter(update["status"] for update in self._log), self._state
+        """Return what control.json holds."""
+        statuses = Counter(update["status"] for update in self._updates)
         return {
             **self._drivers.record(),
             **self._rerouting.counts,
@@ -73,92 +99,95 @@ class ClosedLoop:
             "late_updates": statuses["late"],
             "holding_updates": statuses["holding"],
             "distrusted_updates": self._distrusted,
-            "incidents_seen": state.lanes.seen + state.signed_seen,
-            "jams_seen": state.jams.jams_seen,
-            "stalls_seen": state.jams.stalls_seen,
-            "updates": self._log,
+            **self._state.counts,
+            "updates": self._updates,
         }
 
-    def _advise(self, trip: Trip, own: Route, due: float) -> Mapping[Route, float]:
-        """Shares by route at departure. A route over a stalled turn gives its share to the driver's own."""
-        shares = defaultdict[Route, float](float)
-        for route, share in (
-            self._updated_advice(trip, own, due) or self._policy.advise(trip, own, due)
-        ).items():
-            shares[route if self._rerouting.clears_stalls(route, own) else own] += share
-        return shares
+    def _look(self, now: float) -> None:
+        """Observe the traffic, renew the tolls if that is due, and price the turns."""
+        elapsed = now - self._state.time
+        has_incident_changed = self._state.look(now)
+        if has_incident_changed or now >= self._next_update:
+            self._next_update = now + self._options.control_period
+            self._update(now)
+        if has_incident_changed:
+            self._next_turn.clear()
+        self._rerouting.reprice(self._prices.now(), elapsed)
 
-    def _updated_advice(self, trip: Trip, own: Route, due: float) -> Mapping[Route, float]:
-        if self._update is None or trip not in self._update.departures.pairs:
-            return {}
-        advice = Policy(self._update.departures, self._options).advise(trip, own, due)
-        # Where planning confirmed no gain, a pair gets advice only once the loop has a new route for it.
-        is_news = self._plan or not set(advice) <= set(self._forecast.compliant.pairs[trip].routes)
-        return (
-            self._rerouting.cap_departures(advice, own, self._policy.advise(trip, own, due))
-            if is_news
-            else {}
+    def _due(self, now: float) -> dict[str, Sighting]:
+        """Return the guided drivers whose turn it is to be reconsidered."""
+        sightings = self._state.sightings
+        guided = (name for name in self._drivers.guided if name in sightings)
+        return {name: sightings[name] for name in guided if self._next_turn.get(name, now) <= now}
+
+    def _reconsider(self, now: float, sightings: Mapping[str, Sighting]) -> None:
+        if not self._strategy.reroutes_everybody:
+            sightings = self._heading_for_a_disruption(sightings)
+        self._next_turn.update(dict.fromkeys(sightings, now + self._tuning.reconsider_seconds))
+
+        before = self._rerouting.counts["rerouted"]
+        self._rerouting.reconsider(now, sightings)
+        self._updates[-1]["rerouted"] += self._rerouting.counts["rerouted"] - before
+
+    def _heading_for_a_disruption(self, sightings: Mapping[str, Sighting]) -> dict[str, Sighting]:
+        disrupted = self._state.disrupted
+        return {
+            name: seen
+            for name, seen in sightings.items()
+            if disrupted[self._graph.along(seen.route)[max(seen.place, 0) :]].any()
+        }
+
+    def _update(self, now: float) -> None:
+        """Check the last prediction, renew the tolls if traffic departs from the forecast, and log both."""
+        started = time.monotonic()
+        vehicles = self._state.total()
+        predicted = round(self._renewed.vehicles_at(now), 1) if self._renewed else None
+        is_underrated = predicted is not None and vehicles > predicted and self._differs(vehicles, predicted)
+        self._prices.trusts_outlook = not is_underrated
+        self._distrusted += is_underrated
+
+        if not self._state.sightings:
+            status = "idle"
+        elif self._departs_from_forecast(now, vehicles):
+            status = self._renew(now, started + (self._options.update_time_limit or math.inf))
+        else:
+            status = "holding"
+            self._renewed = None
+            self._prices.outlook = self._usual
+
+        self._updates.append(
+            {
+                "time": now,
+                "seconds": round(time.monotonic() - started, 3),
+                "status": status,
+                "vehicles": round(vehicles),
+                "predicted": predicted,
+                "rerouted": 0,
+            }
         )
 
-    def _look(self, now: float) -> None:
-        started, rerouted = time.monotonic(), self._rerouting.counts["rerouted"]
-        predicted = round(self._update.predicted(now), 1) if self._update else None
+    def _departs_from_forecast(self, now: float, vehicles: float) -> bool:
+        """Return whether the usual tolls no longer hold, for a strategy that would use new ones now."""
+        if self._strategy is Strategy.QUICKEST or not self._tuning.renew:
+            return False
+        if self._state.disrupted.any() or self._tuning.renew == 2:
+            return True
+        is_unusual = self._state.level.is_unusual or self._differs(vehicles, self._day.priced.vehicles_at(now))
+        return self._strategy.reroutes_everybody and is_unusual
+
+    def _differs(self, vehicles: float, expected: float) -> bool:
+        in_sight = self._state.in_sight
+        return differs(in_sight * vehicles, in_sight * expected, self._tuning)
+
+    def _renew(self, now: float, deadline: float) -> str:
+        """Renew the tolls, unless that fails or passes the `deadline` of `time.monotonic`. Return the status."""
         try:
-            status = self._act(now, predicted, started + (self._options.update_time_limit or math.inf))
-        except TimeoutError:
-            status = "late"
-        except Exception:  # whatever went wrong, the traffic must go on under the last good plan
-            log.warning("The update at %g s failed; the last plan stays.", now, exc_info=True)
-            status = "failed"
-        rerouted = self._rerouting.counts["rerouted"] - rerouted
-        if status:
-            seconds = round(time.monotonic() - started, 3)
-            outcome = {"vehicles": round(self._vehicles), "predicted": predicted, "rerouted": rerouted}
-            self._log.append({"time": now, "seconds": seconds, "status": status, **outcome})
-        elif rerouted:
-            self._log[-1]["rerouted"] += rerouted
-
-    def _act(self, now: float, predicted: float | None, deadline: float) -> str | None:
-        """Return the status of the update, or None between two."""
-        self._looks_left -= 1
-        was_disrupted, changed = self._state.disrupted.any(), self._state.look(now)
-        if changed:
-            self._rerouting.lift_limits()
-        self._rerouting.give_back()
-        if self._looks_left > 0 and not changed and (was_disrupted or not self._state.disrupted.any()):
-            if self._update:
-                self._control.advise_newcomers(self._update, self._scope())
-            return None
-        self._looks_left = self._looks_an_update
-        self._judge(predicted)
-        scope = self._scope()
-        if not self._state.vehicles:
-            return "idle"
-        # A model that is not trusted still predicts, so that it can be trusted again.
-        if scope is not None and not scope.any() and not self._may_optimize_all:
-            self._update = None
-            return "holding"
-        self._update = self._control.update(scope, deadline)
+            renewed = self._renewal.run()
+        except Exception:  # whatever went wrong, the traffic must go on, at the live times and the last tolls
+            log.warning("The update at %g s failed; the last tolls stay.", now, exc_info=True)
+            return "failed"
+        if time.monotonic() > deadline:
+            return "late"
+        self._renewed = renewed
+        self._prices.outlook = Outlook.of(renewed, self._day)
         return "ok"
-
-    @property
-    def _vehicles(self) -> float:
-        return float(self._state.snapshots[-1].present.sum()) if self._state.snapshots else 0.0
-
-    @property
-    def _may_optimize_all(self) -> bool:
-        return not self._forecast.holds or self._state.unusual_demand
-
-    def _judge(self, predicted: float | None) -> None:
-        """Count the predictions in a row that fell clearly short of the traffic that came."""
-        tuning, expected = self._tuning, predicted or 0.0
-        chance = max(tuning.missed_share * expected, tuning.missed_sigmas * math.sqrt(expected + 1))
-        failed = predicted is not None and self._vehicles > expected + chance
-        self._failures = self._failures + 1 if failed else 0
-        self._distrusted += self._failures >= tuning.failures
-
-    def _scope(self) -> Flags | None:
-        """None where any route may change; else the cells (cells,) that a route must lead into for that."""
-        if self._may_optimize_all and self._failures < self._tuning.failures:
-            return None
-        return np.append(self._state.disrupted, False)[self._forecast.streets.stretch]

@@ -1,187 +1,196 @@
-"""Changing the routes of drivers under way, within the rules that keep this safe."""
+"""Send guided drivers along the cheapest route, where that is clearly cheaper than the one that they are on."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Container, Iterable, Mapping
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
+import numpy as np
+
+from sodta_sumo.control.advice_limits import FORBIDDEN_SECONDS, AdviceLimits
 from sodta_sumo.control.drivers import Driver, Drivers
-from sodta_sumo.control.en_route import EnRoute, Group
-from sodta_sumo.control.estimation.state_estimate import Position
+from sodta_sumo.control.estimation.observation import Observer, Sighting
 from sodta_sumo.control.estimation.traffic_state import TrafficState
-from sodta_sumo.control.tuning import Tuning
-from sodta_sumo.ctm.arrays import Flags
-from sodta_sumo.guidance.forecast import Forecast
-from sodta_sumo.guidance.plan import Route, Trip
-from sodta_sumo.guidance.rounding import Rounding
-from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.control.live_prices import TurnCosts
+from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.turn_graph import Leg, TurnGraph
+from sodta_sumo.ctm.arrays import NONE, Floats, Ragged, floats
+from sodta_sumo.guidance.plan import Route
+from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
+
+_AVOIDED_SECONDS = FORBIDDEN_SECONDS / 100  # so that a search takes an avoided street only if it must
 
 
-class Members:
-    """The drivers of a group, and the vehicles that the model counts for them."""
+class _Choice(NamedTuple):
+    """A driver who may still change the route."""
 
-    def __init__(self) -> None:
-        self.names: list[str] = []
-        self.vehicles = 0.0
+    name: str
+    driver: Driver
+    route: Route
+    place: int  # the index of the driver's edge in the route
+    fork: int  # that of the first edge after which another turn can be made in time
+
+    @property
+    def leg(self) -> Leg:
+        """The part of the trip that is free."""
+        via = list(self.driver.trip.via)
+        for edge in self.route[: self.fork + 1]:
+            if via and via[0] == edge:
+                via.pop(0)
+        return Leg(self.route[self.fork], tuple(via), self.route[-1])
 
 
 class Rerouting:
-    """Says which drivers are free to change, and takes the optimizer's shares to them."""
+    """Searches for the drivers' routes, and advises those that gain enough.
+
+    Attributes:
+        counts: For control.json, the advice that was given and withheld.
+    """
 
     def __init__(
-        self, drivers: Drivers, state: TrafficState, en_route: EnRoute, forecast: Forecast, tuning: Tuning
+        self,
+        drivers: Drivers,
+        observer: Observer,
+        state: TrafficState,
+        graph: TurnGraph,
+        limits: AdviceLimits,
+        max_sacrifice: float | None,
+        tuning: ControlTuning,
     ) -> None:
-        self._drivers, self._state, self._en_route, self._tuning = drivers, state, en_route, tuning
-        self._turns, self._rounding = forecast.streets.turns, Rounding()
-        self._with_own_routes = {(route[0], route[-1]) for route in forecast.routes}
-        self._resting: dict[str, float] = {}  # until when each driver keeps a new route
-        self._given_up: dict[str, set[Route]] = defaultdict(set)  # nobody is sent back to such a route
-        self._considered: dict[str, float] = {}  # when each driver's route was last reconsidered
-        self.counts = Counter(rerouted=0, withheld=0, given_back=0, held_from_untested_turns=0)
+        self.counts = {"rerouted": 0, "withheld": 0, "given_back": 0, "held_from_untested_turns": 0}
+        self._drivers = drivers
+        self._observer = observer
+        self._state = state
+        self._graph = graph
+        self._limits = limits
+        self._max_sacrifice = max_sacrifice
+        self._tuning = tuning
+        self._costs: TurnCosts | None = None
+        self._costs_by_class: dict[str, LinkCosts] = {}
+        self._herd: Floats = np.zeros(len(graph.turns))  # drivers lately sent over each turn, less those off it
+        self.usual = None
 
-    def lift_limits(self) -> None:
-        """Let every driver change again, and to any route."""
-        self._resting.clear()
-        self._given_up.clear()
+    def reprice(self, costs: TurnCosts, seconds: float) -> None:
+        """Take the costs of a new look, `seconds` after the last. Its live times show part of the herd."""
+        self._costs = costs
+        self._costs_by_class.clear()
+        self._herd *= math.exp(-seconds / self._tuning.memory_seconds)
 
-    def guided(self) -> list[str]:
-        """The guided vehicles that the model holds."""
-        seen = self._state.vehicles
-        return sorted(name for name in self._drivers.guided if name in seen and not seen[name].at_stop)
+    def reconsider(self, now: float, sightings: Mapping[str, Sighting]) -> None:
+        """Advise each of these guided drivers a cheaper route, if there is one."""
+        by_class = defaultdict(list)
+        for name, seen in sightings.items():
+            choice = self._choice_of(name, seen)
+            if choice:
+                by_class[choice.driver.trip.vehicle_class].append(choice)
 
-    def newcomers(self, advised: Container[Trip]) -> list[str]:
-        """Those of them that no update has considered, either one by one or as one of the `advised` trips."""
-        new = (name for name in self.guided() if name not in self._considered)
-        return [name for name in new if self._drivers.guided[name].trip not in advised]
+        for vehicle_class, choices in by_class.items():
+            assert self._costs is not None
+            costs = self._costs_for(vehicle_class)
+            seconds_in = max(0.0, now - self._costs.begin)
+            for choice, rest in zip(choices, self._best_routes(choices, costs, seconds_in), strict=True):
+                if rest and rest != choice.route[choice.fork :]:
+                    self._advise(choice, rest, costs, seconds_in)
 
-    def groups(self, names: Iterable[str], scope: Flags | None) -> dict[Group, Members]:
-        """These drivers in groups. With a `scope` (cells,), only those who head into it are free.
+    def _choice_of(self, name: str, seen: Sighting) -> _Choice | None:
+        """Return where a driver can still choose, or None if he or she cannot."""
+        driver = self._drivers.guided.get(name)
+        if driver is None or seen.at_stop or not self._drivers.can_reroute(seen.place):
+            return None
+        if NONE in self._graph.along(seen.route):
+            return None
 
-        The share of a driver that may decline stays on the route that he or she would then keep.
-        """
-        groups, follow, now = defaultdict[Group, Members](Members), self._drivers.follow, self._state.time
-        places = self._tuning.most_free_drivers
-        for name in sorted(names, key=lambda name: self._considered.get(name, -1e18)):
-            driver, seen = self._drivers.guided[name], self._state.vehicles[name]
-            kept = self._if_declined(driver, seen)
-            in_scope = scope is None or bool(scope[seen.course.cells[seen.place :]].any())
-            free = places > 0 and in_scope and self._is_free(name, seen, kept)
-            group = self._en_route.group(driver.trip, seen, free)
-            if places > 0:
-                self._considered[name] = now
-            places -= group.free
-            groups[group].names.append(name)
-            groups[group].vehicles += follow
-            if follow < 1:
-                groups[self._en_route.group(driver.trip, kept, False)].vehicles += 1 - follow
-        return groups
+        place = max(seen.place, 0)
+        fork = self._first_fork(name, seen) if seen.place >= 0 else 0
+        # One who may have declined the last advice must be able to take this from either route.
+        on_the_way = all(route[: fork + 1] == seen.route[: fork + 1] for route in driver.possible)
+        if fork >= len(seen.route) - 1 or not on_the_way:
+            return None
+        return _Choice(name, driver, seen.route, place, fork)
 
-    def apply(self, groups: Mapping[Group, Members], choices: Choices, first: int) -> None:
-        """Advise the free groups by the first period's shares. They are the pairs from number `first` on."""
-        start, courses = choices.pair_start, self._state.courses
-        for pair, (group, members) in enumerate(groups.items(), first):
-            paths = [path for path in range(start[pair], start[pair + 1]) if choices.shares[0, path] > 0]
-            for name in members.names if group.free else ():
-                seen = self._state.vehicles[name]
-                routes = [courses.route_after(seen.course, seen.edge, choices.paths.row(p)) for p in paths]
-                rests = [(route or group.route)[seen.edge :] for route in routes]
-                rest = self._rounding.choose(
-                    rests, choices.shares[0, paths].tolist(), group.route[seen.edge :]
-                )
-                route = group.route[: seen.edge] + rest
-                if route != group.route and route not in self._given_up.get(name, ()):
-                    self._divert(name, seen, route)
+    def _first_fork(self, name: str, seen: Sighting) -> int:
+        """Return the index of the first edge at whose end a driver has room to brake and change lanes."""
+        tuning = self._tuning
+        room, speed = self._observer.motion(name, seen.route[seen.place])
+        braking = speed**2 / (2 * tuning.braking)
+        lane_change = max(tuning.lane_change_seconds * speed, tuning.lane_change_metres)
 
-    def cap_departures(
-        self, advice: Mapping[Route, float], own: Route, planned: Collection[Route]
-    ) -> dict[Route, float]:
-        """Shares at departure, within the allowance of the turns that no `planned` route takes either."""
-        shares, untested = defaultdict[Route, float](float), self._state.untested
-        for route, share in advice.items():
-            turns = set.intersection(*(self._new_turns(route, other) for other in (own, *planned)))
-            if admitted := untested.admit(turns):
-                untested.spend(turns, share * self._drivers.follow)
-            self.counts["held_from_untested_turns"] += not admitted
-            shares[route if admitted else own] += share
-        return shares
+        for index in range(seen.place, len(seen.route)):
+            lanes = self._graph.roads.edges[seen.route[index]]
+            if index > seen.place:
+                room += lanes[0].length
+            lanes_to_cross = sum(lane.permission.admits("passenger") for lane in lanes[1:]) if lanes[0].permission.admits("passenger") else max(0, sum(lane.permission.admits("passenger") for lane in lanes) - 1)
+            if room >= braking + lane_change * lanes_to_cross:
+                return index
+        return len(seen.route)
 
-    def clears_stalls(self, route: Route, own: Route) -> bool:
-        """Whether a route leads over no stalled turn that the driver's own does not. Counts it otherwise."""
-        clear = not self._state.jams.stalled[list(self._new_turns(route, own))].any()
-        self.counts["withheld"] += not clear
-        return clear
+    def _costs_for(self, vehicle_class: str) -> LinkCosts:
+        """Return the costs with charges on the turns that are forbidden or closed to a vehicle class."""
+        if vehicle_class not in self._costs_by_class:
+            assert self._costs is not None
+            closed = self._graph.into(self._state.signed | self._state.lanes.closed_to(vehicle_class))
+            charges = self._limits.forbidding(vehicle_class) + self._tuning.closed_seconds * closed
+            costs = self._costs.by_period
+            self._costs_by_class[vehicle_class] = costs._replace(price=costs.price + charges)
+        return self._costs_by_class[vehicle_class]
 
-    def give_back(self) -> None:
-        """Return to their own routes the drivers whom guidance leads into a stall or a signed closure."""
-        state = self._state
-        if not (state.jams.stalled.any() or state.signed):
+    def _best_routes(self, choices: list[_Choice], costs: LinkCosts, seconds_in: float) -> list[Route]:
+        """Return the cheapest rest of each driver's route that asks no more than the greatest sacrifice."""
+        cheapest = self._search(choices, costs, seconds_in)
+        if self._max_sacrifice is None:
+            return cheapest
+
+        assert self._costs is not None
+        charges = costs.price - self._costs.by_period.price
+        times = costs._replace(price=costs.steps + charges)
+        routes = []
+        for route, quickest in zip(cheapest, self._search(choices, times, seconds_in), strict=True):
+            seconds, least_seconds = self._prices_of([route, quickest], times, seconds_in)
+            routes.append(route if seconds <= least_seconds + self._max_sacrifice else quickest)
+        return routes
+
+    def _search(self, choices: list[_Choice], costs: LinkCosts, seconds_in: float) -> list[Route]:
+        """Return the cheapest rest of each driver's route, of those that the engineer gave if there are any."""
+        if self._limits.avoided_turns.any():
+            costs = costs._replace(price=costs.price + _AVOIDED_SECONDS * self._limits.avoided_turns)
+        found = self._graph.cheapest([choice.leg for choice in choices], costs, seconds_in)
+
+        for number, choice in enumerate(choices):
+            given = self._limits.given_for(choice.driver.trip)
+            if given:
+                driven = choice.route[: choice.fork + 1]
+                rests = [route[choice.fork :] for route in given if route[: len(driven)] == driven]
+                found[number] = rests[self._prices_of(rests, costs, seconds_in).argmin()] if rests else ()
+        return found
+
+    def _advise(self, choice: _Choice, rest: Route, costs: LinkCosts, seconds_in: float) -> None:
+        """Advise a driver to go on by `rest`, if that gains enough and keeps to the limits."""
+        tuning = self._tuning
+        present = choice.route[choice.fork :]
+        old_price, new_price = self._prices_of([present, rest], costs, seconds_in)
+        gain = old_price - new_price - tuning.minimum_gain - tuning.minimum_gain_share * new_price
+        if self.usual is not None and tuning.anchor:
+            a, b = self._prices_of([present, rest], self.usual[1], max(0, seconds_in + self._costs.begin - self.usual[0]))
+            gain -= tuning.anchor * max(0, a - b)
+        if gain <= 0:
             return
-        for name in self.guided():
-            seen, own = state.vehicles[name], self._drivers.guided[name].own
-            if seen.course.route == own or not self._is_blocked(seen.course.route, seen):
-                continue
-            route = self._rejoining(seen, own)
-            if route and self._can_change(name, seen) and not self._is_blocked(route, seen):
-                self.counts["given_back"] += self._switch(name, seen, route)
 
-    def _if_declined(self, driver: Driver, seen: Position) -> Position:
-        """The driver's position on the route that he or she is on if the last advice was declined."""
-        course = self._state.courses.of(driver.possible[-2]) if driver.possible else None
-        same = course is not None and course.spans.get(seen.edge) == seen.course.spans[seen.edge]
-        return seen._replace(course=course) if course and same else seen
-
-    def _is_free(self, name: str, seen: Position, kept: Position) -> bool:
-        now, ends = self._state.time, self._drivers.guided[name].trip[:2]
-        rested = self._resting.get(name, now) <= now
-        return rested and ends not in self._with_own_routes and self._takes_a_route(seen, kept)
-
-    def _can_change(self, name: str, seen: Position) -> bool:
-        return self._takes_a_route(seen, self._if_declined(self._drivers.guided[name], seen))
-
-    def _takes_a_route(self, seen: Position, kept: Position) -> bool:
-        """Whether SUMO would, and the turns too near to change are the same if the driver has declined."""
-        if not self._drivers.can_reroute(seen.edge):
-            return False
-        end = self._en_route.bound(seen) + 1 if kept is not seen else 0
-        return kept.course.cells[:end] == seen.course.cells[:end]
-
-    def _divert(self, name: str, seen: Position, route: Route) -> None:
-        untested, present = self._state.untested, seen.course.route
-        # The optimizer lets a path with a via come back, and takes the end before a run-out for a via.
-        if not self._drivers.guided[name].trip.via and self._state.courses.has_loop(route, seen.edge):
-            return
-        if not self.clears_stalls(route, present):
-            return
-        if not untested.admit(turns := self._new_turns(route, present)):
+        # Drivers who all take the cheapest route make it dear, before any live time can show that.
+        old_turns = self._graph.along(present)
+        new_turns = self._graph.along(rest)
+        joined = np.setdiff1d(new_turns, old_turns)
+        herd_by_lane = (self._herd[joined] / self._graph.lanes[joined]).max(initial=0.0)
+        route = choice.route[: choice.fork] + rest
+        if gain <= tuning.herding_seconds * herd_by_lane:
             self.counts["held_from_untested_turns"] += 1
-        elif self._switch(name, seen, route):
-            untested.spend(turns, self._drivers.follow)
+        elif not self._limits.allows(choice.driver, route, choice.place):
+            self.counts["withheld"] += 1
+        elif self._drivers.offer(choice.name, choice.route, route, choice.place):
+            self._herd[new_turns] += self._drivers.follow
+            self._herd[old_turns] -= self._drivers.follow
             self.counts["rerouted"] += 1
+            self.counts["given_back"] += route == choice.driver.own
 
-    def _switch(self, name: str, seen: Position, route: Route) -> bool:
-        if given := self._drivers.offer(name, seen.course.route, route, seen.edge):
-            self._resting[name] = self._state.time + self._tuning.rest
-            self._state.vehicles[name] = seen._replace(course=self._state.courses.of(route) or seen.course)
-        self._given_up[name].add(seen.course.route if given else route)
-        return given
-
-    def _new_turns(self, route: Route, other: Route) -> set[int]:
-        """The turn cells of a route that the other does not take."""
-        new, old = (
-            set(course.cells[: course.end]) if course else set()
-            for course in map(self._state.courses.of, (route, other))
-        )
-        return {cell for cell in new - old if cell < self._turns}
-
-    def _is_blocked(self, route: Route, seen: Position) -> bool:
-        course, state = self._state.courses.of(route), self._state
-        ahead = course.cells[seen.place : course.end] if course else []
-        stalled = state.jams.stalled[[cell for cell in ahead if cell < self._turns]].any()
-        return bool(stalled) or not state.signed.isdisjoint(route[seen.edge + 1 :])
-
-    def _rejoining(self, seen: Position, own: Route) -> Route | None:
-        """The route that joins the driver's own at the first edge where that is still safe."""
-        course, bound = seen.course, self._en_route.bound(seen)
-        for number in range(seen.edge, course.last + 1):
-            if course.spans[number][1] > bound and course.route[number] in own:
-                route = course.route[:number] + own[own.index(course.route[number]) :]
-                return route if len(set(route)) == len(route) else None
-        return None
+    def _prices_of(self, routes: list[Route], costs: LinkCosts, seconds_in: float) -> Floats:
+        paths = Ragged.of(map(self._graph.along, routes))
+        return floats(price_paths(paths, np.arange(paths.rows), np.full(paths.rows, seconds_in), costs))

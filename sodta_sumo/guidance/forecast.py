@@ -22,7 +22,7 @@ from sodta_sumo.errors import InputError
 from sodta_sumo.files import check_format, replacing
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.own_routes import match_routes
-from sodta_sumo.guidance.plan import Plan, Route
+from sodta_sumo.guidance.plan import Plan, Route, Strategy
 from sodta_sumo.guidance.translation import pose, rules_for
 from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.problem import RoutingProblem
@@ -44,7 +44,7 @@ class Forecast:
     incidents: tuple[Incident, ...]  # those that were announced
     routes: tuple[Route, ...]  # those that the engineer gave with --paths
     tested: Floats  # (turn cells,) the most vehicles that took each turn in a planning run that did not lock
-    holds: bool = False  # the closed loop showed no gain on an ordinary day, so it acts only on a surprise
+    holds: bool = False  # for a plan that names no strategy: whether the closed loop acts only on a surprise
     follow: float = 1.0  # the chance of taking advice. Those who do not are among the `others`.
 
     def parameters(self) -> Parameters:
@@ -52,8 +52,17 @@ class Forecast:
         disruption = disrupt(self.streets, self.incidents, self.clock.begin, self.clock.steps)
         return Fit(self.diagrams, disruption, self.severity).parameters
 
-    def pose(self, options: GuidanceOptions) -> tuple[RoutingProblem, Choices]:
-        """Return the whole day as a routing problem, and the plan's paths and shares in it."""
+    def strategy_of(self, plan: Plan) -> Strategy:
+        """Return how a plan that was stored with this forecast guides in the closed mode."""
+        if plan.strategy:
+            return plan.strategy
+        return plan.open_strategy if self.holds else Strategy.FEEDBACK
+
+    def pose(self, options: GuidanceOptions, present: Floats | None = None) -> tuple[RoutingProblem, Choices]:
+        """Return the whole day as a routing problem, and the plan's paths and shares in it.
+
+        `present` (cells,) vehicles that do not comply are there at the start.
+        """
         streets = self.streets
         rules = rules_for(streets, options)
         own_routes = match_routes(self.routes, self.compliant.pairs, streets)
@@ -65,7 +74,7 @@ class Forecast:
             parameters=self.parameters(),
             period_steps=self.clock.period_steps,
             pairs=pairs,
-            others=self.others.commodity(streets.cells, self.clock),
+            others=self.others.commodity(streets.cells, self.clock, present),
             error=self.error,
             precision=Precision(exact=False, memory_mb=options.memory_mb),
         )

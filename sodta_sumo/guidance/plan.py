@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,11 +14,25 @@ from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json, write_text
 from sodta_sumo.guidance.prices import DEFAULT_PERIOD_SECONDS, Prices, Route, parse_periods
 
-__all__ = ["FORMAT", "Advice", "Plan", "Route", "Trip"]
+__all__ = ["FORMAT", "Advice", "Plan", "Route", "Strategy", "Trip"]
 
-FORMAT = 2  # format 1 has no prices
+FORMAT = 3  # format 1 has no prices, and format 2 names no controller
 
 _SHARE_TOLERANCE = 0.01  # by which the stored shares of a period may miss 1, as they are rounded
+
+
+class Strategy(StrEnum):
+    """What guides the drivers on an ordinary day, from the simplest on. Files call it `controller`."""
+
+    NOTHING = "nothing"  # today's routes
+    QUICKEST = "quickest"  # the quickest route at the live times, as a navigation app gives it
+    PLAN = "plan"  # the plan's shares, at departure
+    FEEDBACK = "feedback"  # those shares, and then the cheapest route at the live times and the tolls
+
+    @property
+    def reroutes_everybody(self) -> bool:
+        """Whether the closed loop reconsiders all drivers, and not only those who head for a disruption."""
+        return self in (Strategy.QUICKEST, Strategy.FEEDBACK)
 
 
 class Trip(NamedTuple):
@@ -70,9 +85,15 @@ class Plan:
     pairs: Mapping[Trip, Advice] = field(default_factory=dict)
     prices: Prices = field(default_factory=Prices)
     restricted: frozenset[tuple[str, ...]] = frozenset()  # origins and destinations that --paths joins
+    strategy: Strategy | None = None  # the winner of planning's race. Earlier formats name none.
 
     def __bool__(self) -> bool:
         return bool(self.pairs)
+
+    @property
+    def open_strategy(self) -> Strategy:
+        """What guides the drivers in the open mode, which looks at no traffic."""
+        return Strategy.PLAN if self else Strategy.NOTHING
 
     def period_at(self, time: float) -> int:
         """Return the period that holds a simulation time in seconds. It is negative before `begin`."""
@@ -101,6 +122,7 @@ class Plan:
         """Return the plan as the plain values that plan.json holds."""
         return {
             "format": FORMAT,
+            "controller": self.strategy,
             "begin": self.begin,
             "period_seconds": self.period_seconds,
             "restricted": sorted(self.restricted),
@@ -115,6 +137,7 @@ class Plan:
             begin, period_seconds = parse_periods(content)
             stored_pairs = {_parse_trip(pair): pair for pair in content["pairs"]}
             restricted = frozenset(tuple(map(str, ends)) for ends in content.get("restricted", ()))
+            strategy = Strategy(content["controller"]) if content.get("controller") else None
 
         pairs = {}
         for trip, stored in stored_pairs.items():
@@ -123,7 +146,7 @@ class Plan:
 
         with _parsing(path, "the list of prices"):
             prices = Prices.parse(content["prices"]) if content["format"] > 1 else Prices()
-        return cls(begin, period_seconds, pairs, prices, restricted)
+        return cls(begin, period_seconds, pairs, prices, restricted, strategy)
 
 
 def _pair_content(trip: Trip, advice: Advice) -> dict[str, object]:

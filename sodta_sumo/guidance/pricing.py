@@ -6,27 +6,40 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from sodta_sumo.calibration.counts import Clock
 from sodta_sumo.calibration.fitting import smooth
 from sodta_sumo.converters.cells.streets import STEP, Streets
 from sodta_sumo.converters.cells.stretches import ARRIVE
 from sodta_sumo.ctm.arrays import Flags, Floats, floats
+from sodta_sumo.ctm.simulator import ModelRun
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.prices import ARRIVAL, Prices, TurnPrice
 from sodta_sumo.optimize.routing.problem import FORBIDDING
 
-_LEAST_TIME = 0.8  # of the time at the speed limit; drivers are somewhat faster than that
+LEAST_TIME = 0.8  # of the time at the speed limit; drivers are somewhat faster than that
 _STEADY_SECONDS = 0.5  # a price that varies less over the day is stored as one value
 
 
-class _PassagePrices(NamedTuple):
-    """The price of each passage: the way from the start of a stretch through one of its turn cells."""
+class PricedDay(NamedTuple):
+    """A run of a forecast's model, with the price of each passage.
 
+    A passage is the way from the start of a stretch through one of its turn cells.
+    """
+
+    clock: Clock
+    run: ModelRun
+    under_way: Floats  # (periods,) the mean number of vehicles, with the error that was measured
     seconds: Floats  # (periods, turn cells)
     tolls: Floats  # (periods, turn cells) s
     closed: Flags  # (periods, turn cells)
     free_flow: Floats  # (turn cells,) s at the speed limit
     vehicles: Floats  # (turn cells,) the most that a planning run saw
+
+    def vehicles_at(self, time: float) -> float:
+        """Return the vehicles that are on the road, or wait to be, at a simulation time."""
+        middles = self.clock.begin + self.clock.period_seconds * (np.arange(self.clock.periods) + 0.5)
+        return float(np.interp(time, middles, self.under_way))
 
 
 def prices_of(forecast: Forecast, options: GuidanceOptions) -> Prices:
@@ -35,7 +48,7 @@ def prices_of(forecast: Forecast, options: GuidanceOptions) -> Prices:
     A stretch's delay and its toll go to its last edge, since that is where drivers queue for their turn.
     """
     streets = forecast.streets
-    passages = _price_passages(forecast, options)
+    passages = price_day(forecast, options)
     stretch_vehicles = np.bincount(streets.stretch[: streets.turns], passages.vehicles, len(streets.buffer))
     stretch_classes = _classes_by_stretch(streets)
 
@@ -59,10 +72,13 @@ def prices_of(forecast: Forecast, options: GuidanceOptions) -> Prices:
     return Prices(forecast.clock.begin, forecast.clock.period_seconds, turns)
 
 
-def _price_passages(forecast: Forecast, options: GuidanceOptions) -> _PassagePrices:
-    """Run the forecast's model and its adjoint, and sum the prices of the links along each passage."""
+def price_day(forecast: Forecast, options: GuidanceOptions, present: Floats | None = None) -> PricedDay:
+    """Run the forecast's model and its adjoint, and sum the prices of the links along each passage.
+
+    `present` (cells,) vehicles are there at the start.
+    """
     streets = forecast.streets
-    problem, choices = forecast.pose(options)
+    problem, choices = forecast.pose(options, present)
     simulator = problem.simulator(choices)
     gradient = simulator.gradient(problem.parameters, simulator.controls(choices.shares))
     own_time = problem.own_time(gradient.run)
@@ -78,7 +94,12 @@ def _price_passages(forecast: Forecast, options: GuidanceOptions) -> _PassagePri
     penalties = by_passage(own_time.price - own_time.steps)
     # A forecast of format 1 does not know what planning tested.
     vehicles = np.where(np.isfinite(forecast.tested), forecast.tested, 1)
-    return _PassagePrices(
+    run = gradient.run
+    vehicle_steps = run.vehicles + run.outflow * (forecast.error - forecast.diagrams.borrowed)
+    return PricedDay(
+        clock=forecast.clock,
+        run=run,
+        under_way=vehicle_steps.sum(axis=1) / forecast.clock.period_steps,
         seconds=STEP * by_passage(own_time.steps - borrowed_steps),
         tolls=tolls,
         closed=penalties >= FORBIDDING - 1,  # less 1, to allow for rounding
@@ -101,11 +122,11 @@ def _link_weights(streets: Streets) -> csr_array:
 
 
 def _price_of_last_edge(
-    passages: _PassagePrices, cell: int, inner_seconds: float, classes: tuple[str, ...]
+    passages: PricedDay, cell: int, inner_seconds: float, classes: tuple[str, ...]
 ) -> TurnPrice:
     """Return the price of a turn cell's passage, less the `inner_seconds` of the edges before its last."""
     free_flow = float(passages.free_flow[cell] - inner_seconds)
-    seconds = _compact(np.maximum(passages.seconds[:, cell] - inner_seconds, _LEAST_TIME * free_flow))
+    seconds = _compact(np.maximum(passages.seconds[:, cell] - inner_seconds, LEAST_TIME * free_flow))
 
     traveltime: tuple[float | None, ...] = seconds
     closed = passages.closed[:, cell]

@@ -1,6 +1,6 @@
 """All that the closed loop may see of the traffic. No other part of it reads traffic from SUMO."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -11,30 +11,42 @@ from sodta_sumo.guidance.plan import Route
 from sodta_sumo.simulation.process import is_mesoscopic, refusals
 from sodta_sumo.simulation.vehicles import present_stop
 
+LaneKey = tuple[str, int]  # an edge, and the index of one of its lanes
+
 
 class Sighting(NamedTuple):
-    """One vehicle."""
+    """Where one vehicle is."""
 
     route: Route
-    edge: int  # its number in the route; negative while the vehicle waits to be inserted
-    position: float  # m along that edge; infinite on the junction after it
-    speed: float  # m/s
+    place: int  # the index of its edge in the route; negative while it waits to be inserted
     at_stop: bool  # parked, or halting as scheduled
 
 
+class Motion(NamedTuple):
+    """How a vehicle nears the end of its edge."""
+
+    metres_left: float  # negative on the junction after the edge
+    speed: float  # m/s
+
+
 class LaneState(NamedTuple):
+    """The rules that hold on a lane."""
+
     speed: float  # m/s, the limit
     disallowed: tuple[str, ...]  # vehicle classes
 
 
 class Detection(NamedTuple):
-    """What the detectors of one lane show."""
+    """What the detectors of one lane or edge show."""
 
     passed: int  # vehicles since the last look
-    present: int  # vehicles on its lane-area detector
+    present: int  # vehicles on lane-area detectors
 
 
-Lane = tuple[str, int]  # an edge and an index
+class _Detector(NamedTuple):
+    domain: Any  # TraCI's, for induction loops or for lane-area detectors
+    name: str
+    lane: LaneKey
 
 
 class Observer:
@@ -44,79 +56,99 @@ class Observer:
     """
 
     def __init__(self, sumo: Any, drivers: Drivers, observe: Observe) -> None:
-        self._sumo, self._drivers, self.sees_all = sumo, drivers, observe == "all"
-        self._detectors = _find_detectors(sumo) if observe == "detectors" else []
-        self._over: dict[int, tuple[str, ...]] = {}  # by detector, the vehicles on it in the last step
-        self._passed: Counter[int] = Counter()
-        self._lanes: dict[str, int] = {}  # by edge
+        self.sees_all = observe == "all"
+        self._sumo = sumo
+        self._drivers = drivers
+        self._roads = drivers.guidability.roads
         self._refusals = refusals(sumo)
+        self._detectors = _find_detectors(sumo) if observe == "detectors" else []
+        self._on_detector: dict[_Detector, tuple[str, ...]] = defaultdict(tuple)  # in the last step
+        self._passed: Counter[_Detector] = Counter()
 
     def step(self) -> None:
         """Count at the detectors. Call it after every step of SUMO."""
-        for number, (domain, name, _) in enumerate(self._detectors):
-            before, now = self._over.get(number, ()), domain.getLastStepVehicleIDs(name)
-            if now != before:
-                self._passed[number] += len(set(now).difference(before))
-                self._over[number] = now
+        for detector in self._detectors:
+            vehicles = detector.domain.getLastStepVehicleIDs(detector.name)
+            if vehicles != self._on_detector[detector]:
+                self._passed[detector] += len(set(vehicles).difference(self._on_detector[detector]))
+                self._on_detector[detector] = vehicles
 
     def vehicles(self) -> dict[str, Sighting]:
-        """The vehicles in sight that are on the road, or wait to be inserted."""
+        """Return the vehicles in sight that are on the road, or wait to be inserted."""
         names = [*self._sumo.vehicle.getIDList(), *self._sumo.simulation.getPendingVehicles()]
+        if not self.sees_all:
+            names = [name for name in names if name in self._drivers.guided]
+        return self.sight(names)
+
+    def sight(self, names: Iterable[str]) -> dict[str, Sighting]:
+        """Return where these vehicles are. Any that the user's script has just removed is left out."""
         sightings = {}
-        for name in names if self.sees_all else [name for name in names if name in self._drivers.guided]:
-            with suppress(*self._refusals):  # the user's script may have removed it in this step
+        for name in names:
+            with suppress(*self._refusals):
                 sightings[name] = self._sight(name)
         return sightings
 
-    def lanes(self, edges: Iterable[str]) -> dict[Lane, LaneState]:
-        """The limits and permissions of these edges' lanes. Nothing unless all may be seen."""
-        states, lanes = {}, self._sumo.lane
-        for edge in edges if self.sees_all else ():
-            if edge not in self._lanes:
-                self._lanes[edge] = self._sumo.edge.getLaneNumber(edge)
-            for index in range(self._lanes[edge]):
-                name = f"{edge}_{index}"
-                states[edge, index] = LaneState(lanes.getMaxSpeed(name), lanes.getDisallowed(name))
-        return states
+    def motion(self, name: str, edge: str) -> Motion:
+        """Return how a guided vehicle nears the end of the edge at its place in its route."""
+        vehicles = self._sumo.vehicle
+        speed = vehicles.getSpeed(name)
+        if vehicles.getRoadID(name) != edge:
+            return Motion(-1.0, speed)
+        return Motion(self._roads.edges[edge][0].length - vehicles.getLanePosition(name), speed)
+
+    def lanes(self, edges: Iterable[str]) -> dict[LaneKey, LaneState]:
+        """Return the limits and permissions of these edges' lanes, or nothing unless all may be seen."""
+        if not self.sees_all:
+            return {}
+        lanes = self._sumo.lane
+        return {
+            (edge, lane.index): LaneState(lanes.getMaxSpeed(lane.id), lanes.getDisallowed(lane.id))
+            for edge in edges
+            for lane in self._roads.edges[edge]
+        }
 
     def signed_closed(self) -> set[str]:
-        """The edges that a sign alone closes now. No traffic shows those, so any loop is told of them."""
+        """Return the edges that a sign alone closes now. No traffic shows those, so any loop is told."""
         return self._drivers.guidability.signed_closed()
 
-    def closed_at_start(self) -> set[str]:
-        """The edges and lanes whose permissions a rerouter has already changed. None unless all is seen."""
-        now, closures = self._sumo.simulation.getTime(), self._drivers.guidability.files.closures.values()
-        in_force = (c for each in closures for c in each if c.permission and c.begin <= now < c.end)
-        return {closure.lane or closure.edge for closure in in_force if self.sees_all}
+    def detections(self) -> dict[str, Detection]:
+        """Return what the detectors of each edge show, and what they have counted since the last call.
 
-    def detections(self) -> dict[Lane, Detection]:
-        """What the detectors show, and have counted since the last call. Of several on a lane, the most."""
-        found: dict[Lane, Detection] = {}
-        for number, (domain, _, lane) in enumerate(self._detectors):
-            present = len(self._over.get(number, ())) * (domain is self._sumo.lanearea)
-            other = found.get(lane, Detection(0, 0))
-            found[lane] = Detection(max(other.passed, self._passed[number]), max(other.present, present))
+        Only edges with a detector on every lane for cars are listed. A lane counts with its highest reading.
+        """
+        passed: Counter[LaneKey] = Counter()
+        present: Counter[LaneKey] = Counter()
+        for detector in self._detectors:
+            lane = detector.lane
+            passed[lane] = max(passed[lane], self._passed[detector])
+            if detector.domain is self._sumo.lanearea:
+                present[lane] = max(present[lane], len(self._on_detector[detector]))
         self._passed.clear()
-        return found
+
+        detections = {}
+        for edge in dict.fromkeys(edge for edge, _ in passed if edge in self._roads.edges):
+            lanes = [(edge, lane.index) for lane in self._roads.lanes_for(edge, "passenger")]
+            if all(lane in passed for lane in lanes):
+                detections[edge] = Detection(
+                    passed=sum(passed[lane] for lane in lanes), present=sum(present[lane] for lane in lanes)
+                )
+        return detections
 
     def _sight(self, name: str) -> Sighting:
         vehicles = self._sumo.vehicle
-        edge = vehicles.getRouteIndex(name)
-        route = self._drivers.believed_route(name, tuple(vehicles.getRoute(name)), edge)
-        if edge < 0:
-            return Sighting(route, edge, 0.0, 0.0, False)
-        speed, on_edge = vehicles.getSpeed(name), vehicles.getRoadID(name) == route[edge]
-        position = vehicles.getLanePosition(name) if on_edge else float("inf")
-        return Sighting(route, edge, position, speed, speed <= 0 and bool(present_stop(self._sumo, name)))
+        place = vehicles.getRouteIndex(name)
+        route = self._drivers.believed_route(name, tuple(vehicles.getRoute(name)), place)
+        is_standing = place >= 0 and vehicles.getSpeed(name) <= 0
+        return Sighting(route, place, at_stop=is_standing and bool(present_stop(self._sumo, name)))
 
 
-def _find_detectors(sumo: Any) -> list[tuple[Any, str, Lane]]:
-    """The TraCI domain, the id and the lane of each detector. Mesoscopic SUMO shows none to TraCI."""
+def _find_detectors(sumo: Any) -> list[_Detector]:
+    """Return the simulation's detectors. Mesoscopic SUMO shows none to TraCI."""
     if is_mesoscopic(sumo):
         return []
     found = []
     for domain in (sumo.inductionloop, sumo.lanearea):
         for name in domain.getIDList():
             edge, _, index = domain.getLaneID(name).rpartition("_")
-            found.append((domain, name, (edge, int(index))))
+            found.append(_Detector(domain, name, (edge, int(index))))
     return found

@@ -1,108 +1,153 @@
-"""What the closed loop knows of today: the present traffic, the recent past, and where it is disrupted."""
+"""What the closed loop knows of today: the present traffic, and where it is disrupted."""
 
-from collections import deque
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 import numpy as np
 
-from sodta_sumo.control.drivers import Drivers
-from sodta_sumo.control.estimation.courses import Courses
 from sodta_sumo.control.estimation.demand_level import DemandLevel
-from sodta_sumo.control.estimation.jams import Jams
 from sodta_sumo.control.estimation.lane_incidents import LaneIncidents
-from sodta_sumo.control.estimation.observation import Observer
-from sodta_sumo.control.estimation.state_estimate import Position, Snapshot, StateEstimate, outflow
-from sodta_sumo.control.estimation.unseen_traffic import UnseenTraffic
+from sodta_sumo.control.estimation.live_times import LiveTimes
+from sodta_sumo.control.estimation.observation import Detection, Observer, Sighting
 from sodta_sumo.control.estimation.usual_day import UsualDay
-from sodta_sumo.control.tuning import Tuning
-from sodta_sumo.control.untested_turns import UntestedTurns
+from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.converters.scenario.incidents.incident import Incident
-from sodta_sumo.ctm.arrays import Flags
+from sodta_sumo.ctm.arrays import Flags, Floats, floats
 from sodta_sumo.guidance.options import GuidanceOptions
+
+_FEWEST_IN_A_JAM = 2  # vehicles in sight; one alone may have any reason to be slow
 
 
 class TrafficState:
-    """Takes each look's observations to the estimates that need them."""
+    """Takes each look's observations to the estimates that need them.
+
+    Attributes:
+        time: That of the last look, in seconds.
+        sightings: The vehicles that it saw.
+        in_sight: The share of all vehicles that can be seen.
+        live: The times that the turns take.
+        lanes: The incidents that the lanes show.
+        signed: The edges that are closed by a sign alone.
+        level: The demand, against the forecast.
+        counts: For control.json, the incidents, jams and stalls that were seen.
+    """
 
     def __init__(
         self,
         now: float,
         observer: Observer,
-        drivers: Drivers,
+        graph: TurnGraph,
         day: UsualDay,
         options: GuidanceOptions,
-        tuning: Tuning,
+        tuning: ControlTuning,
     ) -> None:
-        self._observer, self._drivers, self._tuning, self.time = observer, drivers, tuning, now
-        self._streets = streets = day.forecast.streets
+        self._observer = observer
+        self._graph = graph
         self._day = day
+        self._tuning = tuning
         self._announced = day.forecast.incidents if options.announce_incidents else ()
-        self.courses = Courses(streets)
-        self._estimate = StateEstimate(streets, self.courses)
-        self._unseen = None if observer.sees_all else UnseenTraffic(day, tuning)
-        self.snapshots: deque[Snapshot] = deque(maxlen=tuning.looks_a_period * tuning.periods_remembered + 1)
-        self.level = DemandLevel(day, options.forecast_error, observer.sees_all, tuning)
-        self.jams = Jams(day, observer.sees_all, tuning)
-        self.untested = UntestedTurns(day.forecast, tuning)
-        lanes, barred = observer.lanes(streets.edges), observer.closed_at_start()
-        self.lanes = LaneIncidents(streets, lanes, barred, tuning.incident_seconds)
-        self.signed: set[str] = set()  # edges that are closed by a sign alone
-        self.signed_seen = 0
-        self._disrupted_until = np.full(len(streets.buffer), -np.inf)  # s, by stretch
-        self._unusual_until = -np.inf
 
-    @property
-    def vehicles(self) -> dict[str, Position]:
-        return self._estimate.vehicles
+        self.time = now
+        self.sightings: Mapping[str, Sighting] = {}
+        self.in_sight = 1.0 if observer.sees_all else day.probe_share
+        self.live = LiveTimes(graph, now, tuning)
+        self.lanes = LaneIncidents(graph.roads, tuning.incident_seconds)
+        self.signed: set[str] = set()
+        self.level = DemandLevel(options.forecast_error, tuning)
+        self.counts = {"incidents_seen": 0, "jams_seen": 0, "stalls_seen": 0}
+
+        self._detections: Mapping[str, Detection] = {}
+        self._signs_seen = 0
+        self._jammed: Flags = np.zeros(len(graph.turns), bool)
+        self._disrupted_until = np.full(len(graph.turns), -np.inf)  # s
 
     @property
     def disrupted(self) -> Flags:
-        """The stretches that have, or have just had, an incident or a jam that the forecast does not hold."""
+        """(turns,) Where there is, or has just been, an incident, a stall or a jam that was not forecast."""
         return self._disrupted_until >= self.time
 
-    @property
-    def unusual_demand(self) -> bool:
-        return bool(self._unusual_until >= self.time)
-
     def look(self, now: float) -> bool:
-        """Observe. Return whether a closure or a slowdown has begun or ended since the last look."""
-        streets, observer, before, self.time = self._streets, self._observer, self.time, now
-        whole = seen = self._estimate.look(now, observer.vehicles(), self._drivers.guided)
-        if self._unseen:
-            whole = seen.joined(self._unseen.advance(before, seen, observer.detections(), self.level.factor))
-        if self.snapshots:  # the first look may find vehicles that set out long before
-            self.level.note(before, now, seen.departures, self._unseen.detected if self._unseen else (0, 0))
-        self.snapshots.append(whole)
-        self.jams.look(now, self.vehicles)
-        signed = observer.signed_closed()
-        changed = self.lanes.look(now, observer.lanes(streets.edges)) or signed != self.signed
-        self.signed_seen += len(signed - self.signed)
-        self.signed = signed
+        """Observe the traffic. Return whether a closure or a slowdown has begun or ended."""
+        observer = self._observer
+        stalled_before = self.live.stalled
+        self.sightings = observer.vehicles()
+        self._detections = observer.detections()
+        self.live.look(now, self.sightings)
+        if now > self.time:  # the first look may find vehicles that set out long before
+            self._count_demand(self.time, now)
+        self.time = now
 
-        until = now + self._tuning.alert_seconds
-        if whole.present.sum() > self._tuning.fuller * self.level.factor * self._day.vehicles(now):
-            self._disrupted_until[self._disrupted_until >= before] = until
-        self._disrupted_until[
-            self.jams.jammed | self.stretches((self.lanes.edges | signed) - self._covered)
-        ] = until
-        if self.level.is_unusual:
-            self._unusual_until = until
-        passed = outflow(streets, seen.links)[: streets.turns]
-        self.untested.look(passed, self.jams.stalled, urgent=bool(self.disrupted.any()))
-        return changed
+        signed_before = self.signed
+        self.signed = observer.signed_closed()
+        lanes_changed = self.lanes.look(now, observer.lanes(self._day.forecast.streets.edges))
+
+        jammed_before = self._jammed
+        self._jammed = self._find_jams()
+        unannounced = (self.lanes.edges | self.signed) - self._edges_as_announced
+        in_trouble = self._jammed | self.live.stalled | self._graph.on(unannounced)
+        self._disrupted_until[in_trouble] = now + self._tuning.alert_seconds
+
+        self._signs_seen += len(self.signed - signed_before)
+        self.counts["incidents_seen"] = self.lanes.seen + self._signs_seen
+        self.counts["jams_seen"] += self._new_edges(self._jammed, jammed_before)
+        self.counts["stalls_seen"] += self._new_edges(self.live.stalled, stalled_before)
+        return lanes_changed or self.signed != signed_before
 
     def incidents(self) -> list[Incident]:
-        """Those that were announced, and those that the lanes have shown."""
-        covered = self._covered
-        return [*self._announced, *(i for i in self.lanes.incidents(self.time) if i.edge not in covered)]
+        """Return the incidents that were announced, and those that the lanes show."""
+        announced = self._edges_as_announced
+        shown = self.lanes.incidents(self.time)
+        return [*self._announced, *(incident for incident in shown if incident.edge not in announced)]
 
-    def stretches(self, edges: Iterable[str]) -> Flags:
-        """By stretch, whether it holds one of these edges."""
-        streets, flags = self._streets, np.zeros(len(self._streets.buffer), bool)
-        flags[streets.edge_stretch[[streets.edge_index[e] for e in edges if e in streets.edge_index]]] = True
-        return flags
+    def vehicles(self) -> Floats:
+        """Return an estimate of all the vehicles (turns,) that head for each turn.
+
+        Each probe stands for the vehicles out of sight. A lane-area detector gives the least number.
+        """
+        vehicles = self.live.present / self.in_sight
+        for edge, detection in self._detections.items():
+            on_edge = self._graph.on([edge])
+            missing = detection.present - vehicles[on_edge].sum()
+            if missing > 0:
+                weight = self._day.to_turns(self._day.flow(self.time))[on_edge] + 1e-9
+                vehicles[on_edge] += missing * weight / weight.sum()
+        return floats(vehicles)
+
+    def total(self) -> float:
+        """Return an estimate of the number of vehicles that are on the road, or wait to be."""
+        return float(self.vehicles().sum() + self.live.waiting.total() / self.in_sight)
+
+    def _count_demand(self, begin: float, end: float) -> None:
+        """Set the vehicles that have set out or passed a detector against those of the usual day."""
+        day = self._day
+        streets = day.forecast.streets
+        counted: float = self.live.newcomers
+        usual = self.in_sight * float(day.between(begin, end, day.departures).sum())
+
+        by_stretch = np.bincount(streets.source, day.flow(end), streets.stretch_count)
+        for edge, detection in self._detections.items():
+            if edge in streets.edge_index:
+                usual_flow = by_stretch[streets.edge_stretch[streets.edge_index[edge]]]
+                counted += self._tuning.detector_weight * detection.passed
+                usual += self._tuning.detector_weight * usual_flow * (end - begin)
+        self.level.note(end - begin, counted, usual)
+
+    def _find_jams(self) -> Flags:
+        """Return the turns (turns,) of the edges on which many vehicles take far longer than usual."""
+        usual = self._day.slowest(self.time)
+        seconds = usual + self.live.delay_beyond(usual)
+        jammed = np.zeros(len(usual), bool)
+        for jam in self._tuning.jams:
+            is_late = seconds > jam.factor * usual + jam.seconds
+            late_vehicles = self._graph.by_edge(np.where(is_late, self.live.present, 0.0))
+            jammed |= late_vehicles >= max(_FEWEST_IN_A_JAM, jam.vehicles * self.in_sight)
+        return jammed
+
+    def _new_edges(self, turns: Flags, before: Flags) -> int:
+        """Return the number of edges that have one of these turns (turns,), and had none of those before."""
+        return len(np.setdiff1d(self._graph.source[turns], self._graph.source[before]))
 
     @property
-    def _covered(self) -> set[str]:
+    def _edges_as_announced(self) -> set[str]:
         """The edges whose announced incidents have begun."""
         return {incident.edge for incident in self._announced if incident.begin <= self.time}

@@ -1,100 +1,101 @@
 """The day that planning expects, in the forms that the closed loop compares and computes with."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.sparse import csr_array
 
-from sodta_sumo.calibration.counts import Clock, Counts
-from sodta_sumo.control.tuning import Tuning
-from sodta_sumo.converters.cells.streets import STEP
-from sodta_sumo.ctm.arrays import Floats, Ints, floats
+from sodta_sumo.calibration.counts import Clock
+from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.turn_graph import TurnGraph
+from sodta_sumo.converters.cells.streets import Streets
+from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.guidance.prices import ARRIVAL
+from sodta_sumo.guidance.pricing import PricedDay, price_day
 
 
 class UsualDay:
-    """The forecast, with its compliant demand in two parts.
+    """The forecast's run, and the map between the model's turn cells and the network's turns.
 
-    A *major* OD pair has enough vehicles for its shares to be optimized ahead of their departure. All other
-    compliant demand is only counted, as `minor`, so the number of pairs does not slow an update.
+    Attributes:
+        forecast: The model, with the traffic that it expects.
+        priced: Its run, with the times and tolls.
+        departures: (periods, cells) All the vehicles that are due at each origin.
+        probe_share: The share of those that comply.
     """
 
-    def __init__(self, forecast: Forecast, options: GuidanceOptions, tuning: Tuning) -> None:
-        self.forecast, self._clock = forecast, forecast.clock
-        problem, choices = forecast.pose(options)
-        self.rules, self.precision, pairs = problem.rules, problem.precision, problem.pairs
-        run = problem.simulate(choices)
-        # By period and cell, the steps that a vehicle takes, with the error that was measured.
-        self.steps = np.maximum(1.0, problem.crossing(run) + forecast.error)
-        spent = run.vehicles + run.outflow * (forecast.error - forecast.diagrams.borrowed)
-        self._vehicles = spent.sum(1) / forecast.clock.period_steps
-        passage = forecast.streets.passage
-        seconds = STEP * np.add.reduceat(self.steps[:, passage.items], passage.start[:-1], axis=1)
-        self._slowest = maximum_filter1d(seconds, 2 * tuning.usual_periods + 1, axis=0)
+    def __init__(
+        self, forecast: Forecast, graph: TurnGraph, options: GuidanceOptions, tuning: ControlTuning
+    ) -> None:
+        self.forecast = forecast
+        self.priced: PricedDay = price_day(forecast, options)
+        self._graph = graph
+        self._ends = _ending_turns(forecast.streets, graph)
 
-        least = (
-            tuning.major_pair * forecast.clock.period_seconds / (tuning.look_seconds * tuning.looks_a_period)
-        )
-        is_major = pairs.vehicles.max(0) >= least
-        steered = is_major * min(1.0, options.follow / forecast.follow)
-        major, paths = np.flatnonzero(is_major), np.flatnonzero(is_major[choices.pair])
-        self.trips = [trip for trip, flag in zip(forecast.compliant.pairs, is_major, strict=True) if flag]
-        self.pairs = replace(pairs, vehicles=pairs.vehicles * steered).take(major)
-        self.choices = replace(choices.take(paths), pair=np.searchsorted(major, choices.pair[paths]))
-        self.minor = self._counts(choices, pairs.vehicles * (1 - steered))
+        following = _departures_of_followers(forecast)
+        self.departures = forecast.others.departures + following
+        complying = following.sum() / forecast.follow
+        self.probe_share = float(np.clip(complying / max(self.departures.sum(), 1), 1e-3, 1))
 
-        cells = forecast.streets.cells.count
-        followers = floats([np.bincount(pairs.start, row, cells) for row in pairs.vehicles])
-        self.departures = forecast.others.departures + followers  # (periods, cells) of all vehicles
-        self.probes = followers.sum(1) / forecast.follow  # (periods,) departures of compliant vehicles
-        others = forecast.others.departures.sum()
-        # The share of the forecast's others that are no probes. The rest are those who decline.
-        self.unseen_share = float(np.clip(1 - (self.probes.sum() - followers.sum()) / max(others, 1), 0, 1))
+        usual_periods = 2 * tuning.usual_periods + 1
+        self._slowest = maximum_filter1d(self.seconds_in(self.priced), usual_periods, axis=0)
 
     def period_at(self, time: float) -> int:
-        return int(self._clock.period_at(floats([time]))[0])
-
-    def vehicles(self, time: float) -> float:
-        """The number that is usually on the road, or waits to be, at this time."""
-        return float(self._vehicles[self.period_at(time)])
+        """Return the forecast's period that is nearest to a simulation time."""
+        return int(self.forecast.clock.period_at(floats([time]))[0])
 
     def slowest(self, time: float) -> Floats:
-        """The most seconds (turn cells,) that each turn's street usually takes at about this time."""
+        """Return the most seconds (turns,) that each turn usually takes at about this time."""
         return floats(self._slowest[self.period_at(time)])
 
-    def overlap(self, clock: Clock) -> Floats:
-        """The share of each of the day's periods (columns) that falls into each of the clock's (rows)."""
-        return self._overlap(clock.begin + clock.period_seconds * np.arange(clock.periods + 1))
+    def flow(self, time: float) -> Floats:
+        """Return the vehicles per second (turn cells,) that usually leave each turn cell at this time."""
+        vehicles = self.priced.run.outflow[self.period_at(time), : self.forecast.streets.turns]
+        return floats(vehicles / self.forecast.clock.period_seconds)
+
+    def seconds_in(self, day: PricedDay) -> Floats:
+        """Return the seconds (periods, turns) that each turn takes on a day of this model."""
+        return self._graph.free_flow + self.to_turns(day.seconds - day.free_flow)
+
+    def to_turns(self, by_cell: Floats) -> Floats:
+        """Return values (..., turn cells) for the turns (..., turns) that end those cells, and else 0."""
+        return floats(by_cell @ self._ends)
+
+    def to_cells(self, by_turn: Floats) -> Floats:
+        """Return for each turn cell (turn cells,) the value (turns,) of the turn that ends it."""
+        return floats(self._ends @ by_turn)
+
+    def during(self, clock: Clock, by_period: Floats) -> Floats:
+        """Return counts (periods, ...) of the forecast's periods, shared out to those of another clock."""
+        return self._shared_out(clock.begin + clock.period_seconds * np.arange(clock.periods + 1), by_period)
 
     def between(self, begin: float, end: float, by_period: Floats) -> Floats:
-        """The sum over a span of time of values that are given for each of the day's periods."""
-        shares = self._overlap(floats([begin, end]))[0]
-        within = np.flatnonzero(shares)
-        return np.asarray(shares[within] @ by_period[within])
+        """Return the part of some counts (periods, ...) that falls between two simulation times."""
+        return floats(self._shared_out(floats([begin, end]), by_period)[0])
 
-    def _overlap(self, times: Floats) -> Floats:
-        bounds = (times - self._clock.begin) / self._clock.period_seconds
-        return floats(np.diff(np.clip(bounds[:, None] - np.arange(self._clock.periods), 0, 1), axis=0))
+    def _shared_out(self, times: Floats, by_period: Floats) -> Floats:
+        clock = self.forecast.clock
+        periods_in = (times - clock.begin) / clock.period_seconds
+        part_past = np.clip(periods_in[:, None] - np.arange(clock.periods), 0, 1)
+        return floats(csr_array(np.diff(part_past, axis=0)) @ by_period)
 
-    def _counts(self, choices: Choices, vehicles: Floats) -> Counts:
-        """The counts of vehicles (periods, pairs) that drive these paths in the usual times."""
-        cells, paths, periods = self.rules.cells, choices.paths, self._clock.periods
-        flows = csr_array(vehicles[:, choices.pair] * choices.shares)
-        source, owner = cells.link_from[paths.items], paths.owner
-        steps = np.median(self.steps, axis=0)[source]
-        before = np.cumsum(steps) - steps
-        lags = np.rint((before - before[paths.start[owner]]) / self._clock.period_steps).astype(np.int64)
 
-        def through(rows: Ints, columns: Ints, width: int) -> Floats:
-            matrix = csr_array((np.ones(len(rows)), (rows, columns)), shape=(paths.rows, width))
-            return floats((flows @ matrix).toarray())
+def _ending_turns(streets: Streets, graph: TurnGraph) -> csr_array:
+    """Return a matrix (turn cells, turns) with a 1 for the turn with which each turn cell ends."""
+    cells = []
+    turns = []
+    for (edge, following), cell in streets.turn_between.items():
+        turn = graph.turns.get((edge, following or ARRIVAL))
+        if cell >= 0 and turn is not None:
+            cells.append(cell)
+            turns.append(turn)
+    return csr_array((np.ones(len(cells)), (cells, turns)), shape=(streets.turns, len(graph.turns)))
 
-        links = np.zeros((periods, len(cells.link_from)))
-        for lag in np.unique(lags[lags < periods]).tolist():
-            links[lag:] += through(owner[lags == lag], paths.items[lags == lag], links.shape[1])[
-                : periods - lag
-            ]
-        return Counts(through(np.arange(paths.rows), source[paths.start[:-1]], cells.count), links)
+
+def _departures_of_followers(forecast: Forecast) -> Floats:
+    """Return the vehicles (periods, cells) that are due at each origin and follow their advice."""
+    departures = np.zeros_like(forecast.others.departures)
+    for trip, advice in forecast.compliant.pairs.items():
+        departures[advice.periods, forecast.streets.buffer_of(trip.origin)] += advice.vehicles
+    return departures

@@ -1,0 +1,74 @@
+"""Which routes the closed loop may advise: the engineer's limits, and the rule against loops."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from sodta_sumo.control.drivers import Driver
+from sodta_sumo.control.turn_graph import Leg, TurnGraph
+from sodta_sumo.ctm.arrays import NONE, Floats, floats
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Route, Trip
+from sodta_sumo.optimize.routing.search import LinkCosts
+
+FORBIDDEN_SECONDS = 1e6  # for a turn that a vehicle's class may not take
+
+
+class AdviceLimits:
+    """Holds the closed loop to the same limits as planning."""
+
+    def __init__(self, graph: TurnGraph, options: GuidanceOptions, given_routes: Iterable[Route]) -> None:
+        """`given_routes` are those of --paths."""
+        self._graph = graph
+        self._max_detour = options.max_detour
+        self._avoided = frozenset(options.avoid)
+        self.avoided_turns = graph.into(self._avoided)
+        self._longest = cache(self._longest_seconds)
+        self.loops = 1
+
+        self._given: dict[tuple[str, str], list[Route]] = defaultdict(list)
+        for route in given_routes:
+            self._given[route[0], route[-1]].append(route)
+
+    def forbidding(self, vehicle_class: str) -> Floats:
+        """Return the seconds (turns,) that keep a vehicle class off the turns that it may not take."""
+        return floats(np.where(self._graph.open_to(vehicle_class), 0.0, FORBIDDEN_SECONDS))
+
+    def given_for(self, trip: Trip) -> list[Route]:
+        """Return the only routes that a trip may be advised, or none if the engineer gave none for it."""
+        return self._given.get(trip.ends, [])
+
+    def allows(self, driver: Driver, route: Route, place: int) -> bool:
+        """Return whether a driver who is on the edge with the index `place` may be advised a whole route."""
+        trip = driver.trip
+        turns = self._graph.along(route)[place:]
+        if NONE in turns or not self._graph.open_to(trip.vehicle_class)[turns].all():
+            return False
+        if not trip.passes_vias(route):
+            return False
+        if route == driver.own or route in self.given_for(trip):
+            return True
+
+        keeps_off_avoided = self._avoided.intersection(route[place + 1 :]) <= {*driver.own, *trip.via}
+        is_short_enough = self._free_flow_seconds(route) <= self._longest(trip)
+        if not (keeps_off_avoided and is_short_enough):
+            return False
+        if len(set(route)) < len(route):
+            return False
+        # A via may ask for a loop.
+        if self.loops == 0:
+            return True
+        return bool(trip.via) or not self._graph.has_loop(route if self.loops == 1 else route[place:])
+
+    def _free_flow_seconds(self, route: Route) -> float:
+        return float(self._graph.free_flow[self._graph.along(route)].sum())
+
+    def _longest_seconds(self, trip: Trip) -> float:
+        """Return the most seconds that an advised route of a trip may take at free flow."""
+        seconds = (self._graph.free_flow + self.forbidding(trip.vehicle_class))[None]
+        leg = Leg(trip.origin, trip.via, trip.destination)
+        [quickest] = self._graph.cheapest([leg], LinkCosts(seconds, seconds, math.inf))
+        return self._max_detour * self._free_flow_seconds(quickest)

@@ -1,0 +1,141 @@
+"""The street network as the closed loop routes on it: edges, joined by turns that have times and prices."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from functools import cache, cached_property, lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sodta_sumo.converters.network.roads import Roads, Turn
+from sodta_sumo.ctm.arrays import NONE, Flags, Floats, Ints, Ragged, floats, ints
+from sodta_sumo.ctm.cells import Cells
+from sodta_sumo.guidance.prices import ARRIVAL, Route
+from sodta_sumo.optimize.routing.loops import Junctions
+from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths
+
+_REMEMBERED_ROUTES = 2**16
+_LEAST_SPEED = 0.1  # m/s, of a lane whose limit is zero
+
+
+class Leg(NamedTuple):
+    """A route to search for, by its edges."""
+
+    start: str
+    via: tuple[str, ...]
+    goal: str
+
+
+class TurnGraph:
+    """All turns of a network. A turn is the drive along an edge and into the next one, or to a trip's end.
+
+    Attributes:
+        edges: The number of each edge.
+        turns: The number of each turn, by its edge and the next one, or `ARRIVAL`.
+        source: (turns,) The number of the edge along which each turn leads.
+        target: (turns,) That of the edge into which it leads; one more than the last for an arrival.
+        free_flow: (turns,) Seconds at the speed limit, with the junction.
+        lanes: (turns,) The lanes from which it can be made.
+    """
+
+    def __init__(self, roads: Roads) -> None:
+        self.roads = roads
+        self.edges = {edge: number for number, edge in enumerate(roads.edges)}
+        self._names = list(roads.edges)
+
+        turns = _turns_by_edge(roads)
+        self.turns = {turn: number for number, turn in enumerate(turns)}
+        self.source = ints([self.edges[edge] for edge, _ in turns])
+        self.target = ints([self.edges.get(following, len(self.edges)) for _, following in turns])
+        self.free_flow = floats([_free_flow_seconds(roads, turn) for turn in turns])
+        self.lanes = floats([len({way[0] for way in _ways_of(roads, turn)}) for turn in turns])
+
+        self.along = lru_cache(_REMEMBERED_ROUTES)(self._along)
+        self.open_to = cache(self._open_to)
+
+    def on(self, edges: Collection[str]) -> Flags:
+        """Return which turns (turns,) lead along one of these edges."""
+        return np.isin(self.source, self._numbers_of(edges))
+
+    def into(self, edges: Collection[str]) -> Flags:
+        """Return which turns (turns,) lead into one of these edges."""
+        return np.isin(self.target, self._numbers_of(edges))
+
+    def by_edge(self, by_turn: Floats) -> Floats:
+        """Return for each turn (turns,) the sum of some values (turns,) over all turns of its edge."""
+        return floats(np.bincount(self.source, by_turn)[self.source])
+
+    def cheapest(self, legs: Sequence[Leg], costs: LinkCosts, seconds_in: float = 0.0) -> list[Route]:
+        """Return the cheapest route of each leg, or an empty one where there is none.
+
+        Args:
+            legs: What to search for.
+            costs: The seconds and the price of each turn, by period.
+            seconds_in: How far into the first period the routes begin.
+        """
+        queries = Queries(
+            start=ints([self.edges[leg.start] for leg in legs]),
+            step=np.full(len(legs), seconds_in),
+            zones=Ragged.of(self._numbers_of(leg.via) for leg in legs),
+            goal=ints([self.edges[leg.goal] for leg in legs]),
+            fleet=np.zeros(len(legs), np.int64),
+        )
+        nodes = np.arange(self._cells.count)
+        is_street = nodes < len(self.edges)
+        paths = cheapest_paths(self._cells, nodes, is_street[None], costs, queries)
+        edge_numbers = (self.source[paths.row(row)].tolist() for row in range(paths.rows))
+        return [tuple(self._names[number] for number in numbers) for numbers in edge_numbers]
+
+    def has_loop(self, route: Route) -> bool:
+        """Return whether a route comes back to a junction, other than by a long way round a banned turn."""
+        return self._junctions.loops(route, self.free_flow[self.along(route)].cumsum().tolist())
+
+    def _along(self, route: Route) -> Ints:
+        """Return the turn that follows each edge of a route. One that the network lacks is NONE."""
+        return ints([self.turns.get(turn, NONE) for turn in pairwise((*route, ARRIVAL))])
+
+    def _open_to(self, vehicle_class: str) -> Flags:
+        """Return which turns (turns,) a vehicle class may take, by the network's file."""
+        is_open = self.target == len(self.edges)
+        is_open[[self.turns[turn] for turn in self.roads.turns_for(vehicle_class)]] = True
+        return np.asarray(is_open)
+
+    def _numbers_of(self, edges: Collection[str]) -> list[int]:
+        return [self.edges[edge] for edge in edges if edge in self.edges]
+
+    @cached_property
+    def _cells(self) -> Cells:
+        """The graph in the form that the path search takes: a cell for each edge, and one sink."""
+        names = (*self.edges, ARRIVAL)
+        return Cells(names, link_from=self.source, link_to=self.target, priority=np.ones(len(names)))
+
+    @cached_property
+    def _junctions(self) -> Junctions[str]:
+        return Junctions(self.roads.turns)
+
+
+def _turns_by_edge(roads: Roads) -> list[Turn]:
+    """Return all turns, edge after edge. An edge's arrival comes first, where the path search expects it."""
+    following = defaultdict(list)
+    for edge, onward in roads.turns:
+        following[edge].append(onward)
+    return [(edge, onward) for edge in roads.edges for onward in (ARRIVAL, *following[edge])]
+
+
+def _ways_of(roads: Roads, turn: Turn) -> list[tuple[str, ...]]:
+    """Return the ways of making a turn, as `Roads.turns` lists them. A trip may end on any lane."""
+    edge, following = turn
+    if following == ARRIVAL:
+        return [(lane.id, ARRIVAL) for lane in roads.edges[edge]]
+    return roads.turns[turn]
+
+
+def _free_flow_seconds(roads: Roads, turn: Turn) -> float:
+    """Return the least time in which a turn can be made at the speed limits."""
+    times = []
+    for start, _, *via in _ways_of(roads, turn):
+        across = roads.lanes_across(via[0]) if via else ()
+        lanes = (roads.lanes[start], *across)
+        times.append(sum(lane.length / max(lane.speed, _LEAST_SPEED) for lane in lanes))
+    return min(times)
