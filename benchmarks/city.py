@@ -28,7 +28,8 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.planning.options import PlanningOptions
 from sodta_sumo.planning.planned import FORECAST, PLAN
-from sodta_sumo.planning.rounds import Workspace, make_plan
+from sodta_sumo.planning.planner import make_plan
+from sodta_sumo.planning.planning_days import Workspace
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.process import SumoOptions, running
 from sodta_sumo.simulation.runners.local_runner import LocalRunner

@@ -155,9 +155,10 @@ def _planning_entries(assignment: Assignment, new_trips: NewTrips) -> dict[str, 
         "planning_sumo_runs": len(assignment.hours),
         "planning_seconds": assignment.seconds,
         "rounds": [{"saving_percent": 100 * (1 - hours / unguided_hours)} for hours in assignment.hours],
-        "trials": [],
-        "verdict": (
-            f"Iteration {assignment.best + 1} of `{assignment.setting}` is used. "
-            f"New trips take their {new_trips} route."
+        "candidates": [],
+        "controller": (
+            f"iteration {assignment.best + 1} of `{assignment.setting}`; "
+            f"new trips take their {new_trips} route"
         ),
+        "predicted_saving_percent": None,
     }

@@ -18,7 +18,16 @@ _SAVING_HEADINGS = (
     "worst day, %",
     "locked days: baseline, device, guided",
 )
-_PLANNING_HEADINGS = ("case", "variant", "SUMO runs", "planning, s", "saving of each run, %", "verdict")
+_PLANNING_HEADINGS = (
+    "case",
+    "variant",
+    "SUMO runs",
+    "planning, s",
+    "rounds save, %",
+    "candidates save, % (runs)",
+    "controller",
+    "predicted, %",
+)
 
 
 class Row(NamedTuple):
@@ -79,14 +88,19 @@ def _saving_cells(row: Row) -> list[str]:
 
 def _planning_cells(row: Row) -> list[str]:
     summary = row.summary
-    runs = [*summary["rounds"], *summary["trials"]]
+    raced = (
+        f"{each['name']} {each['saving_percent']:.1f} ({each['runs']})" for each in summary["candidates"]
+    )
+    predicted = summary["predicted_saving_percent"]
     return [
         row.case,
         row.variant,
         str(summary["planning_sumo_runs"]),
         f"{summary['planning_seconds']:.0f}",
-        " ".join(f"{run['saving_percent']:.1f}" for run in runs),
-        summary["verdict"],
+        " ".join(f"{run['saving_percent']:.1f}" for run in summary["rounds"]),
+        ", ".join(raced),
+        summary["controller"],
+        "" if predicted is None else f"{predicted:.1f}",
     ]
 
 

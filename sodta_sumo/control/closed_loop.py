@@ -67,7 +67,10 @@ class ClosedLoop:
         self._rerouting = Rerouting(drivers, observer, state, graph, limits, options.max_sacrifice, tuning)
         if plan:
             u = self._usual
-            self._rerouting.usual = (u.begin, LinkCosts(u.seconds, u.seconds + tuning.toll_weight * u.tolls, u.period_seconds))
+            self._rerouting.usual = (
+                u.begin,
+                LinkCosts(u.seconds, u.seconds + tuning.toll_weight * u.tolls, u.period_seconds),
+            )
 
         self._next_look = now
         self._next_update = now
@@ -172,7 +175,9 @@ class ClosedLoop:
             return False
         if self._state.disrupted.any() or self._tuning.renew == 2:
             return True
-        is_unusual = self._state.level.is_unusual or self._differs(vehicles, self._day.priced.vehicles_at(now))
+        is_unusual = self._state.level.is_unusual or self._differs(
+            vehicles, self._day.priced.vehicles_at(now)
+        )
         return self._strategy.reroutes_everybody and is_unusual
 
     def _differs(self, vehicles: float, expected: float) -> bool:

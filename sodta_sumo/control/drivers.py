@@ -185,7 +185,9 @@ class Drivers:
         own = self.guided[vehicle].own
         if route == own:
             return True
-        return self._may_take(vehicle, route) and (not on_road or self._steering.can_follow(vehicle, own, route))
+        return self._may_take(vehicle, route) and (
+            not on_road or self._steering.can_follow(vehicle, own, route)
+        )
 
     def _give(self, vehicle: str, present: Route, route: Route, place: int) -> bool:
         """Give a piece of advice, which may be declined. Return False if SUMO refuses the route."""

@@ -57,7 +57,12 @@ class LivePrices:
     """
 
     def __init__(
-        self, graph: TurnGraph, state: TrafficState, outlook: Outlook, toll_weight: float, tuning: ControlTuning
+        self,
+        graph: TurnGraph,
+        state: TrafficState,
+        outlook: Outlook,
+        toll_weight: float,
+        tuning: ControlTuning,
     ) -> None:
         self.outlook = outlook
         self.trusts_outlook = True

@@ -14,6 +14,7 @@ from sodta_sumo.control.estimation.traffic_state import TrafficState
 from sodta_sumo.control.live_prices import TurnCosts
 from sodta_sumo.control.tuning import ControlTuning
 from sodta_sumo.control.turn_graph import Leg, TurnGraph
+from sodta_sumo.converters.cells.stretches import CAR
 from sodta_sumo.ctm.arrays import NONE, Floats, Ragged, floats
 from sodta_sumo.guidance.plan import Route
 from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
@@ -67,7 +68,9 @@ class Rerouting:
         self._tuning = tuning
         self._costs: TurnCosts | None = None
         self._costs_by_class: dict[str, LinkCosts] = {}
-        self._herd: Floats = np.zeros(len(graph.turns))  # drivers lately sent over each turn, less those off it
+        self._herd: Floats = np.zeros(
+            len(graph.turns)
+        )  # drivers lately sent over each turn, less those off it
         self.usual = None
 
     def reprice(self, costs: TurnCosts, seconds: float) -> None:
@@ -111,15 +114,16 @@ class Rerouting:
     def _first_fork(self, name: str, seen: Sighting) -> int:
         """Return the index of the first edge at whose end a driver has room to brake and change lanes."""
         tuning = self._tuning
+        roads = self._graph.roads
         room, speed = self._observer.motion(name, seen.route[seen.place])
         braking = speed**2 / (2 * tuning.braking)
         lane_change = max(tuning.lane_change_seconds * speed, tuning.lane_change_metres)
 
         for index in range(seen.place, len(seen.route)):
-            lanes = self._graph.roads.edges[seen.route[index]]
+            edge = seen.route[index]
             if index > seen.place:
-                room += lanes[0].length
-            lanes_to_cross = sum(lane.permission.admits("passenger") for lane in lanes[1:]) if lanes[0].permission.admits("passenger") else max(0, sum(lane.permission.admits("passenger") for lane in lanes) - 1)
+                room += roads.edges[edge][0].length
+            lanes_to_cross = max(0, len(roads.lanes_for(edge, CAR)) - 1)
             if room >= braking + lane_change * lanes_to_cross:
                 return index
         return len(seen.route)
@@ -170,7 +174,9 @@ class Rerouting:
         old_price, new_price = self._prices_of([present, rest], costs, seconds_in)
         gain = old_price - new_price - tuning.minimum_gain - tuning.minimum_gain_share * new_price
         if self.usual is not None and tuning.anchor:
-            a, b = self._prices_of([present, rest], self.usual[1], max(0, seconds_in + self._costs.begin - self.usual[0]))
+            a, b = self._prices_of(
+                [present, rest], self.usual[1], max(0, seconds_in + self._costs.begin - self.usual[0])
+            )
             gain -= tuning.anchor * max(0, a - b)
         if gain <= 0:
             return

@@ -26,20 +26,20 @@ class GuidanceOptions:
     """Edges that no driver is sent over unless his or her own route uses them."""
     paths: Path | None = None
     """A route file. Drivers whose origin and destination one of its routes joins get no other detour."""
-    planning_runs: int = 7
+    planning_runs: int = 24
     """The most SUMO runs that planning may use."""
     adjoint: bool = True
     """Charge drivers for the delay that they cause. Without it they are only well informed."""
     memory_mb: float = 1024
     """Memory for the adjoint's tape. With less, parts of a run are computed twice."""
     control_period: float = 120
-    """Seconds between two updates of the closed loop."""
+    """Seconds between two updates of the closed loop, in which it may renew its tolls."""
     forecast_error: float = 0.0
     """Make the closed loop's forecast of demand wrong by this share: 0.2 expects 20% too much."""
     announce_incidents: bool = False
     """Tell the closed loop of the scenario's closures and slowdowns in advance."""
     update_time_limit: float | None = None
-    """Seconds that one update of the closed loop may take. Past them, the last good plan stays."""
+    """Seconds that one update of the closed loop may take. Past them, the last tolls stay."""
     observe: Observe = "all"
     """What the closed loop sees: "all", the compliant vehicles ("probes"), or those and "detectors"."""
     follow: float = 1.0

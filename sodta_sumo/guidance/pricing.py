@@ -99,7 +99,7 @@ def price_day(forecast: Forecast, options: GuidanceOptions, present: Floats | No
     return PricedDay(
         clock=forecast.clock,
         run=run,
-        under_way=vehicle_steps.sum(axis=1) / forecast.clock.period_steps,
+        under_way=np.maximum(0, vehicle_steps.sum(axis=1)) / forecast.clock.period_steps,
         seconds=STEP * by_passage(own_time.steps - borrowed_steps),
         tolls=tolls,
         closed=penalties >= FORBIDDING - 1,  # less 1, to allow for rounding

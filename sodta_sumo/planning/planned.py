@@ -6,7 +6,7 @@ from functools import partial
 
 from sodta_sumo.control.controller import attach
 from sodta_sumo.guidance.forecast import Forecast
-from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.planning.options import PlanningOptions
 from sodta_sumo.simulation.job import Listener
 
@@ -19,7 +19,7 @@ class Planned:
     """A plan, the model that it was made in, and what planning measured on the way.
 
     Attributes:
-        plan: The advice. It is empty where planning found no gain.
+        plan: The advice, and the strategy that won the race. It has no routes where that needs none.
         forecast: The calibrated model with the expected traffic. None where there was nothing to model.
         seeds: The SUMO seeds that planning used.
         sumo_runs: The number of SUMO runs that it used.
@@ -28,8 +28,9 @@ class Planned:
         verdict: What planning decided, in a sentence.
         confirmed: Whether runs that did not shape the plan showed a gain.
         model_saving_percent: The saving that the model alone expects, fitted on no run of this plan.
-        predicted_saving_percent: The saving that the model and the trials together lead one to expect.
-        trials: A record of each run of the final controller.
+        predicted_saving_percent: The saving that the model and the race together lead one to expect.
+        trials: A record of each of the winner's runs in the race.
+        candidates: A record of each candidate that was raced.
     """
 
     plan: Plan
@@ -43,6 +44,13 @@ class Planned:
     model_saving_percent: float | None = None
     predicted_saving_percent: float | None = None
     trials: list[dict[str, object]] = field(default_factory=list)
+    candidates: list[dict[str, object]] = field(default_factory=list)
+
+    def strategy(self, options: PlanningOptions) -> Strategy:
+        """Return what guides the drivers in the mode of these options."""
+        if options.mode == "open" or self.forecast is None:
+            return self.plan.open_strategy
+        return self.forecast.strategy_of(self.plan)
 
     def controller(self, options: PlanningOptions) -> Callable[..., Listener]:
         """Return what makes this plan's controller from a started simulation.

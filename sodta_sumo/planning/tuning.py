@@ -1,4 +1,4 @@
-"""The constants that tune planning, each with its unit and its reason."""
+"""The constants that tune planning's rounds, each with its unit and its reason."""
 
 from dataclasses import dataclass
 
@@ -28,18 +28,8 @@ class PlanningTuning:
     """That of the step after each day of adaptation, which no run checks before it is used."""
     usual_noise: float = 0.015
     """The standard deviation of a run's total, until the runs themselves tell. Seeds move it by 1 to 4%."""
-    least_noise: float = 0.002
-    """Two runs that happen to agree do not show that there is no noise."""
     nothing: float = 0.003
     """A promise that is not worth a run."""
-    false_alarms: float = 0.08
-    """How often pure noise may pass for a confirmed gain."""
-    likely: float = 0.5
-    """Standard errors that a saving needs for its plan to be used. To drop a good plan costs as much."""
-    likely_if_wary: float = 1.5
-    """The same after a lock or lost trials, and for a loop without a plan. One lucky run is not enough."""
-    worst_round: float = 0.1
-    """The most loss that a round counts with: a step that went too far says little about the others."""
     despite_a_lock: float = 0.05
     """A run that saves this much was not spoilt by its lock, which is then a side street that starves."""
 
@@ -49,8 +39,6 @@ class PlanningTuning:
     """The same for a later one, which starts near its optimum."""
     most_pairs: int = 4000
     """OD pairs of expected demand. A larger demand is sampled, since a step's time grows with it."""
-    model_error: float = 0.25
-    """The share of its predicted saving by which the model usually errs, to weigh it against the trials."""
 
 
 TUNING = PlanningTuning()

@@ -26,11 +26,13 @@ class Finding:
         saving: The guided arm's saving. None if the audit found that the arms cannot be compared.
         lead: That saving less the selfish arm's, in points. None if the selfish arm has no valid saving.
         precision: In points. An interval that includes zero, and is within this, shows that there is no gain.
+        is_app: Whether guidance only took the quickest routes. Any lead is then that of one app over another.
     """
 
     saving: Saving | None
     lead: Saving | None
     precision: float
+    is_app: bool = False
 
     @property
     def answer(self) -> Answer:
@@ -40,6 +42,8 @@ class Finding:
             return Answer.CANNOT_TELL
         if not gains:
             return Answer.NO_GAIN
+        if self.is_app:
+            return Answer.NO_BETTER_THAN_APP
 
         leads = self._is_positive(self.lead)
         if leads is None:
@@ -65,6 +69,8 @@ class Finding:
 
         verb = "saves" if self.saving["mean"] >= 0 else "loses"
         saving = f"{self._opening()}: {basis}, it {verb} {_size_of(self.saving)}% of all drivers' time"
+        if self.is_app:
+            return f"{saving} by the quickest routes, so an ordinary navigation app would do as well."
         if self.lead is None:
             return f"{saving}, and the app's runs cannot be compared."
 

@@ -29,6 +29,7 @@ class Scored:
         days: Those days, in the order of their scores.
         notes: What a reader must know about the days, as sentences.
         precision: The points within which the saving's interval was to lie.
+        is_app: Whether the controller itself routes as a navigation app does.
     """
 
     given_day: Scores
@@ -36,6 +37,7 @@ class Scored:
     days: Sequence[OtherDay]
     notes: Sequence[str]
     precision: float
+    is_app: bool = False
 
     @property
     def finding(self) -> Finding:
@@ -45,6 +47,7 @@ class Scored:
             saving=found.saving if self.given_day.audit.valid else None,
             lead=found.lead if self.given_day.is_selfish_valid else None,
             precision=self.precision,
+            is_app=self.is_app,
         )
 
     @property
@@ -87,12 +90,15 @@ class Scorer:
             self._days = []
         unguided.start([*arms.options.seeds, *self._days])
 
-    def score(self, controller: Callable[..., Listener]) -> Scored:
-        """Run the guided arm with this controller, and add days until the interval is narrow enough."""
+    def score(self, controller: Callable[..., Listener], *, is_app: bool = False) -> Scored:
+        """Run the guided arm with this controller, and add days until the interval is narrow enough.
+
+        A controller that `is_app` routes as a navigation app does, and so is never credited with beating one.
+        """
         options = self._arms.options
         self._run(controller, [*options.seeds, *self._days])
         given_day = Scores.of(self._audited(Audit(), options.seeds))
-        scored = Scored(given_day, None, [], self._notes, options.precision)
+        scored = Scored(given_day, None, [], self._notes, options.precision, is_app)
 
         audit = Audit("On the other days")
         for checkpoint in self._checkpoints if self._days else ():
@@ -102,7 +108,7 @@ class Scorer:
 
             self._audited(audit, self._days[len(scored.days) :])
             scores = Scores.of(audit, self._traffic(), checkpoint.confidence)
-            scored = Scored(given_day, scores, list(self._days), self._notes, options.precision)
+            scored = Scored(given_day, scores, list(self._days), self._notes, options.precision, is_app)
             self._show(scored)
             if not scored.finding.too_wide:
                 break

@@ -19,7 +19,8 @@ from sodta_sumo.learning.response import respond_to_round
 from sodta_sumo.learning.revising import Revision
 from sodta_sumo.output_folder import remove
 from sodta_sumo.planning.planned import FORECAST, PLAN, Planned
-from sodta_sumo.planning.rounds import Workspace, make_plan, observe
+from sodta_sumo.planning.planner import make_plan, observe_again
+from sodta_sumo.planning.planning_days import Workspace
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.runners.run_pool import RunPool
 from sodta_sumo.study.request import Request
@@ -100,7 +101,7 @@ class PlanningStage:
 
         workspace = Workspace(run_unfinished, self.out / FOLDER, self.shared)
         with self.pool.computing():
-            _, model = observe(self.scenario, self.request.planning, workspace)
+            model = observe_again(self.scenario, self.request.planning, workspace)
         return Revision(model, planned) if model else None
 
     def _plan(self) -> int:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.guidance.plan import Strategy
 from sodta_sumo.learning import stages as learning
 from sodta_sumo.output_folder import FolderContents, claimed, remove, require_same_sumo, share_folder
 from sodta_sumo.planning.planned import FORECAST, PLAN, Planned
@@ -131,7 +132,8 @@ class _Study:
             tally.enter("Planning")
             planned, planning_seconds = planning.obtain(saved_plan)
             tally.enter("Scoring")
-            scored = scorer.score(planned.controller(request.planning))
+            is_app = planned.strategy(request.planning) is Strategy.QUICKEST
+            scored = scorer.score(planned.controller(request.planning), is_app=is_app)
 
         adaptation = self._adapt(arms, planning, planned)
 
@@ -176,7 +178,7 @@ def _copied(scenario: Scenario, folder: Path) -> Scenario:
 def _take_over(twin: Path, out: Path, scenario: Scenario, request: Request) -> None:
     """Take over the unguided runs of the other mode's study, and those of its planning where they serve.
 
-    The plan itself is not taken, since planning's last runs try the controller of one mode.
+    The plan itself is not taken, since planning races the controllers of one mode.
     """
     patterns = ["runs/baseline-*", "runs/selfish-*"]
     both_know_the_same = not scenario.incidents or request.planning.guidance.announce_incidents

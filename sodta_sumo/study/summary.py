@@ -66,6 +66,7 @@ def write_results(
         "compliance": _in_words(request.scoring.compliance),
         "not_guided": _not_guided(first_baseline),
         "replay_seed": seeds[0],
+        "controller": planned.strategy(request.planning),
         **_planning(planned),
         "geh_below_5": None,
         "validation": None,
@@ -164,6 +165,7 @@ def _planning(planned: Planned) -> dict[str, object]:
         "predicted_saving_percent": planned.predicted_saving_percent,
         "verdict": planned.verdict,
         "confirmed": planned.confirmed,
+        "candidates": planned.candidates,
     }
 
 

@@ -11,7 +11,8 @@ from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Advice, Plan, Trip
 from sodta_sumo.planning.options import PlanningOptions
-from sodta_sumo.planning.rounds import Workspace, make_plan
+from sodta_sumo.planning.planner import make_plan
+from sodta_sumo.planning.planning_days import Workspace
 from sodta_sumo.simulation.job import Job, simulate
 
 SHORT, ROUND = ("in", "direct", "neck", "out"), ("in", "up", "down", "out")

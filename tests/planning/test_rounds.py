@@ -18,7 +18,8 @@ from sodta_sumo.guidance.price_file import write_prices
 from sodta_sumo.learning.response import respond_to_round
 from sodta_sumo.planning.options import PlanningOptions
 from sodta_sumo.planning.planned import Planned
-from sodta_sumo.planning.rounds import Workspace, make_plan
+from sodta_sumo.planning.planner import make_plan
+from sodta_sumo.planning.planning_days import Workspace
 from sodta_sumo.simulation.job import Job, simulate
 
 SEEDS = tuple(range(11, 20))

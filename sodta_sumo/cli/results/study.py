@@ -29,7 +29,7 @@ def show_run(summary: Summary) -> None:
 
     say("")
     vehicles = f"{summary['compliant']:,} of {summary['vehicles']:,} vehicles comply"
-    say(f"{summary['scenario']}: {vehicles}, {summary['mode']} loop")
+    say(f"{summary['scenario']}: {vehicles}, {summary['mode']} loop{_controller(summary)}")
     show(study_table(summary))
 
     if summary.get("valid", True):
@@ -37,6 +37,11 @@ def show_run(summary: Summary) -> None:
             say(line)
     for line in _notes(summary):
         say(line)
+
+
+def _controller(summary: Summary) -> str:
+    """Return what guided the drivers, to end a line with. Earlier releases did not store it."""
+    return f", controller '{summary['controller']}'" if "controller" in summary else ""
 
 
 def _basis(summary: Summary) -> tuple[str, Summary]:

@@ -1,0 +1,142 @@
+"""Planning from start to finish: observe, improve a plan in rounds, race the candidates, and predict."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.guidance.plan import Plan, Strategy
+from sodta_sumo.planning import verdict
+from sodta_sumo.planning.options import PlanningOptions
+from sodta_sumo.planning.planned import Planned
+from sodta_sumo.planning.planning_days import FIRST_HEAT_DAYS, Budget, PlanningDay, PlanningDays, Workspace
+from sodta_sumo.planning.planning_model import PlanningModel, model_saving_percent
+from sodta_sumo.planning.race import Candidate, Race
+from sodta_sumo.planning.rounds import Respond, Rounds
+from sodta_sumo.planning.standings import Estimate, expected_saving
+from sodta_sumo.simulation.job import Job
+
+
+def make_plan(
+    scenario: Scenario, options: PlanningOptions, workspace: Workspace, respond: Respond | None = None
+) -> Planned:
+    """Plan guidance within the budget of SUMO runs.
+
+    Args:
+        scenario: The staged scenario.
+        options: Who complies, what guidance may do, and the mode.
+        workspace: Runs SUMO, and keeps the files.
+        respond: Lets the other drivers learn from round to round, so that the plan meets their response.
+    """
+    blind = _is_blind(scenario, options)
+    days = PlanningDays.known(scenario, options, workspace, blind=blind)
+    observed, model = observe(days, options, workspace)
+    jobs = [day.unguided for day in observed]
+    if model is None:
+        return _without_guidance(jobs, verdict.NO_TRAFFIC)
+
+    rounds = Rounds(model, observed, workspace, respond)
+    plan = rounds.improve(Budget.of(options.guidance.planning_runs).rounds) if model.today else None
+    jobs += rounds.jobs
+
+    candidates = _candidates(model, plan, options)
+    if len(candidates) == 1:
+        no_gain = verdict.verdict_of(Strategy.NOTHING, confirmed=False, closed=False, blind=blind)
+        hours = model.predict(None, scenario.incidents, workspace.folder / "models")
+        return replace(
+            _without_guidance(jobs, no_gain if model.today else verdict.NOBODY_TO_GUIDE),
+            forecast=candidates[0].forecast,
+            model_hours=hours,
+            rounds=rounds.records,
+            model_saving_percent=0.0,
+            predicted_saving_percent=0.0,
+        )
+
+    race = Race(options, workspace, runs=options.guidance.planning_runs - len(jobs))
+    result = race.run(candidates, days.fresh, observed)
+    winner = result.winner
+    if blind:  # the race says nothing about the day that has the incidents
+        real_days = PlanningDays.known(scenario, options, workspace, blind=False)
+        measured = race.saving_on([real_days.fresh(number) for number in range(FIRST_HEAT_DAYS)], result)
+    else:
+        measured = race.saving(result)
+    jobs += race.jobs
+
+    hours = model.predict(plan if winner.plan else None, scenario.incidents, workspace.folder / "models")
+    confirmed = result.standings.is_confirmed(winner.strategy)
+    closed = options.mode == "closed"
+    return Planned(
+        plan=winner.plan,
+        forecast=winner.forecast,
+        seeds=_seeds_of(jobs),
+        sumo_runs=len(jobs),
+        model_hours=hours,
+        rounds=rounds.records,
+        verdict=verdict.verdict_of(winner.strategy, confirmed=confirmed, closed=closed, blind=blind),
+        confirmed=confirmed,
+        model_saving_percent=model_saving_percent(hours),
+        predicted_saving_percent=_predicted_percent(winner, model_saving_percent(hours), measured),
+        trials=result.trials,
+        candidates=result.candidates,
+    )
+
+
+def observe(
+    days: PlanningDays, options: PlanningOptions, workspace: Workspace
+) -> tuple[list[PlanningDay], PlanningModel | None]:
+    """Run planning's days without guidance, and return them with the model that is fitted to those runs.
+
+    The model is None if no vehicle drove on a road.
+    """
+    observed = days.observed()
+    workspace.run([day.unguided for day in observed])
+    avoid = (*options.guidance.avoid, *sorted(days.scenario.barred_edges))
+    return observed, PlanningModel.begin(observed, replace(options.guidance, avoid=avoid))
+
+
+def observe_again(scenario: Scenario, options: PlanningOptions, workspace: Workspace) -> PlanningModel | None:
+    """Return the model as `make_plan` began with it, from the unguided runs that it left in the workspace."""
+    days = PlanningDays.known(scenario, options, workspace, blind=_is_blind(scenario, options))
+    _, model = observe(days, options, workspace)
+    return model
+
+
+def _is_blind(scenario: Scenario, options: PlanningOptions) -> bool:
+    """Return whether the scenario has incidents that planning is not told of."""
+    return bool(scenario.incidents) and not options.knows_incidents
+
+
+def _candidates(model: PlanningModel, plan: Plan | None, options: PlanningOptions) -> list[Candidate]:
+    """Return `nothing`, and then whatever else may win in this mode, the most promising first."""
+    without_plan = partial(Candidate.of, plan=None, forecast=model.forecast(None))
+    with_plan = partial(Candidate.of, plan=plan, forecast=model.forecast(plan))
+
+    candidates = [without_plan(Strategy.NOTHING)]
+    if options.mode == "closed" and model.today:
+        candidates += [with_plan(Strategy.FEEDBACK), without_plan(Strategy.QUICKEST)]
+    if plan:
+        candidates.append(with_plan(Strategy.PLAN))
+    return candidates
+
+
+def _predicted_percent(winner: Candidate, model_percent: float, measured: Estimate | None) -> float:
+    """Return the saving that the winner's runs and the model together lead one to expect."""
+    if measured is None:
+        return model_percent
+    return 100 * expected_saving(measured, model_percent / 100 if winner.plan else None)
+
+
+def _without_guidance(jobs: Sequence[Job], reason: str) -> Planned:
+    return Planned(
+        plan=Plan(strategy=Strategy.NOTHING),
+        forecast=None,
+        seeds=_seeds_of(jobs),
+        sumo_runs=len(jobs),
+        model_hours=None,
+        rounds=[],
+        verdict=reason,
+    )
+
+
+def _seeds_of(jobs: Sequence[Job]) -> list[int]:
+    return sorted({job.seed for job in jobs})
