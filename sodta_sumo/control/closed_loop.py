@@ -185,7 +185,7 @@ class ClosedLoop:
         return differs(in_sight * vehicles, in_sight * expected, self._tuning)
 
     def _renew(self, now: float, deadline: float) -> str:
-        """Renew the tolls, unless that fails or passes the `deadline` of `time.monotonic`. Return the status."""
+        """Renew the tolls, unless that fails or `time.monotonic` passes the deadline. Return the status."""
         try:
             renewed = self._renewal.run()
         except Exception:  # whatever went wrong, the traffic must go on, at the live times and the last tolls

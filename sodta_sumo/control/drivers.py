@@ -98,7 +98,7 @@ class Drivers:
         return False
 
     def believed_route(self, vehicle: str, actual: Route, place: int) -> Route:
-        """Return the route that a controller must take a vehicle to be on, by the edges that it has driven."""
+        """Return the route that a controller must take a vehicle to be on, by the edges it has driven."""
         driver = self.guided.get(vehicle)
         if driver is None:
             return actual

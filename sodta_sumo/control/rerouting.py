@@ -1,4 +1,4 @@
-"""Send guided drivers along the cheapest route, where that is clearly cheaper than the one that they are on."""
+"""Send guided drivers along the cheapest route, where that is clearly cheaper than their present one."""
 
 import math
 from collections import defaultdict
@@ -154,7 +154,7 @@ class Rerouting:
         return routes
 
     def _search(self, choices: list[_Choice], costs: LinkCosts, seconds_in: float) -> list[Route]:
-        """Return the cheapest rest of each driver's route, of those that the engineer gave if there are any."""
+        """Return the cheapest rest of each driver's route, among those of --paths if it has any."""
         if self._limits.avoided_turns.any():
             costs = costs._replace(price=costs.price + _AVOIDED_SECONDS * self._limits.avoided_turns)
         found = self._graph.cheapest([choice.leg for choice in choices], costs, seconds_in)

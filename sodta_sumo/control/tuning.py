@@ -61,7 +61,7 @@ class ControlTuning:
     """For which an incident is taken to go on, or for as long again as it has."""
 
     horizon_seconds: float = 1800.0
-    """For which the model looks ahead to renew the tolls. It outlasts a usual trip and the queues it meets."""
+    """For which the model looks ahead to renew the tolls. It outlasts a usual trip and its queues."""
     departure_share: float = 0.1
     """By which a count must differ from the forecast, for the traffic to depart from it..."""
     departure_sigmas: float = 2.0

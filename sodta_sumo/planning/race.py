@@ -119,7 +119,7 @@ class Race:
         return result.standings.saving_of(winner_hours, _hours_of(unguided))
 
     def saving_on(self, days: Sequence[PlanningDay], result: RaceResult) -> Estimate | None:
-        """Return what the winner saves on some other days, or None if the budget has no runs left for them."""
+        """Return what the winner saves on other days, or None if the budget has no runs left for that."""
         if 2 * len(days) > self._runs_left:
             return None
         unguided = [day.unguided for day in days]
