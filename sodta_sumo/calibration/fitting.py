@@ -1,7 +1,7 @@
 """Fit the fundamental diagrams to measured runs, with the same adjoint that finds the shares."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -136,6 +136,11 @@ class Calibration:
             storage=prior.storage * np.exp(logarithms.storage),
         )
         return Fit(diagrams, self.prior.disruption, self.prior.severity * np.exp(logarithms.severity))
+
+    def adopt(self, diagrams: Diagrams, severity: Floats) -> None:
+        """Take another calibration's result as the fit, and as the prior of what is fitted from now on."""
+        self.prior = replace(self.prior, diagrams=diagrams, severity=severity)
+        self._values = np.zeros(self._unknowns.count)
 
     def improve(
         self, samples: Sequence[Sample], iterations: int, first_step: float, assured: float = np.inf

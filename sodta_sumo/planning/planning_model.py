@@ -13,6 +13,7 @@ from sodta_sumo.calibration.measurements import Measurements
 from sodta_sumo.calibration.observed_run import ObservedRun
 from sodta_sumo.calibration.street_model import StreetModel
 from sodta_sumo.calibration.trajectories import read_trajectories
+from sodta_sumo.converters.cells.streets import Streets
 from sodta_sumo.converters.scenario.incidents.incident import Incident
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.ctm.simulator import Precision
@@ -67,6 +68,7 @@ class PlanningModel:
     routes: tuple[Route, ...]  # those that the engineer gave with --paths
     unguided: list[_RunSummary]  # by day
     error: Floats  # (periods, cells) steps that vehicles took beyond the model's
+    adopted_tested: Floats  # (turn cells,) the `Forecast.tested` of an adopted forecast, or else zeros
     guided: list[Measurements] = field(default_factory=list)  # the guided runs that did not lock
     jammed: Measurements | None = None  # the start of the last run that locked
     kept: list[_RunSummary] = field(default_factory=list)  # the guided runs whose plans were kept
@@ -108,7 +110,24 @@ class PlanningModel:
             routes=read_own_routes(options.paths, scenario),
             unguided=summaries,
             error=error,
+            adopted_tested=np.zeros(street_model.streets.turns),
         )
+
+    def adopt(self, forecast: Forecast) -> None:
+        """Go on from the calibration of an earlier planning, and from the turns that it tested.
+
+        A forecast of other cells, which other unguided runs have laid out, is left unused. One of other
+        periods gives all but its error.
+        """
+        if not _have_same_cells(forecast.streets, self.street_model.streets):
+            return
+        self.street_model.calibration.adopt(forecast.diagrams, forecast.severity)
+        if forecast.clock == self.street_model.clock:
+            self.error = forecast.error
+        else:
+            self.error = self.street_model.error_in(self._unguided_measurements)
+        if np.isfinite(forecast.tested).all():  # a forecast of format 1 does not know
+            self.adopted_tested = forecast.tested
 
     @property
     def _step_options(self) -> GuidanceOptions:
@@ -246,6 +265,7 @@ class PlanningModel:
         streets = self.street_model.streets
         runs = [*self._unguided_measurements, *self.guided]
         most = np.max([run.flow[:, : streets.turns].sum(0) for run in runs], axis=0)
+        most = np.maximum(most, self.adopted_tested)
         leads_to_lock = np.isin(streets.target, zones_of(streets, self.locked_edges))
         return np.where(leads_to_lock, 0.0, most)
 
@@ -260,6 +280,15 @@ def model_saving_percent(hours: Mapping[str, float]) -> float:
 def model_file(folder: Path, arm: str, stage: Literal["calibrated", "uncalibrated"]) -> Path:
     """Return the file in which `PlanningModel.predict` stores one of its models."""
     return folder / f"{arm}-{stage}.npz"
+
+
+def _have_same_cells(first: Streets, second: Streets) -> bool:
+    """Return whether each cell stands for the same piece of road in both models."""
+    return (
+        first.edges == second.edges
+        and np.array_equal(first.stretch, second.stretch)
+        and np.array_equal(first.target, second.target)
+    )
 
 
 def _summarize(day: int, job: Job, run: ObservedRun) -> _RunSummary:

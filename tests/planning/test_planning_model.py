@@ -1,6 +1,7 @@
 """The model's own prediction is made before any run of the plan, and stays as it was made."""
 
 import copy
+from dataclasses import replace
 
 import pytest
 
@@ -37,6 +38,28 @@ def test_later_runs_do_not_change_what_the_model_expects_of_a_plan(model, bottle
     assert (second_fit.capacity != first_fit.capacity).any()
     assert model.predict(plan, (), tmp_path) == before_any_run
     assert model_saving_percent(before_any_run) > 10
+
+
+def test_a_fresh_model_goes_on_from_an_adopted_calibration(model):
+    own = model.forecast(None)
+    diagrams = own.diagrams._replace(capacity=0.8 * own.diagrams.capacity)
+    earlier = replace(own, diagrams=diagrams, error=own.error + 1, tested=own.tested + 5)
+
+    model.adopt(earlier)
+
+    adopted = model.forecast(None)
+    assert adopted.diagrams.capacity == pytest.approx(diagrams.capacity)
+    assert adopted.error == pytest.approx(earlier.error)
+    assert adopted.tested == pytest.approx(earlier.tested)
+
+
+def test_a_forecast_of_other_cells_is_not_adopted(model):
+    own = model.forecast(None)
+    other_streets = replace(own.streets, stretch=own.streets.stretch[:-1])
+
+    model.adopt(replace(own, streets=other_streets, error=own.error + 1))
+
+    assert model.forecast(None).error == pytest.approx(own.error)
 
 
 def test_the_saving_is_in_percent_of_the_baseline():
