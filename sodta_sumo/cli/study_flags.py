@@ -81,7 +81,7 @@ def _planning_flags(
     ] = None,
     planning_runs: Annotated[
         int | None,
-        _planning("N", "The most SUMO runs that planning may use.", default=_DEFAULTS.planning_runs),
+        _planning("N", "The most SUMO runs for planning and its race.", default=_DEFAULTS.planning_runs),
     ] = None,
     adjoint: Annotated[
         bool | None,
@@ -131,17 +131,20 @@ def _closed_loop_flags(
         ),
     ] = None,
     control_period: Annotated[
-        float | None, _closed_loop("SECONDS", "The time between updates.", default=_DEFAULTS.control_period)
+        float | None,
+        _closed_loop(
+            "SECONDS", "The time between chances to renew the tolls.", default=_DEFAULTS.control_period
+        ),
     ] = None,
     forecast_error: Annotated[
-        float | None, _closed_loop("SHARE", "Make the demand forecast wrong: 0.2 expects 20% too much.")
+        float | None, _closed_loop("SHARE", "Renew the tolls on a wrong demand: 0.2 expects 20% too much.")
     ] = None,
     announce_incidents: Annotated[
         bool | None,
         switch("--announce-incidents", "Tell the controller of incidents in advance.", panel="Closed loop"),
     ] = None,
     update_time_limit: Annotated[
-        float | None, _closed_loop("SECONDS", "Keep the last plan when an update takes longer.")
+        float | None, _closed_loop("SECONDS", "Keep the last tolls when renewing them takes longer.")
     ] = None,
 ) -> Given:
     return given(
@@ -220,7 +223,7 @@ def single_study_flags(
         Mode | None,
         flag(
             "open|closed",
-            "Follow a plan made in advance, or plan again as traffic unfolds.",
+            "Follow a plan made in advance, or also reroute on the live traffic.",
             default=_DEFAULTS.mode,
         ),
     ] = None,

@@ -36,6 +36,7 @@ from sodta_sumo.report.sections.words import counted, share_in_words
 _TABLES_OF_SAVINGS = (
     "adaptation",
     "before_after",
+    "candidates",
     "detours",
     "distance_co2",
     "gain_split",

@@ -30,8 +30,9 @@ _GUIDED_CLASSES = frozenset().union(
     ("trailer", "coach", "emergency", "authority", "army", "vip", "custom1", "custom2", "ignoring"),
 )
 
-_SLOWEST_EDGE = 600.0  # s; SUMO's travel time for an edge at a standstill has no bound
-_LATENESS = 2.0  # a driver may reach a closure this many times later than today's speeds say
+# A driver may reach a closure later than the speed limits say: by a factor in slow traffic, and by a queue.
+_LATENESS = 4.0
+_QUEUE_SECONDS = 120.0
 _REMEMBERED_ROUTES = 2**16  # of which it is known whether they are circuits
 
 
@@ -163,10 +164,18 @@ class Guidability:
         if not coming:
             return in_force
 
-        seconds = (min(self._sumo.edge.getTraveltime(edge), _SLOWEST_EDGE) for edge in route)
+        # No live time is read, since a controller that sees only probes may not know any.
+        seconds = (_LATENESS * self._free_flow_seconds(edge) for edge in route)
         left_after = dict(zip(route, accumulate(seconds), strict=True))
-        met = [closure for closure in coming if closure.begin < now + _LATENESS * left_after[closure.edge]]
+        met = [
+            closure for closure in coming if closure.begin < now + left_after[closure.edge] + _QUEUE_SECONDS
+        ]
         return in_force + met
+
+    def _free_flow_seconds(self, edge: str) -> float:
+        """Return the time that an edge takes at the speed limit. One that is barred by speed 0 takes none."""
+        seconds = [lane.length / lane.speed for lane in self.roads.edges.get(edge, ()) if lane.speed > 0]
+        return min(seconds, default=0.0)
 
     def _gets_past(self, vehicle: str, rest: Sequence[str], closures: Sequence[Closure]) -> bool:
         """Return whether these closures leave the vehicle a lawful way along `rest`."""

@@ -39,7 +39,7 @@ class StudyOptions(GuidanceOptions, SumoOptions):
 
     Attributes:
         compliance: Who follows the guidance.
-        mode: "open" follows a plan made in advance; "closed" plans again from the traffic that it sees.
+        mode: "open" follows a plan made in advance; "closed" also reroutes on the traffic that it sees.
         seeds: Every arm is scored on each of these SUMO seeds. Planning uses others.
         days: The number of other days like the given one to score on too. The default is as many as
             `precision` needs, from 3 to 12.

@@ -37,7 +37,7 @@ _COLUMNS = (
     *("compliant_seconds_saved", "other_seconds_saved", "way_to_full_control_percent"),
     *_with_interval("lead"),
     *_with_interval("other_days_lead"),
-    *("answer", "other_days", "guided_percent", "baseline_locked_runs"),
+    *("answer", "other_days", "guided_percent", "baseline_locked_runs", "controller"),
 )
 
 
@@ -55,6 +55,7 @@ def scored_row(settings: Settings, summary: Mapping[str, Any]) -> Row:
         "valid": summary["valid"],
         "doubts": summary["doubts"],
         "answer": summary.get("answer"),  # an earlier release stored none
+        "controller": summary.get("controller"),
         "other_days": len(other_days["days"]) if other_days else 0,
         "guided_percent": 100 * summary["compliant"] / max(summary["vehicles"], 1),
         "locked_runs": locked_arms.count("guided"),

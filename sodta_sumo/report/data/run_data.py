@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats
-from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.report.data.arms import ARMS, BEFORE_AND_AFTER
 from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.model_check import ModelCheck, read_model_check
@@ -71,6 +71,12 @@ class RunData:
     @property
     def closed_loop(self) -> bool:
         return bool(self.summary["mode"] == "closed")
+
+    @property
+    def strategy(self) -> Strategy | None:
+        """Return what guided the drivers, or None for a summary from before the race."""
+        name = self.summary.get("controller")
+        return Strategy(name) if name else None
 
     @property
     def locks_without_guidance(self) -> bool:

@@ -35,6 +35,28 @@ def test_planning_never_quotes_its_own_saving_as_confirmed(amended, text_of):
     assert "confirmed" not in text_of(folder)
 
 
+def test_the_race_is_shown_with_its_winner(finished_run, summary_of, text_of, rows_of):
+    summary = summary_of(finished_run)
+    rows = rows_of(finished_run, "candidates")
+
+    assert [(row["Candidate"], row["Result"]) for row in rows] == [("nothing", "lost"), ("plan", "won")]
+    savings = [candidate["saving_percent"] for candidate in summary["candidates"]]
+    assert [float(row["Saving in the race (%)"]) for row in rows] == pytest.approx(savings, abs=1e-3)
+    assert "a route that was planned in advance" in text_of(finished_run, "answer")
+
+
+def test_a_win_of_the_quickest_routes_claims_no_lead(amended, text_of):
+    first_screen = text_of(amended(controller="quickest", answer_sentence="It saves."), "answer")
+
+    assert "an ordinary app would do as well" in first_screen
+    assert "points ahead" not in first_screen
+    assert "points behind" not in first_screen
+
+
+def test_a_summary_from_before_the_race_shows_none(amended, text_of):
+    assert "The race" not in text_of(amended(without=["controller", "candidates"]))
+
+
 def test_an_incident_is_told_with_its_time(awkward_run, text_of):
     assert "All lanes limited to 11 km/h from minute 2 to 5" in text_of(awkward_run, "caveats")
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from sodta_sumo.guidance.plan import Strategy
 from sodta_sumo.report.data.run_data import RunData, Stored
 from sodta_sumo.report.data.time_changes import DriverGroup, changes_of
 from sodta_sumo.report.data.units import MINUTE
@@ -85,6 +86,10 @@ def _lead(data: RunData) -> Card | None:
         return None
 
     facts = [Fact("The app alone", saved_or_lost(result["selfish_saving_percent"]["mean"]))]
+    if data.strategy is Strategy.QUICKEST:
+        meaning = "Guidance only took the quickest routes, so an ordinary app would do as well."
+        return Card("app", "Against an app", "\N{EN DASH}", "no lead", meaning, facts)
+
     if lead["ci95"]:
         facts.append(Fact("Lead (95%)", signed_interval(lead["ci95"])))
     on_given_day = data.summary["lead_over_selfish"]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean
 
+from sodta_sumo.guidance.plan import Strategy
 from sodta_sumo.report.data.diversions import Diversion
 from sodta_sumo.report.data.run_data import RunData, Stored, credit_of
 from sodta_sumo.report.data.units import MINUTE
@@ -14,11 +15,21 @@ _OBSERVED = {
     "probes": "the guided vehicles' positions alone",
     "detectors": "the guided vehicles' positions and the road's detectors alone",
 }
+_GUIDANCE = {
+    Strategy.NOTHING: "Nothing did better than today's routes, so drivers keep them.",
+    Strategy.QUICKEST: (
+        "Guided drivers simply get the quickest route at the time, so an ordinary app would do as well."
+    ),
+    Strategy.PLAN: "Guided drivers get a route that was planned in advance, as they set out.",
+    Strategy.FEEDBACK: (
+        "Guided drivers get the route that costs all drivers together least, as they set out and under way."
+    ),
+}
 
 
 def circumstances(data: RunData, diversions: list[Diversion]) -> list[str]:
     """Return the sentences under "Good to know", for a valid study."""
-    sentences = []
+    sentences = [_GUIDANCE[data.strategy]] if data.strategy else []
     if not diversions:
         sentences.append("No driver was sent another way.")
     sentences += _days_needed(data)
@@ -69,11 +80,7 @@ def _learning(data: RunData) -> Iterator[str]:
 def _assumptions(data: RunData) -> str:
     """Return what the advice can see, and how the drivers take it."""
     options = data.summary["options"]
-    if data.closed_loop:
-        observed = _OBSERVED[options.get("observe", "all")]
-        sentences = [f"The advice can change {_every(options['control_period'])}, and sees {observed}."]
-    else:
-        sentences = ["The advice is fixed in advance."]
+    sentences = [_when_advice_changes(data)]
 
     follow = options.get("follow", 1)
     if follow == 1:
@@ -85,6 +92,19 @@ def _assumptions(data: RunData) -> str:
     if limit is not None:
         sentences.append(f"Nobody is advised a route expected to cost over {limit:g} s more than their best.")
     return " ".join(sentences)
+
+
+def _when_advice_changes(data: RunData) -> str:
+    if not data.closed_loop:
+        return "The advice is fixed in advance."
+
+    options = data.summary["options"]
+    observed = _OBSERVED[options.get("observe", "all")]
+    if data.strategy is None:
+        return f"The advice can change {_every(options['control_period'])}, and sees {observed}."
+    if data.strategy.reroutes_everybody:
+        return f"The advice follows the traffic, and sees {observed}."
+    return f"The advice changes only for drivers who head for an incident or a jam, and sees {observed}."
 
 
 def _every(seconds: float) -> str:

@@ -24,11 +24,12 @@ class _Status(NamedTuple):
 
 
 _STATUSES = {
-    "ok": _Status("In time", ARM_COLOURS["guided"], "circle"),
-    "holding": _Status("Kept to the plan", ARM_COLOURS["baseline"], "square"),
+    "ok": _Status("Tolls renewed", ARM_COLOURS["guided"], "circle"),
+    "holding": _Status("Usual tolls kept", ARM_COLOURS["baseline"], "square"),
     "late": _Status("Late", FAILURE, "triangle-up"),
     "failed": _Status("Failed", FAILURE, "x"),
 }
+_EARLIER_STATUS_NAMES = {"ok": "In time", "holding": "Kept to the plan"}
 _UPDATE_HEADINGS = {
     "time": "Time (s)",
     "status": "Status",
@@ -48,13 +49,21 @@ _COUNT_NAMES = {
     "declined": "Advice that drivers declined",
     "barred": "Routes dropped, as they met a closure or would change the trip",
     "let_go": "Let go under way, for a new stop or destination",
-    "stalls_seen": "Safeguard: streets seen to stop moving",
+    "stalls_seen": "Streets seen to stop moving",
+    "withheld": "Cheaper routes not advised, as they break a limit",
+    "given_back": "Drivers rerouted back to their own route",
+    "held_from_untested_turns": "Routes not advised, as many drivers had just been sent that way",
+    "distrusted_updates": "Updates after a prediction fell clearly short",
+    "holding_updates": "Updates that kept the usual tolls",
+    "jams_seen": "Jams that the forecast did not hold",
+}
+# What some of those keys counted in a study from before the race, whose closed loop planned anew.
+_EARLIER_COUNT_NAMES = {
     "withheld": "Safeguard: advice withheld, as it led over such a street",
     "given_back": "Safeguard: drivers given their own route back",
     "held_from_untested_turns": "Safeguard: advice withheld, as it led over an untested turn",
     "distrusted_updates": "Safeguard: updates after predictions kept failing",
     "holding_updates": "Updates that kept to the plan",
-    "jams_seen": "Jams that the forecast did not hold",
 }
 
 
@@ -70,9 +79,12 @@ def closed_loop_blocks(data: RunData) -> list[Block]:
 
     updates = [update for of_seed in by_seed.values() for update in of_seed]
     if all(update["predicted"] is None for update in updates):
-        return [absent("The closed loop made no prediction to check."), _updates_table(by_seed)]
+        return [
+            absent("The closed loop never ran its model, so there is no prediction to check."),
+            _updates_table(by_seed),
+        ]
 
-    panels = [_error_chart(by_seed, data.periods), _wall_time_chart(updates, data.periods)]
+    panels = [_error_chart(by_seed, data.periods), _wall_time_chart(updates, data)]
     return [Figure("The closed loop", _caption(updates), panels), _updates_table(by_seed)]
 
 
@@ -83,9 +95,10 @@ def controller_table(data: RunData) -> Table:
     named = [key for key in _COUNT_NAMES if key in recorded]
     unnamed = sorted(recorded - {*_COUNT_NAMES, "format"})
 
+    names = _COUNT_NAMES if data.strategy else _COUNT_NAMES | _EARLIER_COUNT_NAMES
     rows: list[Row] = []
     for key in named + unnamed:
-        name = _COUNT_NAMES.get(key, key.replace("_", " ").capitalize())
+        name = names.get(key, key.replace("_", " ").capitalize())
         counts = [record.get(key, 0) for record in records]
         rows.append([name, fmean(counts), max(counts)])
 
@@ -106,14 +119,16 @@ def _error_chart(by_seed: UpdatesBySeed, periods: Periods) -> Chart:
     )
 
 
-def _wall_time_chart(updates: Sequence[Stored], periods: Periods) -> Chart:
+def _wall_time_chart(updates: Sequence[Stored], data: RunData) -> Chart:
+    periods = data.periods
     marks = []
     for key, status in _STATUSES.items():
         chosen = [update for update in updates if update["status"] == key]
         if chosen:
             minutes = periods.minutes(floats([update["time"] for update in chosen]))
             seconds = [update["seconds"] for update in chosen]
-            marks.append(dots(status.name, minutes, seconds, status.colour, symbol=status.symbol))
+            name = status.name if data.strategy else _EARLIER_STATUS_NAMES.get(key, status.name)
+            marks.append(dots(name, minutes, seconds, status.colour, symbol=status.symbol))
     return chart("Time of each update", time_axis(periods), axis("Wall time (s)"), marks)
 
 
@@ -123,7 +138,7 @@ def _caption(updates: Sequence[Stored]) -> str:
     seen = fmean(update["vehicles"] for update in checked)
     slowest = max(update["seconds"] for update in updates)
     return (
-        "Each update predicts the vehicles in the network at the next one; a line is a seed. "
+        "An update that runs the model predicts the vehicles in the network at the next; a line is a seed. "
         f"The mean error is {error:,.1f} vehicles of {seen:,.0f}. The slowest update took {slowest:.2f} s."
     )
 

@@ -1,4 +1,4 @@
-"""How the plan came about: the rounds of planning. The closed loop's part of the section follows them."""
+"""How the plan came about: planning's rounds and its race. The closed loop's part of the section follows."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from sodta_sumo.report.render.blocks import Block, Chart, Column, Figure, Row, S
 from sodta_sumo.report.render.charts import axis, chart, dots, line
 from sodta_sumo.report.render.colours import ARM_COLOURS, FAILURE
 from sodta_sumo.report.sections.details.controller import closed_loop_blocks, controller_table
+from sodta_sumo.report.sections.details.race import race_blocks
 from sodta_sumo.report.sections.local_paths import sentence_without_folders
 
 _MOST_TICKS = 15
@@ -38,8 +39,8 @@ _REJECTED = _Outcome("Rejected by SUMO", FAILURE, "x", "dot")
 
 
 def history_section(data: RunData) -> Section:
-    """Return the section on planning's rounds and the controller's updates."""
-    blocks = _planning_blocks(data)
+    """Return the section on planning's rounds, its race and the controller's updates."""
+    blocks = _planning_blocks(data) + race_blocks(data)
     if data.closed_loop:
         blocks += closed_loop_blocks(data)
     blocks.append(controller_table(data))

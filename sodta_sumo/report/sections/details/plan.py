@@ -132,6 +132,8 @@ def _table(data: RunData, uses: list[_TurnUse]) -> Table:
         "Of the guided drivers who come to the junction over the whole run, the share who take this turn: "
         "without guidance, in the plan for the expected demand, and in the guided runs."
     )
+    if not data.plan:
+        caption += " No route was planned in advance."
     return Table("diversions", "Shares at the main diversions", caption, _COLUMNS, rows, _ROWS_SHOWN)
 
 
@@ -170,7 +172,7 @@ def _steps(
 
 def _routes(planned: Departures, applied: Departures) -> Block:
     if not planned:
-        return absent("The plan made in advance is empty: these diversions were decided during the runs.")
+        return absent("No route was planned in advance: these diversions were decided during the runs.")
 
     def vehicles_on(route: Route, departures: Departures) -> float:
         return sum(departure.vehicles for departure in departures.get(route, ()))

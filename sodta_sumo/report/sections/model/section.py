@@ -43,10 +43,11 @@ def _introduction(data: RunData) -> str:
     if not data.closed_loop:
         return words
 
+    routes = "the plan made in advance" if data.plan else "today's routes, as no others were planned"
     words += (
-        " The model's guided figures are those of the plan made in advance. In SUMO the closed loop "
-        "revised that plan as it went, so only the baseline is a like-for-like test."
+        f" The model's guided figures are those of {routes}. In SUMO the closed loop "
+        "could change routes as it went, so only the baseline is a like-for-like test."
     )
     if data.summary["incidents"] and not data.summary["options"]["announce_incidents"]:
-        words += " The model was calibrated without the incidents, and is shown before the loop refitted it."
+        words += " The model was calibrated without the incidents."
     return words
