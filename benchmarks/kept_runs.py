@@ -3,14 +3,19 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sodta_sumo.files import checksums
+from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.output_folder import share_folder
+from sodta_sumo.scoring.arms import list_compliant
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.process import sumo_version
 from sodta_sumo.simulation.runners.local_runner import LocalRunner
 from sodta_sumo.study.stored_options import as_json
+
+_ANY_COMPLIANCE = Compliance(share=0.3)  # under which a run is kept that is the same whoever complies
 
 
 class KeepingRunner(LocalRunner):
@@ -25,16 +30,28 @@ class KeepingRunner(LocalRunner):
 
     def run(self, jobs: Sequence[Job], *, urgent: bool = False) -> None:
         """Take from the store what it has, run the rest, and add to the store what it lacked."""
-        places = [(job, self._store / _key(job)) for job in jobs if job.controller is None]
-        for job, place in places:
-            if place.exists() and not job.finished:
-                share_folder(place, job.folder)
+        copies = [(job, self._kept_copy(job)) for job in jobs if job.controller is None]
+        for job, kept in copies:
+            if kept.folder.exists() and not job.finished:
+                _share(kept, job)
 
         super().run(jobs, urgent=urgent)
 
-        for job, place in places:
-            if not place.exists():
-                share_folder(job.folder, place)
+        for job, kept in copies:
+            if not kept.folder.exists():
+                _share(job, kept)
+
+    def _kept_copy(self, job: Job) -> Job:
+        """Return a run as the store has it."""
+        if not job.selfish and not job.sumo.reactive_share:
+            job = replace(job, compliance=_ANY_COMPLIANCE)
+        return replace(job, folder=self._store / _key(job))
+
+
+def _share(source: Job, target: Job) -> None:
+    share_folder(source.folder, target.folder)
+    if source.compliance != target.compliance:
+        list_compliant(target)
 
 
 def _key(job: Job) -> str:

@@ -7,6 +7,7 @@ fourteen small ones. A variant is one of these, or several joined by commas, suc
 
   default          a study with the default options
   NAME=VALUE       an option of StudyOptions, or the demand's `scale`
+  delayed=SHARE    guidance for the drivers with the longest delays, to set beside recruit=SHARE
   saved            the default's plan, scored without planning again
   more, less       that plan on days with 15% more demand, or 15% less
   lanes, street    that plan on days on which the busiest street loses lanes, or closes, unannounced
@@ -31,6 +32,7 @@ from closures import busiest_closure
 from dua import Effort
 from dua_scoring import score_tool
 from kept_runs import KeepingRunner
+from longest_delays import most_delayed
 from lxml import etree
 from networks import TOWNS, VARIED, build
 from score_tables import Row, show_planning, show_savings
@@ -87,6 +89,9 @@ class Board:
             self._staged(options) as scenario,
             closing(KeepingRunner(self._home / "kept", options.jobs)) as runner,
         ):
+            if variant.delayed:
+                compliance = most_delayed(variant.delayed, resolve(options, scenario), scenario, runner)
+                options = replace(options, compliance=compliance)
             request = resolve(options, scenario)
             pool = RunPool(runner, RunTally(0, None))
             if variant.tool:

@@ -26,6 +26,7 @@ class Variant:
         settings: By name, the options of `StudyOptions` that differ from the default, and the `scale`.
         uses_saved_plan: Whether the default's plan is scored, in place of a new one.
         closure: How much of the busiest street closes, unannounced.
+        delayed: The share of the vehicles that complies, taken from those with the longest delays.
         tool: The one of SUMO's iterative tools whose routes take the place of guidance.
     """
 
@@ -33,6 +34,7 @@ class Variant:
     settings: Mapping[str, Any] = field(default_factory=dict)
     uses_saved_plan: bool = False
     closure: Extent | None = None
+    delayed: float | None = None
     tool: Tool | None = None
 
     def applied_to(self, options: StudyOptions) -> StudyOptions:
@@ -78,9 +80,18 @@ def _with_word(variant: Variant, word: str) -> Variant:
         return replace(variant, tool=TOOLS[word])
 
     option, _, text = word.partition("=")
+    if option == "delayed":
+        return replace(variant, delayed=_share_of(text))
     if option not in _SETTINGS or not text:
         raise ArgumentTypeError(f"'{word}' is neither a variant's name nor an option with its value.")
     return replace(variant, settings={**variant.settings, option: _value_of(text)})
+
+
+def _share_of(text: str) -> float:
+    share = _value_of(text)
+    if not isinstance(share, int | float) or not 0 < share <= 1:
+        raise ArgumentTypeError(f"'{text}' is not a share above 0 and at most 1.")
+    return share
 
 
 def _value_of(text: str) -> Any:

@@ -88,6 +88,7 @@ def run_sweep(
     compliance: Sequence[float],
     options: StudyOptions = StudyOptions(),
     *,
+    recruits: Sequence[float] | None = None,
     modes: Sequence[Mode] | None = None,
     scales: Sequence[float] | None = None,
     follows: Sequence[float] | None = None,
@@ -102,8 +103,10 @@ def run_sweep(
     Args:
         scenario: As for `run_study`.
         out: The sweep's folder. Each point's run folder is under `points`.
-        compliance: Shares from 0 to 1, which take the place of `options.compliance`.
+        compliance: Shares from 0 to 1, which take the place of `options.compliance`. With `recruits` it
+            may be empty.
         options: Those of every point.
+        recruits: Shares to recruit, each a further point. The default is `options.recruit`, if that is set.
         modes: The default is `options.mode` alone.
         scales: Factors on the demand. The default is `options.scenario.scale` alone.
         follows: Chances that a driver takes a piece of advice. The default is `options.follow` alone.
@@ -111,10 +114,17 @@ def run_sweep(
         scheduler: The address of a Dask scheduler whose workers run SUMO, in place of the local cores.
         progress: As for `run_study`.
     """
+    if recruits is None and options.recruit is not None:
+        recruits = [options.recruit]
     # Each point says who complies, so a saved plan's run need not.
-    options = with_saved_options(replace(options, compliance=Compliance(share=1)))
+    options = with_saved_options(replace(options, compliance=Compliance(share=1), recruit=None))
     axes = Axes(
-        compliance=compliance, modes=modes, scales=scales, follows=follows, max_sacrifices=max_sacrifices
+        compliance=compliance,
+        recruits=recruits,
+        modes=modes,
+        scales=scales,
+        follows=follows,
+        max_sacrifices=max_sacrifices,
     )
     points = points_of(options, axes)
     sumo_version(options)
@@ -184,7 +194,7 @@ def attach(
         sumo: The `traci` or `libsumo` module, or a traci connection.
         run: A finished run folder for the same network.
         mode: The default is the study's own.
-        compliance: The default is the study's own.
+        compliance: The default is the study's own, or its rule for recruiting.
         colour: Colour the guided vehicles, for sumo-gui.
         observe: What the closed loop may see. The default is the study's own.
 

@@ -18,6 +18,7 @@ _IRREGULAR_FLAGS = {
     "memory_mb": "--memory",
     # A sweep takes a list of each of these.
     "modes": "--mode",
+    "recruits": "--recruit",
     "scales": "--scale",
     "follows": "--follow",
     "max_sacrifices": "--max-sacrifice",

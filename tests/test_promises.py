@@ -143,6 +143,17 @@ def test_a_plan_of_format_2_still_guides(format_2_run, bottleneck_config, mode, 
     assert saving_of(plan, mode, bottleneck_config, tmp_path / "again") > LEAST_SAVING
 
 
+@pytest.mark.parametrize("mode", ["open", "closed"])
+def test_a_plan_of_format_3_still_guides_its_recruits(bottleneck_config, mode, tmp_path):
+    options = StudyOptions(plan=STORED / "format-3" / "plan.json", mode=mode, seeds=[1], days=0)
+
+    run = sodta_sumo.run_study(bottleneck_config, tmp_path, options)
+
+    assert run.summary["controller"] == {"open": "plan", "closed": "feedback"}[mode]
+    assert run.summary["recruiting"]["groups"] == 1
+    assert run.saving_percent > LEAST_SAVING
+
+
 def test_a_model_file_of_format_1_opens():
     evaluation = sodta_sumo.models.evaluate(STORED / "format-1" / "model.toml")
     assert evaluation.cost == pytest.approx(2 * 3 + 2 * 4)

@@ -199,21 +199,24 @@ def _compliance_flags(
     compliant_ids: Annotated[
         Path | None, _complies("FILE", "The vehicles in this text file or .xlsx, one id a line.")
     ] = None,
-) -> Compliance | None:
-    ways = given(share=compliance, types=compliant_types, ids=compliant_ids)
-    if not ways:
-        return None
+    recruit: Annotated[
+        float | None, _complies("SHARE", "At most this share, in the groups whose guidance saves most.")
+    ] = None,
+) -> Given:
+    ways = given(share=compliance, types=compliant_types, ids=compliant_ids, recruit=recruit)
     if len(ways) > 1:
-        raise InputError("Give only one of --compliance, --compliant-types and --compliant-ids.")
+        raise InputError("Give only one of --compliance, --compliant-types, --compliant-ids and --recruit.")
 
     if compliant_ids is not None:
-        return Compliance(ids=read_ids(compliant_ids))
+        return given(compliance=Compliance(ids=read_ids(compliant_ids)))
     if compliant_types is not None:
         types = listed("--compliant-types", compliant_types, str, "car,van")
         if not types:
             raise InputError("--compliant-types names no type.")
-        return Compliance(types=types)
-    return Compliance(share=compliance)
+        return given(compliance=Compliance(types=types))
+    if compliance is not None:
+        return given(compliance=Compliance(share=compliance))
+    return given(recruit=recruit)
 
 
 @with_flags(who=_compliance_flags)
@@ -227,7 +230,7 @@ def single_study_flags(
             default=_DEFAULTS.mode,
         ),
     ] = None,
-    who: Compliance | None,
+    who: Given,
     follow: Annotated[
         float | None,
         _drivers(
@@ -243,13 +246,16 @@ def single_study_flags(
     ] = None,
 ) -> Given:
     """Return the typed options that only `run` has. A sweep takes a list for most of them."""
-    return given(mode=mode, compliance=who, follow=follow, max_sacrifice=max_sacrifice, gui=gui)
+    return who | given(mode=mode, follow=follow, max_sacrifice=max_sacrifice, gui=gui)
 
 
 def sweep_flags(
     compliance: Annotated[
-        str, flag("S1,S2", "Shares that comply, each from 0 to 1.", default=_SWEEP_SHARES)
-    ] = _SWEEP_SHARES,
+        str | None, flag("S1,S2", "Shares that comply, each from 0 to 1.", default=_SWEEP_SHARES)
+    ] = None,
+    recruit: Annotated[
+        str | None, flag("S1,S2", "Shares to recruit, beside those of --compliance if that is given.")
+    ] = None,
     mode: Annotated[str | None, flag("M1,M2", "open, closed or both.", default=_DEFAULTS.mode)] = None,
     scale: Annotated[
         str | None, flag("X1,X2", "Factors on the demand.", default=_DEFAULTS.scenario.scale)
@@ -262,8 +268,11 @@ def sweep_flags(
     ] = None,
 ) -> Given:
     """Return the lists of values that a sweep is to go through, as arguments of `run_sweep`."""
+    if compliance is None and recruit is None:
+        compliance = _SWEEP_SHARES
     return given(
-        compliance=listed("--compliance", compliance, float, "0.1,0.3"),
+        compliance=listed("--compliance", compliance, float, "0.1,0.3") or (),
+        recruits=listed("--recruit", recruit, float, "0.05,0.1"),
         modes=listed("--mode", mode, str, "open,closed"),
         scales=listed("--scale", scale, float, "1,1.2"),
         follows=listed("--follow", follow, float, "0.5,1"),

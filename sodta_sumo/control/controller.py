@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from traci.step import StepListener
 
+from sodta_sumo.control.chosen import Choice
 from sodta_sumo.control.drivers import Drivers
 from sodta_sumo.control.open_loop import OpenLoop
-from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.guidance.policy import Policy
@@ -34,7 +34,7 @@ class Controller(StepListener):  # type: ignore[misc]
 def attach(
     sumo: Any,
     plan: Plan,
-    compliance: Compliance,
+    compliance: Choice,
     *,
     forecast: "Forecast | None" = None,
     options: GuidanceOptions | None = None,

@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from sodta_sumo.control.chosen import Choice, chosen_by
 from sodta_sumo.control.declining import takes_advice
 from sodta_sumo.control.steering import Steering
-from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.plan import Route, Trip
 from sodta_sumo.guidance.rounding import Rounding
 from sodta_sumo.simulation.guidable import Guidability
@@ -41,13 +41,13 @@ class Drivers:
         guided: The guided drivers who are due or under way.
     """
 
-    def __init__(self, sumo: Any, compliance: Compliance, follow: float, colour: bool = False) -> None:
+    def __init__(self, sumo: Any, choice: Choice, follow: float, colour: bool = False) -> None:
         self.follow = follow
         self.guidability = Guidability(sumo)
         self.guided: dict[str, Driver] = {}
 
         self._sumo = sumo
-        self._compliance = compliance
+        self._is_chosen = chosen_by(choice, sumo, self.guidability)
         self._steering = Steering(sumo, colour)
         self._rounding = Rounding()
         self._refusals = refusals(sumo)
@@ -128,11 +128,6 @@ class Drivers:
     def _unless_gone(self) -> suppress:
         """Return a context that ends quietly if a vehicle has gone. SUMO drops some, and tells nobody."""
         return suppress(*self._refusals)
-
-    def _is_chosen(self, vehicle: str) -> bool:
-        is_by_type = self._compliance.types is not None
-        type_id = self._sumo.vehicle.getTypeID(vehicle) if is_by_type else ""
-        return self._compliance.includes(vehicle, type_id)
 
     def _complies(self, vehicle: str) -> bool:
         return self._is_chosen(vehicle) and self.guidability.allows(vehicle)

@@ -52,3 +52,6 @@ class Compliance:
             # SUMO renames the type to TYPE@VEHICLE once one vehicle's copy of it has been changed.
             return type_id.removesuffix(f"@{vehicle_id}") in self.types
         return vehicle_id in (self.ids or ())
+
+
+NOBODY = Compliance(share=0)

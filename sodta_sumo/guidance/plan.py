@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json, write_text
 from sodta_sumo.guidance.prices import DEFAULT_PERIOD_SECONDS, Prices, Route, parse_periods
+from sodta_sumo.guidance.recruits import RecruitingRule
 
 __all__ = ["FORMAT", "Advice", "Plan", "Route", "Strategy", "Trip"]
 
@@ -86,6 +87,7 @@ class Plan:
     prices: Prices = field(default_factory=Prices)
     restricted: frozenset[tuple[str, ...]] = frozenset()  # origins and destinations that --paths joins
     strategy: Strategy | None = None  # the winner of planning's race. Earlier formats name none.
+    recruits: RecruitingRule | None = None  # whom to guide, where planning chose them
 
     def __bool__(self) -> bool:
         return bool(self.pairs)
@@ -100,16 +102,17 @@ class Plan:
         return int((time - self.begin) // self.period_seconds)
 
     def edges(self) -> set[str]:
-        """Return all the edges that the plan may advise."""
+        """Return all the edges that the plan may advise, or by which it recruits."""
         planned = {edge for advice in self.pairs.values() for route in advice.routes for edge in route}
         priced = {edge for edge, _ in self.prices.turns}
-        return planned | priced
+        named = self.recruits.streets() if self.recruits else set()
+        return planned | priced | named
 
     def save(self, path: Path) -> None:
-        """Write the plan as JSON, with a line for each pair and each turn."""
+        """Write the plan as JSON, with a line for each group, each pair and each turn."""
         text = json.dumps(self.content(), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-        # A quotation mark inside a string is escaped, so neither of these can stand in an edge's id.
-        for opening in ('{"origin":', '{"from":'):
+        # A quotation mark inside a string is escaped, so none of these can stand in an edge's id.
+        for opening in ('{"origins":', '{"origin":', '{"from":'):
             text = text.replace(opening, "\n" + opening)
         write_text(Path(path), text + "\n")
 
@@ -125,6 +128,7 @@ class Plan:
             "controller": self.strategy,
             "begin": self.begin,
             "period_seconds": self.period_seconds,
+            "recruits": self.recruits.content() if self.recruits else None,
             "restricted": sorted(self.restricted),
             "pairs": [_pair_content(trip, advice) for trip, advice in self.pairs.items()],
             "prices": self.prices.content(),
@@ -146,7 +150,10 @@ class Plan:
 
         with _parsing(path, "the list of prices"):
             prices = Prices.parse(content["prices"]) if content["format"] > 1 else Prices()
-        return cls(begin, period_seconds, pairs, prices, restricted, strategy)
+
+        with _parsing(path, "the rule for recruiting"):
+            recruits = RecruitingRule.parse(content["recruits"]) if content.get("recruits") else None
+        return cls(begin, period_seconds, pairs, prices, restricted, strategy, recruits)
 
 
 def _pair_content(trip: Trip, advice: Advice) -> dict[str, object]:

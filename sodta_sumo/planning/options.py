@@ -20,6 +20,7 @@ class PlanningOptions:
         mode: Whether the controller keeps to the plan ("open") or reacts to the traffic ("closed").
         seeds: The SUMO seeds that planning may use. Scoring uses none of them.
         sumo: How SUMO runs.
+        recruit: The largest share of the vehicles that planning may choose to guide. Nobody else complies.
     """
 
     compliance: Compliance
@@ -27,6 +28,7 @@ class PlanningOptions:
     mode: Mode
     seeds: tuple[int, ...]
     sumo: SumoOptions = field(default_factory=SumoOptions)
+    recruit: float | None = None
 
     @property
     def knows_incidents(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from sodta_sumo.control.controller import attach
 from sodta_sumo.guidance.forecast import Forecast
@@ -31,6 +32,7 @@ class Planned:
         predicted_saving_percent: The saving that the model and the race together lead one to expect.
         trials: A record of each of the winner's runs in the race.
         candidates: A record of each candidate that was raced.
+        recruiting: A record of how the plan's recruits were chosen, if planning chose any.
     """
 
     plan: Plan
@@ -45,6 +47,7 @@ class Planned:
     predicted_saving_percent: float | None = None
     trials: list[dict[str, object]] = field(default_factory=list)
     candidates: list[dict[str, object]] = field(default_factory=list)
+    recruiting: dict[str, Any] | None = None
 
     def strategy(self, options: PlanningOptions) -> Strategy:
         """Return what guides the drivers in the mode of these options."""

@@ -1,4 +1,4 @@
-"""Planning from start to finish: observe, improve a plan in rounds, race the candidates, and predict."""
+"""Planning from start to finish: observe, recruit, improve a plan in rounds, race the candidates, predict."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from sodta_sumo.planning.planned import Planned
 from sodta_sumo.planning.planning_days import FIRST_HEAT_DAYS, Budget, PlanningDay, PlanningDays, Workspace
 from sodta_sumo.planning.planning_model import PlanningModel, model_saving_percent
 from sodta_sumo.planning.race import Candidate, Race
+from sodta_sumo.planning.recruiting.recruited_days import recruit_on, with_recruits
 from sodta_sumo.planning.rounds import Respond, Rounds
 from sodta_sumo.planning.standings import Estimate, expected_saving
 from sodta_sumo.simulation.job import Job
@@ -28,9 +29,33 @@ def make_plan(
         workspace: Runs SUMO, and keeps the files.
         respond: Lets the other drivers learn from round to round, so that the plan meets their response.
     """
-    blind = _is_blind(scenario, options)
-    days = PlanningDays.known(scenario, options, workspace, blind=blind)
+    days = PlanningDays.known(scenario, options, workspace, blind=_is_blind(scenario, options))
     observed, model = observe(days, options, workspace)
+    if options.recruit is None:
+        return _plan_for(scenario, days, observed, model, workspace, respond)
+
+    recruitment = recruit_on(observed, model, options.recruit)
+    observed = [with_recruits(day, recruitment.rule) for day in observed]
+    if model is not None:
+        model = PlanningModel.begin(observed, model.options)
+    # No unguided run tells the usual routes on the race's days, so copies of the given day's recruits comply.
+    days = replace(days, options=replace(options, compliance=observed[0].compliance))
+    planned = _plan_for(scenario, days, observed, model, workspace, respond)
+    plan = replace(planned.plan, recruits=recruitment.rule)
+    return replace(planned, plan=plan, recruiting=recruitment.record())
+
+
+def _plan_for(
+    scenario: Scenario,
+    days: PlanningDays,
+    observed: Sequence[PlanningDay],
+    model: PlanningModel | None,
+    workspace: Workspace,
+    respond: Respond | None,
+) -> Planned:
+    """Plan for the drivers who comply on these days, from the `observed` ones and their model."""
+    options = days.options
+    blind = _is_blind(scenario, options)
     jobs = [day.unguided for day in observed]
     if model is None:
         return _without_guidance(jobs, verdict.NO_TRAFFIC)

@@ -7,8 +7,9 @@ from sodta_sumo.files import write_text
 from sodta_sumo.output_folder import read_summary
 from sodta_sumo.report.data.damage import naming_damage
 from sodta_sumo.report.data.diversions import Diversion, find_diversions
+from sodta_sumo.report.data.recruits import RecruitedGroup, read_recruits
 from sodta_sumo.report.data.run_data import RunData, credit_of, read_run_data
-from sodta_sumo.report.gis.maps import why_no_maps, write_maps
+from sodta_sumo.report.gis.maps import why_no_maps, write_maps, write_recruits_map
 from sodta_sumo.report.render.blocks import Page
 from sodta_sumo.report.render.html import render
 from sodta_sumo.report.render.tables import write_table, write_tables
@@ -26,6 +27,7 @@ from sodta_sumo.report.sections.drivers.section import drivers_section
 from sodta_sumo.report.sections.local_paths import value_without_folders
 from sodta_sumo.report.sections.maps.streets import packed_streets
 from sodta_sumo.report.sections.model.section import model_section
+from sodta_sumo.report.sections.recruits.section import recruit_sections, recruit_table
 from sodta_sumo.report.sections.solved.section import solved_sections
 from sodta_sumo.report.sections.traffic.edge_data import edge_table, write_edge_data
 from sodta_sumo.report.sections.traffic.section import traffic_section
@@ -43,6 +45,7 @@ _TABLES_OF_SAVINGS = (
     "groups",
     "other_days",
     "prediction",
+    "recruit_curve",
     "rounds",
     "seeds",
 )
@@ -66,7 +69,8 @@ def _report_study(folder: Path, summary: dict[str, Any]) -> None:
     with naming_damage(folder):
         data = read_run_data(folder, summary)
         diversions = find_diversions(data)
-        page = _study_page(data, diversions, why_no_maps(folder))
+        recruits = read_recruits(folder, data)
+        page = _study_page(data, diversions, recruits, why_no_maps(folder))
         html = render(page)
 
     tables = folder / "tables"
@@ -79,10 +83,19 @@ def _report_study(folder: Path, summary: dict[str, Any]) -> None:
     write_table(tables, edges)
     write_edge_data(tables, data)
     write_maps(folder, data, diversions, edges, advice_table(data, diversions))
+    if recruits is not None:
+        groups = recruit_table(data, recruits)
+        write_table(tables, groups)  # even if it has no rows
+        write_recruits_map(folder, data, recruits, groups)
     write_text(folder / "report.html", html)
 
 
-def _study_page(data: RunData, diversions: list[Diversion], note_on_maps: str | None) -> Page:
+def _study_page(
+    data: RunData,
+    diversions: list[Diversion],
+    recruits: list[RecruitedGroup] | None,
+    note_on_maps: str | None,
+) -> Page:
     """Return a study's page. The client's questions come first, then the modeller's."""
     summary = data.summary
     vehicles = counted(summary["vehicles"], "vehicle")
@@ -97,6 +110,7 @@ def _study_page(data: RunData, diversions: list[Diversion], note_on_maps: str | 
         sections=[
             answer_section(data, diversions),
             *trouble_spot_sections(data),
+            *recruit_sections(data, recruits),
             advice_section(data, diversions),
             traffic_section(data),
             *day_sections(data),

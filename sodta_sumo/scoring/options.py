@@ -14,6 +14,7 @@ class ScoringOptions:
 
     Attributes:
         compliance: Who is guided in the guided arm, and has SUMO's rerouting device in the selfish arm.
+        recruit: The budget of the rule that planning finds, which takes the place of `compliance`.
         follow: The chance that such a driver takes a piece of advice.
         seeds: The SUMO seeds of the given day. The other days take them in turn.
         days: The number of other days to draw, or None for as many as the precision needs.
@@ -31,3 +32,4 @@ class ScoringOptions:
     day_routes: tuple[Path, ...]
     limits: Limits
     sumo: SumoOptions
+    recruit: float | None = None

@@ -130,6 +130,9 @@ class Scorer:
 
     def _run(self, controller: Callable[..., Listener], cases: Sequence[Case]) -> None:
         """Run the guided arm on these seeds or days, and wait for their other arms."""
+        if self._arms.rule is not None:
+            self._unguided.start_selfish()
+            self._unguided.wait_for_baselines()  # they tell who meets the rule
         self._arms.run_guided(cases, controller)
         self._unguided.wait()
 

@@ -20,6 +20,7 @@ class UnguidedRuns:
         self._threads = ThreadPoolExecutor(_THREADS)
         self._baselines: list[Future[None]] = []
         self._selfish: list[Future[None]] = []
+        self._cases: list[Case] = []  # in the order of both lists
 
     def start(self, cases: Sequence[Case]) -> None:
         """Start the runs of these seeds or days, and return at once.
@@ -30,6 +31,15 @@ class UnguidedRuns:
         for case in cases:
             baseline = self._threads.submit(self._run_baseline, case, urgent=not self._baselines)
             self._baselines.append(baseline)
+            self._cases.append(case)
+        self.start_selfish()
+
+    def start_selfish(self) -> None:
+        """Start the selfish runs that are still to start, unless planning has yet to choose who complies."""
+        if not self._arms.knows_who_complies:
+            return
+        started = len(self._selfish)
+        for case, baseline in zip(self._cases[started:], self._baselines[started:], strict=True):
             self._selfish.append(self._threads.submit(self._run_selfish, case, baseline))
 
     def check(self) -> None:
@@ -38,6 +48,11 @@ class UnguidedRuns:
         for run in (*self._baselines, *self._selfish):
             if run.done():
                 run.result()
+
+    def wait_for_baselines(self) -> None:
+        """Return once every baseline that was started has finished, or raise the first error."""
+        for run in as_finished(self._baselines):
+            run.result()
 
     def wait(self) -> None:
         """Return once every run that was started has finished, or raise the first error."""

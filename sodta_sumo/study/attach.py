@@ -46,13 +46,12 @@ def attach_study(
     guidance = GuidanceOptions(**read_options(stored, guidance_names - {"paths"}, folder))
     if observe is not None:
         guidance = dataclasses.replace(guidance, observe=observe)
-    if compliance is None:
-        compliance = read_options(stored, ["compliance"], folder)["compliance"]
+    choice = compliance or plan.recruits or read_options(stored, ["compliance"], folder)["compliance"]
 
     checked_mode = StudyOptions(mode=mode or summary["mode"]).mode
     forecast = Forecast.load(folder / FORECAST) if checked_mode == "closed" else None
     listener: Listener = controller.attach(
-        sumo, plan, compliance, forecast=forecast, options=guidance, colour=colour
+        sumo, plan, choice, forecast=forecast, options=guidance, colour=colour
     )
     sumo.addStepListener(listener)
     return listener

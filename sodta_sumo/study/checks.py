@@ -35,7 +35,8 @@ def checked(options: StudyOptions, scenario: Scenario) -> StudyOptions:
             f"{option('observe', options.observe)} needs {option('mode', 'closed')}: "
             "the open loop looks at no traffic."
         )
-    _check_size(options.compliance, scenario)
+    guided = options.compliance if options.recruit is None else Compliance(share=options.recruit)
+    _check_size(guided, scenario)
     return dataclasses.replace(
         options,
         compliance=_checked_compliance(options, scenario),

@@ -39,6 +39,7 @@ class StudyOptions(GuidanceOptions, SumoOptions):
 
     Attributes:
         compliance: Who follows the guidance.
+        recruit: In place of `compliance`, let planning choose at most this share of the vehicles, by a rule.
         mode: "open" follows a plan made in advance; "closed" also reroutes on the traffic that it sees.
         seeds: Every arm is scored on each of these SUMO seeds. Planning uses others.
         days: The number of other days like the given one to score on too. The default is as many as
@@ -48,13 +49,14 @@ class StudyOptions(GuidanceOptions, SumoOptions):
         settle: Days on which all drivers learn their routes before anything is planned.
         adapt: Days on which the non-compliant drivers learn again once guidance has begun.
         plan: A saved plan.json, to be scored in place of a new plan. Unless they are given here,
-            `compliance`, `mode`, `observe`, `follow` and the detour rules are then those of its own run.
+            who complies, `mode`, `observe`, `follow` and the detour rules are then those of its own run.
         scenario: How the scenario is read, and what is added to it.
         jobs: SUMO runs at a time. The default is one for each core.
         overwrite: Replace a finished run in the folder.
     """
 
     compliance: Compliance = field(default=DefaultCompliance(share=DEFAULT_SHARE))
+    recruit: float | None = None
     mode: Mode = field(default=cast(Mode, DefaultText(DEFAULT_MODE)))
     observe: Observe = field(default=cast(Observe, DefaultText(GuidanceOptions.observe)))
     follow: float = DefaultNumber(GuidanceOptions.follow)
@@ -75,6 +77,7 @@ class StudyOptions(GuidanceOptions, SumoOptions):
         GuidanceOptions.__post_init__(self)
         SumoOptions.__post_init__(self)
         self._check_choices()
+        self._check_recruit()
         self._check_seeds()
         self._check_days()
         object.__setattr__(self, "day_routes", tuple(Path(path) for path in self.day_routes))
@@ -98,6 +101,16 @@ class StudyOptions(GuidanceOptions, SumoOptions):
             raise InputError(f"{option('mode')} is 'open' or 'closed', not '{self.mode}'.")
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"{option('jobs')} must be at least 1, not {self.jobs}.")
+
+    def _check_recruit(self) -> None:
+        if self.recruit is None:
+            return
+        if not 0 < self.recruit <= 1:
+            raise InputError(
+                f"{option('recruit')} is a share above 0 and at most 1 (0.1 is 10%), not {self.recruit:g}."
+            )
+        if not is_default(self.compliance):
+            raise InputError(f"Give only one of {option('recruit')} and {option('compliance')}.")
 
     def _check_seeds(self) -> None:
         seeds = list(self.seeds)
@@ -134,4 +147,5 @@ def left_to_saved_run(options: StudyOptions) -> frozenset[str]:
     """Return the names of the options that are taken from the run of `options.plan`, if there is one."""
     if options.plan is None:
         return frozenset()
-    return frozenset(name for name in _INHERITABLE if is_default(getattr(options, name)))
+    left = frozenset(name for name in _INHERITABLE if is_default(getattr(options, name)))
+    return left if options.recruit is None else left - {"compliance"}

@@ -18,6 +18,7 @@ from sodta_sumo.guidance.pricing import prices_of
 from sodta_sumo.learning.response import respond_to_round
 from sodta_sumo.learning.revising import Revision
 from sodta_sumo.output_folder import remove
+from sodta_sumo.planning.options import PlanningOptions
 from sodta_sumo.planning.planned import FORECAST, PLAN, Planned
 from sodta_sumo.planning.planner import make_plan, observe_again
 from sodta_sumo.planning.planning_days import Workspace
@@ -91,7 +92,7 @@ class PlanningStage:
         self.pool.tally.skip(len(self.request.planning.seeds) - runs)
         return self._load()  # always from the files, so that a study scores exactly what it hands out
 
-    def revision(self, planned: Planned) -> Revision | None:
+    def revision(self, planned: Planned, options: PlanningOptions) -> Revision | None:
         """Return what revises the plan from day to day. A saved plan and an empty one stay as they are."""
         if self.request.saved_plan or not planned.plan:
             return None
@@ -101,7 +102,7 @@ class PlanningStage:
 
         workspace = Workspace(run_unfinished, self.out / FOLDER, self.shared)
         with self.pool.computing():
-            model = observe_again(self.scenario, self.request.planning, workspace)
+            model = observe_again(self.scenario, options, workspace)
         return Revision(model, planned) if model else None
 
     def _plan(self) -> int:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.errors import InputError
+from sodta_sumo.guidance.compliance import NOBODY
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.learning.options import LearningOptions
 from sodta_sumo.output_folder import SUMO_RELEASE
@@ -66,16 +67,19 @@ def resolve(options: StudyOptions, scenario: Scenario) -> Request:
     sumo = _part_of(options, SumoOptions)
     unseen = replace(sumo, gui=False)  # only a scoring run opens a window
     seeds = tuple(options.seeds)
+    compliance = options.compliance if options.recruit is None else NOBODY
     return Request(
         planning=PlanningOptions(
-            compliance=options.compliance,
+            compliance=compliance,
+            recruit=options.recruit,
             guidance=_part_of(options, GuidanceOptions),
             mode=options.mode,
             seeds=_planning_seeds(options),
             sumo=unseen,
         ),
         scoring=ScoringOptions(
-            compliance=options.compliance,
+            compliance=compliance,
+            recruit=options.recruit,
             follow=options.follow,
             seeds=seeds,
             days=options.days,
@@ -111,10 +115,17 @@ def _planning_seeds(options: StudyOptions) -> tuple[int, ...]:
 
 def _identity(options: StudyOptions, scenario: Scenario) -> dict[str, Any]:
     """Return every input that the results depend on, with a hash in place of each file's name."""
-    identity = {"scenario": scenario.fingerprint, "version": importlib.metadata.version("sodta-sumo")}
+    identity: dict[str, Any] = {
+        "scenario": scenario.fingerprint,
+        "version": importlib.metadata.version("sodta-sumo"),
+    }
     for name, value in as_json(options).items():
         if name not in (*_WITHOUT_BEARING, *_EXTENT):
             identity[name] = value
+    # Recruiting is one more value of "compliance", so a request of an earlier release still compares.
+    budget = identity.pop("recruit")
+    if budget is not None:
+        identity["compliance"] = {"recruit": budget}
     return identity | {
         SUMO_RELEASE: sumo_version(options),
         "plan": options.plan and _digest(Path(options.plan)),

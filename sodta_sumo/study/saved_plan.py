@@ -1,5 +1,6 @@
 """Read a plan that the user saved from an earlier study, to score it in place of a new one."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from sodta_sumo.converters.network.roads import read_roads
@@ -22,7 +23,7 @@ def read_saved_plan(scenario: Scenario, request: Request, out: Path) -> Planned 
             f"{path}: would be cleared with the results in {out}. Choose another {option('out')}."
         )
 
-    plan = Plan.load(path)
+    plan = _for_these_drivers(Plan.load(path), path, request.planning.recruit)
     unknown = sorted(plan.edges().difference(read_roads(scenario.net_file).edges))
     if unknown:
         raise InputError(f"{path}: uses the edge '{unknown[0]}', which {scenario.name} does not have.")
@@ -50,3 +51,17 @@ def read_saved_plan(scenario: Scenario, request: Request, out: Path) -> Planned 
         rounds=[],
         verdict="A saved plan was scored, with no planning.",
     )
+
+
+def _for_these_drivers(plan: Plan, path: Path, budget: float | None) -> Plan:
+    """Return a saved plan with its rule for recruiting if the study has that budget, and else without one."""
+    if budget is None:
+        return replace(plan, recruits=None)
+    if plan.recruits is None:
+        raise InputError(f"{path}: recruits nobody, so {option('recruit')} needs a new plan.")
+    if plan.recruits.budget != budget:
+        raise InputError(
+            f"{path}: was made with {option('recruit', plan.recruits.budget)}, "
+            f"so {option('recruit', budget)} needs a new plan."
+        )
+    return plan

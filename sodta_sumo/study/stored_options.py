@@ -11,6 +11,7 @@ from sodta_sumo.converters.files.tables import read_ids
 from sodta_sumo.errors import InputError, option
 from sodta_sumo.files import read_json
 from sodta_sumo.guidance.compliance import Compliance
+from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.study.defaults import unmarked
 from sodta_sumo.study.options import StudyOptions, left_to_saved_run
 
@@ -35,6 +36,9 @@ def as_json(value: object) -> Any:
 
 def summary_of(options: StudyOptions) -> dict[str, object]:
     """Return the options as summary.json holds them, with a count in place of a long list of ids."""
+    if options.recruit is not None:
+        return {**as_json(options), "compliance": None}
+
     compliance = {key: value for key, value in as_json(options.compliance).items() if value is not None}
     if "ids" in compliance:
         compliance["ids"] = len(compliance["ids"])
@@ -44,9 +48,16 @@ def summary_of(options: StudyOptions) -> dict[str, object]:
 def with_saved_options(options: StudyOptions) -> StudyOptions:
     """Return the options with nothing left open: each is as given, or as in the saved plan's run.
 
-    Where there is no saved plan, or no summary.json beside it, the defaults count as given.
+    Where there is no saved plan, or no summary.json beside it, the defaults count as given. A plan
+    that recruits says by itself who complies.
     """
+    if options.plan is not None and "compliance" in left_to_saved_run(options):
+        rule = Plan.load(options.plan).recruits
+        options = dataclasses.replace(options, recruit=rule.budget if rule else None)
+
     values = {field.name: unmarked(getattr(options, field.name)) for field in dataclasses.fields(options)}
+    if options.recruit is not None:
+        del values["compliance"]  # it must stay "not given"
     summary = None if options.plan is None else Path(options.plan).with_name("summary.json")
     if summary is None or not summary.exists():
         return StudyOptions(**values)

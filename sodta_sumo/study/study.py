@@ -131,6 +131,7 @@ class _Study:
             planning = PlanningStage(scenario, self.out, request, self.pool, self.shared, unguided.check)
             tally.enter("Planning")
             planned, planning_seconds = planning.obtain(saved_plan)
+            arms.rule = planned.plan.recruits
             tally.enter("Scoring")
             is_app = planned.strategy(request.planning) is Strategy.QUICKEST
             scored = scorer.score(planned.controller(request.planning), is_app=is_app)
@@ -166,7 +167,10 @@ class _Study:
         if self.earlier:  # adaptation does not depend on the other days, and its runs are packed by now
             self.pool.tally.skip(learning.learning_runs(replace(options, settle=0)))
             return {"after_adaptation": self.earlier.summary["after_adaptation"]}
-        return learning.adapt(arms, options, self.request.planning, planned, planning.revision(planned))
+
+        # Recruits stay those of the given day before anybody adapts, as their usual routes are then known.
+        guiding = replace(self.request.planning, compliance=arms.compliance(arms.options.seeds[0]))
+        return learning.adapt(arms, options, guiding, planned, planning.revision(planned, guiding))
 
 
 def _copied(scenario: Scenario, folder: Path) -> Scenario:

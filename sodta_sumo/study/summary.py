@@ -21,6 +21,7 @@ from sodta_sumo.scoring.trouble_spots import find_trouble_spots
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.outputs.census import read_census
 from sodta_sumo.simulation.rerouting_device import answers_back
+from sodta_sumo.study.recruiting import recruiting_entry, recruiting_notes, recruits_in_words
 from sodta_sumo.study.replay import write_replay
 from sodta_sumo.study.request import Request
 from sodta_sumo.study.stored_options import as_json
@@ -63,7 +64,8 @@ def write_results(
         "trouble_spots": _trouble_spots(scored, arms),
         "vehicles": scored.given_day.audit.totals["baseline"][0].vehicles,
         "compliant": len(compliant_in(first_baseline)),
-        "compliance": _in_words(request.scoring.compliance),
+        "compliance": recruits_in_words(arms.rule) if arms.rule else _in_words(request.scoring.compliance),
+        "recruiting": recruiting_entry(arms, planned, scored.days),
         "not_guided": _not_guided(first_baseline),
         "replay_seed": seeds[0],
         "controller": planned.strategy(request.planning),
@@ -73,7 +75,7 @@ def write_results(
         **entries,
         "incidents": as_json(scenario.incidents),
         "ignored": Counter(scenario.ignored) | Counter(read_network(scenario).ignored),
-        "notes": [*scenario.notes, *listed_in_vain, *scored.notes],
+        "notes": [*scenario.notes, *listed_in_vain, *recruiting_notes(planned), *scored.notes],
         "credit": scenario.credit,
         "counts": scenario.counts,
         "options": request.stored_options,

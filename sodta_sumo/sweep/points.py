@@ -18,6 +18,7 @@ class Axes:
     """The values that a sweep goes through, as `run_sweep` takes them. None stands for the options' own."""
 
     compliance: Sequence[float]
+    recruits: Sequence[float] | None = None
     modes: Sequence[Mode] | None = None
     scales: Sequence[float] | None = None
     follows: Sequence[float] | None = None
@@ -26,7 +27,10 @@ class Axes:
     def __post_init__(self) -> None:
         for axis in fields(self):
             values = getattr(self, axis.name)
-            if values is not None and (len(values) == 0 or len(set(values)) < len(values)):
+            if values is None:
+                continue
+            may_be_empty = axis.name == "compliance" and self.recruits is not None
+            if (len(values) == 0 and not may_be_empty) or len(set(values)) < len(values):
                 raise InputError(
                     f"{option(axis.name)} takes one or more different values, not {list(values)}."
                 )
@@ -38,13 +42,15 @@ class Settings(NamedTuple):
     scale: float
     follow: float
     max_sacrifice: float | None  # s
-    compliance: float
+    compliance: float  # the share that complies, or the most that may be recruited
     mode: Mode
+    recruit: float | None = None  # that share again, where the drivers are recruited and not random
 
     @property
     def folder(self) -> str:
         """The point's run folder, within the sweep's. Its name leaves out the settings that are the usual."""
-        name = f"{self.mode}-{self.compliance}"
+        who = self.compliance if self.recruit is None else f"recruit{self.recruit}"
+        name = f"{self.mode}-{who}"
         if self.scale != 1:
             name += f"-x{self.scale}"
         if self.follow != 1:
@@ -68,17 +74,19 @@ def points_of(options: StudyOptions, axes: Axes) -> Points:
     shares = {float(share) for share in axes.compliance}
     if options.settle:
         shares.add(FULL_COMPLIANCE)
+    budgets = sorted(map(float, [] if axes.recruits is None else axes.recruits))
+    drivers: list[tuple[float, float | None]] = [(share, None) for share in sorted(shares)]
+    drivers += [(budget, budget) for budget in budgets]
     modes = [options.mode] if axes.modes is None else axes.modes
     scales = [options.scenario.scale] if axes.scales is None else axes.scales
     follows = [options.follow] if axes.follows is None else axes.follows
     limits = [options.max_sacrifice] if axes.max_sacrifices is None else axes.max_sacrifices
 
     points = {}
-    for scale, follow, limit, share, mode in itertools.product(
-        scales, follows, limits, sorted(shares), modes
-    ):
+    combinations = itertools.product(scales, follows, limits, drivers, modes)
+    for scale, follow, limit, (share, budget), mode in combinations:
         max_sacrifice = None if limit is None else float(limit)
-        settings = Settings(float(scale), float(follow), max_sacrifice, share, mode)
+        settings = Settings(float(scale), float(follow), max_sacrifice, share, mode, budget)
         points[settings] = _options_at(settings, options)
         if mode == "open" and "closed" in modes:  # `observe` is then meant for the closed loop's points
             points[settings] = replace(points[settings], observe="all")
@@ -94,9 +102,11 @@ def twins_among(points: Points) -> list[list[Settings]]:
 
 
 def _options_at(settings: Settings, options: StudyOptions) -> StudyOptions:
+    not_given = StudyOptions().compliance
     return replace(
         options,
-        compliance=Compliance(share=settings.compliance),
+        compliance=Compliance(share=settings.compliance) if settings.recruit is None else not_given,
+        recruit=settings.recruit,
         mode=settings.mode,
         follow=settings.follow,
         max_sacrifice=settings.max_sacrifice,

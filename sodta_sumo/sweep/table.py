@@ -37,7 +37,7 @@ _COLUMNS = (
     *("compliant_seconds_saved", "other_seconds_saved", "way_to_full_control_percent"),
     *_with_interval("lead"),
     *_with_interval("other_days_lead"),
-    *("answer", "other_days", "guided_percent", "baseline_locked_runs", "controller"),
+    *("answer", "other_days", "guided_percent", "baseline_locked_runs", "controller", "recruit"),
 )
 
 
@@ -71,7 +71,7 @@ def add_way_to_full_control(rows: Mapping[Settings, Row]) -> None:
     """Give each row its saving in percent of that at full compliance, where full compliance saves time."""
     for settings, row in rows.items():
         saving = row["saving_percent"]
-        full_saving = rows[settings._replace(compliance=FULL_COMPLIANCE)]["saving_percent"]
+        full_saving = rows[settings._replace(compliance=FULL_COMPLIANCE, recruit=None)]["saving_percent"]
         if saving is not None and full_saving is not None and full_saving > 0:
             row["way_to_full_control_percent"] = 100 * saving / full_saving
 

@@ -2,12 +2,16 @@
 
 import shutil
 from argparse import ArgumentTypeError
+from contextlib import closing
 
 import pytest
 import scoreboard
+from kept_runs import KeepingRunner
+from longest_delays import most_delayed
 from variants import parse_variant
 
 from sodta_sumo import StudyOptions
+from sodta_sumo.study.request import resolve
 
 
 def test_a_second_variant_repeats_no_unguided_or_device_run(
@@ -34,6 +38,14 @@ def test_a_second_variant_repeats_no_unguided_or_device_run(
     assert float(saving) > 5
 
 
+def test_the_most_delayed_drivers_are_those_at_the_end_of_the_queue(bottleneck, tmp_path):
+    with closing(KeepingRunner(tmp_path, workers=1)) as runner:
+        chosen = most_delayed(0.1, resolve(StudyOptions(), bottleneck), bottleneck, runner).ids
+
+    assert len(chosen) == 24
+    assert min(int(vehicle.removeprefix("v")) for vehicle in chosen) > 160
+
+
 def test_the_words_of_a_variant_add_up():
     variant = parse_variant("more,observe=probes,compliance=0.1")
 
@@ -50,6 +62,7 @@ def test_the_words_of_a_variant_add_up():
     ("name", "complaint"),
     [
         ("duaiterate", "'duaiterate' is neither"),
+        ("delayed=10", "not a share"),
         ("mode=ajar", "not 'ajar'"),
         ("duaIterate,observe=probes", "take only compliance and scale"),
         ("mix,street", "take only compliance and scale"),

@@ -65,6 +65,7 @@ def test_no_flags_give_the_default_options(options_of):
         ("--announce-incidents --mode open --gui", {"announce_incidents": True, "mode": "open", "gui": True}),
         ("--reactive-share 0.1 --cap 0", {"reactive_share": 0.1, "cap": 0}),
         ("--jobs 1 --sumo-home here", {"jobs": 1, "sumo_home": Path("here")}),
+        ("--recruit 0.1", {"recruit": 0.1}),
         ("--compliance 0", {"compliance": Compliance(share=0)}),
         ("--compliant-types car,van", {"compliance": Compliance(types=["car", "van"])}),
     ],
@@ -114,6 +115,14 @@ def test_a_sweep_gets_only_the_lists_that_were_typed(call_of):
     assert keywords["scales"] == (1, 1.5)
     assert keywords["max_sacrifices"] == (0, None)
     assert keywords.keys().isdisjoint({"modes", "follows"})
+
+
+def test_a_sweep_of_recruits_has_random_drivers_only_if_they_are_asked_for(call_of):
+    _, alone = call_of("sweep demo --out x --recruit 0.05,0.1")
+    _, beside = call_of("sweep demo --out x --recruit 0.1 --compliance 0.3")
+
+    assert (alone["compliance"], alone["recruits"]) == ((), (0.05, 0.1))
+    assert (beside["compliance"], beside["recruits"]) == ((0.3,), (0.1,))
 
 
 def options_named_in_errors():

@@ -9,6 +9,7 @@ import pytest
 from lxml import etree, html
 
 from sodta_sumo import Compliance, Incident, ScenarioOptions, StudyOptions, build_report, run_study
+from sodta_sumo.guidance.recruits import Area, Group, RecruitingRule, Window
 from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.scoring.intervals import paired_saving
 
@@ -27,6 +28,17 @@ BUSES = """<routes>
   </flow>
 </routes>"""
 SEVEN_O_CLOCK = 7 * 3600
+RECRUITS = RecruitingRule(
+    budget=0.5,
+    groups=(
+        Group(origins=Area(200, 0, 150), street="neck", window=Window(0, 120), worth=300),
+        Group(destinations=Area(1250, 0, 150), window=Window(60, 240), worth=100),
+    ),
+)
+RECRUITING_CURVES = {
+    "chosen": [{"share": 0.2, "saving_percent": 30}, {"share": 0.4, "saving_percent": 45}],
+    "random": [{"share": 0.5, "saving_percent": 35}],
+}
 
 
 @pytest.fixture(scope="session")
@@ -77,6 +89,23 @@ def morning_run(finished_run, bottleneck_config, tmp_path_factory):
     (scenario / "plan.json").write_text(json.dumps(plan))
     options = StudyOptions(plan=scenario / "plan.json", mode="open", seeds=(1,), days=2, jobs=1)
     return run_study(scenario / bottleneck_config.name, scenario.parent / "run", options).folder
+
+
+@pytest.fixture(scope="session")
+def recruits_run(finished_run, bottleneck_config, tmp_path_factory, summary_of):
+    """The bottleneck with those names, and the finished run's plan for two groups, with made-up curves."""
+    scenario = shutil.copytree(bottleneck_config.parent, tmp_path_factory.mktemp("recruits") / "scenario")
+    name_the_streets(scenario / "bottleneck.net.xml")
+    plan = json.loads((finished_run / "plan.json").read_text().replace('"up"', '"=up"'))
+    (scenario / "plan.json").write_text(json.dumps(plan | {"recruits": RECRUITS.content()}))
+
+    options = StudyOptions(plan=scenario / "plan.json", mode="open", seeds=(1,), days=0, jobs=1)
+    folder = run_study(scenario / bottleneck_config.name, scenario.parent / "run", options).folder
+
+    summary = summary_of(folder)
+    summary["recruiting"] |= RECRUITING_CURVES
+    (folder / "summary.json").write_text(json.dumps(summary))
+    return build_report(folder).parent
 
 
 @pytest.fixture

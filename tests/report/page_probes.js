@@ -93,6 +93,15 @@ const probes = {
     });
   },
 
+  /** Return the colours of a map's first canvas, as "rgb(r, g, b)". */
+  async coloursOn(id) {
+    const [canvas] = (await mapNamed(id)).canvases;
+    const pixels = readableCopy(canvas).getImageData(0, 0, canvas.width, canvas.height).data;
+    const colours = new Set();
+    for (let at = 0; at < pixels.length; at += 4) colours.add(`rgb(${pixels.slice(at, at + 3).join(", ")})`);
+    return [...colours];
+  },
+
   /** Return every text that a map writes on its first canvas. */
   async writtenOn(id) {
     const map = await mapNamed(id);

@@ -394,7 +394,7 @@ def test_names_stay_text_and_are_found_on_a_page_with_an_incident(visit, awkward
     assert_fit_to_send(page, awkward_run, least_charts=20)
     page.get_by_label("Show diversion 1").click()
     named = {street_names[edge] for edge in ("in", "direct", "=up")}
-    assert all(name in page.inner_text(".advice .sentence") for name in named)
+    assert all(name in page.inner_text("#map-advice .sentence") for name in named)
     assert named <= set(probe(page, "writtenOn", "map-advice"))
     assert page.locator("section :is(a, b, i, img)").count() == 0
     assert page.evaluate("window.harmed") is None
@@ -446,12 +446,79 @@ def test_a_morning_is_told_in_clock_times_with_its_other_days(visit, morning_run
     _, time, _, _, vehicles = find_street(figure, "direct")
     assert time == "7:02 to 7:04"
     assert numbers_in(vehicles)[0] == edge_data(morning_run, "baseline", "direct", 7 * 3600 + 120, "left")
-    assert re.match(r"From 7:\d\d to 7:\d\d, ", page.inner_text(".advice .sentence"))
+    assert re.match(r"From 7:\d\d to 7:\d\d, ", page.inner_text("#map-advice .sentence"))
 
     saving = summary_of(morning_run)["other_days"]["saving_percent"]["mean"]
     assert page.inner_text(".card.other-days .value") == f"{abs(saving):.1f}%"
     assert page.locator("#answer").evaluate("e => e.offsetTop + e.offsetHeight") < LAPTOP["height"]
     assert_fit_to_send(page, morning_run, least_charts=4)
+
+
+def test_a_group_is_selected_by_keyboard_and_all_that_it_names_is_labelled(
+    visit, recruits_run, rows_of, street_names
+):
+    page = visit(recruits_run)
+    figure = page.locator("#map-recruits")
+    rows = rows_of(recruits_run, "recruit")
+    whole = probe(page, "picture", "map-recruits")
+    assert figure.locator(".sentence").all_inner_texts() == [row["Who"] for row in rows]
+    assert figure.locator("td.number").all_inner_texts() == [f"{float(row['Drivers']):.0f}" for row in rows]
+    assert {street_names["in"], street_names["neck"], "out", "1", "2"} <= set(
+        probe(page, "writtenOn", "map-recruits")
+    )
+
+    figure.get_by_role("button", name="Find").focus()
+    page.keyboard.press("Tab")
+    expect(figure.get_by_label("Show group 1")).to_have_css("outline-width", "3px")
+    page.keyboard.press("Enter")
+    named = {name for name in street_names.values() if name in rows[0]["Who"] + rows[0]["Asked to"]}
+    assert len(named) == 4
+    assert {*named, "48 drivers in a run"} <= set(probe(page, "writtenOn", "map-recruits"))
+    assert downloaded(page, figure.locator(".save"))[0] == "group-1.png"
+
+    figure.get_by_role("button", name="Show all").click()
+    assert probe(page, "picture", "map-recruits") == whole
+    assert page.locator("section :is(a, b, i, img)").count() == 0
+    assert page.evaluate("window.harmed") is None
+
+
+def test_the_recruits_map_keeps_its_figures_and_colours_true(visit, recruits_run, rows_of):
+    page = visit(recruits_run)
+    figure = page.locator("#map-recruits")
+    untouched = probe(page, "picture", "map-recruits")
+    colour_of_swatch = "entry => getComputedStyle(entry, '::before').borderTopColor"
+    start, end, passed, advised = (
+        entry.evaluate(colour_of_swatch) for entry in figure.locator(".key span").all()
+    )
+    colours = set(probe(page, "coloursOn", "map-recruits"))
+    assert {start, end, passed} <= colours
+    assert advised not in colours
+
+    [before] = probe(page, "coloursAcross", "map-recruits", "down")
+    click_street(page, "map-recruits", "down")
+    [clicked] = probe(page, "coloursAcross", "map-recruits", "down")
+    assert clicked["middle"] == before["middle"]
+    assert OUTLINE in clicked["around"]
+    page.mouse.move(0, 0)
+    page.keyboard.press("Escape")
+    assert probe(page, "picture", "map-recruits") == untouched
+
+    assert "Usually passed by group 1" in find_street(figure, "neck")
+    assert "End of group 2" in find_street(figure, "out")
+    figure.get_by_label("Show group 1").click()
+    expect(figure.locator(".figures")).not_to_contain_text("group 2")
+    assert advised in probe(page, "coloursOn", "map-recruits")
+
+    shown = [numbers_in(row) for row in page.locator("#table-recruit tbody tr").all_inner_texts()]
+    stored = [float(row["Each saves everybody else (hours)"]) for row in rows_of(recruits_run, "recruit")]
+    assert [row[-1] for row in shown] == pytest.approx(stored, abs=0.005)
+    _, table = downloaded(page, page.locator("#table-recruit .download"))
+    assert table == (recruits_run / "tables" / "recruit.csv").read_bytes()
+    assert (
+        downloaded(page, page.locator("#recruits .panel .save"))[0]
+        == "the-saving-by-the-share-that-is-recruited.svg"
+    )
+    assert_fit_to_send(page, recruits_run, least_charts=4)
 
 
 def test_a_sweep_draws_each_curve_with_its_intervals_and_names_failures(visit, sweep_of, point, tmp_path):

@@ -35,6 +35,8 @@ def show_run(summary: Summary) -> None:
     if summary.get("valid", True):
         for line in (*_where_the_hours_change(summary), *_learning(summary)):
             say(line)
+    for line in _recruits(summary):
+        say(line)
     for line in _notes(summary):
         say(line)
 
@@ -161,6 +163,17 @@ def _learning(summary: Summary) -> Iterator[str]:
         days = counted(summary["options"]["adapt"], "day")
         outcome = _outcome(adapted["saving_percent"]) if adapted.get("valid", True) else "has no valid saving"
         yield f"After the other drivers have adapted for {days}, guidance {outcome}."
+
+
+def _recruits(summary: Summary) -> Iterator[str]:
+    recruiting = summary.get("recruiting")
+    if recruiting and recruiting["groups"]:
+        shares = recruiting["other_days_share"] or recruiting["share"]
+        days, _ = _basis(summary)
+        yield (
+            f"{days}, {fmean(shares):.1%} of the vehicles are recruited, in "
+            f"{counted(recruiting['groups'], 'group')}. The report and tables/recruit.csv describe them."
+        )
 
 
 def _outcome(saving: Summary) -> str:

@@ -9,8 +9,8 @@ from rich.table import Table
 from sodta_sumo.cli.results.wording import counted, tenths
 from sodta_sumo.cli.terminal import say, show, table_of, warn
 
-_SETTINGS = ("mode", "scale", "follow", "max_sacrifice", "compliance")
-_ALWAYS_SHOWN = ("mode", "compliance")
+_SETTINGS = ("mode", "scale", "follow", "max_sacrifice")
+_ALWAYS_SHOWN = ("mode",)
 _ANSWERS = {
     "better_than_app": "better than an app",
     "no_better_than_app": "no better than an app",
@@ -51,6 +51,7 @@ def _table(points: Sequence[Row], *, has_other_days: bool) -> Table:
         values = [_setting(point[setting]) for point in points]
         if setting in _ALWAYS_SHOWN or len(set(values)) > 1:
             columns[setting.replace("_", " ")] = values
+    columns["compliance"] = [_who_complies(point) for point in points]
 
     prefix = "other_days_" if has_other_days else ""
     columns["answer"] = [_answer(point) for point in points]
@@ -89,6 +90,11 @@ def _doubts(points: Sequence[Row]) -> Iterator[str]:
 
 def _folders(points: Sequence[Row]) -> str:
     return ", ".join(point["folder"] for point in points)
+
+
+def _who_complies(point: Row) -> str:
+    share = _setting(point["compliance"])
+    return f"recruit {share}" if point.get("recruit") else share
 
 
 def _setting(value: str | float | None) -> str:

@@ -1,7 +1,7 @@
 """Diversions: the junctions at which guided drivers left the routes that they drove in the baseline."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
@@ -45,6 +45,13 @@ class Diversion(NamedTuple):
         return self.fork, self.via[0]
 
 
+class CommonDeviation(NamedTuple):
+    """The deviation that some drivers made most often."""
+
+    deviation: Deviation
+    drivers: float  # who took its turn in place of the usual one, in a run
+
+
 class _Diverted(NamedTuple):
     """One driver's deviation in one run."""
 
@@ -54,13 +61,10 @@ class _Diverted(NamedTuple):
 
 def find_diversions(data: RunData) -> list[Diversion]:
     """Return the diversions that add traffic to their turn, those with most drivers first."""
-    controls = [run.control for run in data.runs["guided"]]
-    if not any(control.get("diverted") or control.get("rerouted") for control in controls):
-        return []  # drivers who reroute for themselves also change routes, by chance
-
     added: Counter[Turn] = Counter()
     by_turns: dict[tuple[Turn, Turn], list[_Diverted]] = defaultdict(list)
-    for driver in _diverted(data):
+    everybody = [runs.after.compliant for runs in data.run_pairs]
+    for driver in _diverted(data, everybody):
         deviation = driver.deviation
         added[deviation.turn] += 1
         added[deviation.usual_turn] -= 1
@@ -70,6 +74,18 @@ def find_diversions(data: RunData) -> list[Diversion]:
     largest = sorted(groups, key=len, reverse=True)[:_MOST_DIVERSIONS]
     concerned = _times_of_usual_drivers(data, {drivers[0].deviation.usual_turn for drivers in largest})
     return [_diversion(drivers, concerned, len(data.run_pairs)) for drivers in largest]
+
+
+def commonest_deviation(data: RunData, vehicles: Sequence[Collection[str]]) -> CommonDeviation | None:
+    """Return the deviation that these guided vehicles, listed by run, made most. None if they made none."""
+    by_turns: dict[tuple[Turn, Turn], list[Deviation]] = defaultdict(list)
+    for driver in _diverted(data, vehicles):
+        by_turns[driver.deviation.turn, driver.deviation.usual_turn].append(driver.deviation)
+    if not by_turns:
+        return None
+
+    made = max(by_turns.values(), key=len)
+    return CommonDeviation(_commonest(made), len(made) / len(vehicles))
 
 
 def diverted_drivers(data: RunData) -> float:
@@ -97,15 +113,21 @@ def deviations(usual: Route, route: Route) -> Iterator[Deviation]:
 
 
 def _diversion(drivers: list[_Diverted], concerned: dict[Turn, list[float]], runs: int) -> Diversion:
-    commonest, _ = Counter(driver.deviation for driver in drivers).most_common(1)[0]
+    commonest = _commonest([driver.deviation for driver in drivers])
     times = [driver.time for driver in drivers]
     return Diversion(
         fork=commonest.fork,
-        via=_before_meeting(commonest.via),
-        instead=_before_meeting(commonest.instead),
+        via=commonest.via,
+        instead=commonest.instead,
         vehicles=len(drivers) / runs,
         spells=find_spells(times, concerned[commonest.usual_turn], runs),
     )
+
+
+def _commonest(made: Sequence[Deviation]) -> Deviation:
+    """Return the commonest of some deviations, each of whose ways now stops short of the other."""
+    commonest, _ = Counter(made).most_common(1)[0]
+    return Deviation(commonest.fork, _before_meeting(commonest.via), _before_meeting(commonest.instead))
 
 
 def _before_meeting(way: Route) -> Route:
@@ -113,11 +135,15 @@ def _before_meeting(way: Route) -> Route:
     return way[:-1] or way
 
 
-def _diverted(data: RunData) -> Iterator[_Diverted]:
-    """Yield each deviation that a guided driver made, in all runs."""
-    for runs in data.run_pairs:
+def _diverted(data: RunData, vehicles: Sequence[Collection[str]]) -> Iterator[_Diverted]:
+    """Yield each deviation that one of these guided vehicles, listed by run, made."""
+    controls = [run.control for run in data.runs["guided"]]
+    if not any(control.get("diverted") or control.get("rerouted") for control in controls):
+        return  # drivers who reroute for themselves also change routes, by chance
+
+    for runs, of_run in zip(data.run_pairs, vehicles, strict=True):
         for vehicle, exits in runs.after.exits.items():
-            if not runs.was_diverted(vehicle):
+            if vehicle not in of_run or not runs.was_diverted(vehicle):
                 continue
 
             route = runs.after.routes[vehicle]

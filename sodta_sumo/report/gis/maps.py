@@ -1,4 +1,4 @@
-"""Write a study's maps/streets.geojson and maps/diversions.geojson, or say why it has none."""
+"""Write a study's streets, diversions and recruits as GeoJSON into maps/, or say why it has none."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,9 +9,11 @@ from sodta_sumo.converters.network.parts import Georeference
 from sodta_sumo.converters.network.projection import to_degrees, why_unplaced
 from sodta_sumo.converters.network.roads import Roads, read_roads
 from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.guidance.recruits import Area
 from sodta_sumo.output_folder import remove
 from sodta_sumo.report.data.diversions import Diversion
 from sodta_sumo.report.data.geometry import Geometry
+from sodta_sumo.report.data.recruits import RecruitedGroup
 from sodta_sumo.report.data.run_data import RunData, credit_of
 from sodta_sumo.report.gis.geojson import MapLine, write_geojson
 from sodta_sumo.report.render.blocks import Cell, Table
@@ -19,6 +21,9 @@ from sodta_sumo.report.render.blocks import Cell, Table
 FOLDER = "maps"  # of the run folder
 STREETS = f"{FOLDER}/streets.geojson"
 DIVERSIONS = f"{FOLDER}/diversions.geojson"
+RECRUITS = f"{FOLDER}/recruits.geojson"
+
+_SIDES_OF_A_CIRCLE = 72
 
 
 def why_no_maps(folder: Path) -> str | None:
@@ -60,6 +65,33 @@ def write_maps(
         way = np.concatenate([shapes[edge] for edge in diversion.via])
         advised_ways.append(MapLine(way, record))
     write_geojson(folder / DIVERSIONS, advised_ways, credit)
+
+
+def write_recruits_map(folder: Path, data: RunData, groups: Sequence[RecruitedGroup], table: Table) -> None:
+    """Write a line for each group's circles and for its street, with the group's row of the table."""
+    if why_no_maps(folder):
+        remove(folder / RECRUITS)
+        return
+
+    geometry = data.geometry
+    location = _network_of(folder).location
+    lines = []
+    for group, record in zip(groups, _records(table), strict=True):
+        rule = group.rule
+        parts = {"origins": _rim(rule.origins), "destinations": _rim(rule.destinations)}
+        parts["street"] = geometry.shapes[geometry.index[rule.street]] if rule.street else None
+        for part, metres in parts.items():
+            if metres is not None:
+                lines.append(MapLine(to_degrees(metres, location), {"part": part, **record}))
+    write_geojson(folder / RECRUITS, lines, credit_of(data.summary))
+
+
+def _rim(area: Area | None) -> Floats | None:
+    """Return the closed line (points, 2) around an area, in metres."""
+    if area is None:
+        return None
+    angles = np.linspace(0, 2 * np.pi, _SIDES_OF_A_CIRCLE + 1)
+    return np.column_stack([area.x + area.radius * np.cos(angles), area.y + area.radius * np.sin(angles)])
 
 
 def _network_of(folder: Path) -> Roads:

@@ -1,6 +1,6 @@
 """The blocks that a page is made of. All text in a block is plain: the templates and the charts escape it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -106,20 +106,31 @@ class Map:
     labels: Sequence[Packed] = ()  # of the streets that the text names
 
 
-class AdviceRow(NamedTuple):
-    """One diversion in the table beside the advice map."""
+class MapList(NamedTuple):
+    """The words around the list of a `ListedMap`."""
+
+    heading: str
+    noun: str  # for one item
+    count_note: str  # under the heading "Drivers"
+    key: Mapping[str, str]  # the words of each entry, by its class in the style sheet
+
+
+class MapRow(NamedTuple):
+    """One item of that list."""
 
     sentence: str
     details: str
-    drivers: int
+    drivers: float
 
 
 @dataclass(frozen=True)
-class AdviceMap:
-    """A table of diversions, and a map that shows the selected one."""
+class ListedMap:
+    """A numbered list, and a map that shows all of its items or the selected one."""
 
-    rows: Sequence[AdviceRow]
-    content: Packed  # as assets/advice.js reads it
+    name: str  # says which script draws it, in assets/start.js
+    words: MapList
+    rows: Sequence[MapRow]
+    items: Sequence[Packed]  # one for each row, as that script reads them
 
 
 @dataclass(frozen=True)
@@ -130,7 +141,7 @@ class Beside:
     right: "Block"
 
 
-Block = Text | Notes | Cards | Figure | Table | Map | AdviceMap | Beside
+Block = Text | Notes | Cards | Figure | Table | Map | ListedMap | Beside
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ The arms follow Okabe and Ito, the routes Tol, and the scales ColorBrewer.
 """
 
 ARM_COLOURS = {"baseline": "#6b7280", "selfish": "#e69f00", "guided": "#0072b2"}
+RECRUITED = "#009e73"  # guidance of chosen drivers, where a chart has that of random ones too
 ROUTE_COLOURS = ("#88ccee", "#332288", "#ddcc77", "#117733", "#cc6677", "#882255", "#44aa99", "#999933")
 INK = "#1f2937"
 FAINT = "#b6bcc6"

@@ -202,3 +202,26 @@ def test_a_network_that_was_not_made_from_a_map_is_taken_at_its_word(bounds, tmp
     set_location(tmp_path, origBoundary=bounds)
 
     assert why_no_maps(tmp_path) is None
+
+
+def test_each_groups_circles_and_street_are_mapped_with_its_row(recruits_run, tmp_path):
+    folder = shutil.copytree(recruits_run, tmp_path / "run")
+    set_location(folder, projParameter=UTM_33, netOffset="-391000,-5817000")
+    build_report(folder)
+    origins, street, destinations = features(folder, "recruits")
+    lines = {
+        each["properties"]["edge"]: each["geometry"]["coordinates"] for each in features(folder, "streets")
+    }
+
+    assert pyogrio.read_info(folder / "maps" / "recruits.geojson")["features"] == 3
+    parts = [
+        (each["properties"]["Rank"], each["properties"]["part"]) for each in (origins, street, destinations)
+    ]
+    assert parts == [(1, "origins"), (1, "street"), (2, "destinations")]
+    assert origins["properties"]["Who"] == rows(folder, "recruit")[0]["Who"]
+    assert street["geometry"]["coordinates"] == lines["neck"]
+
+    start, end = lines["in"]
+    middle = [(one + other) / 2 for one, other in zip(start, end, strict=True)]
+    radii = [metres_between(middle, point) for point in origins["geometry"]["coordinates"]]
+    assert radii == pytest.approx([150] * len(radii), abs=10)

@@ -41,7 +41,7 @@ class Camera {
   show(points, leastMetres, margin) {
     const bounds = [0, 1].map((axis) => {
       const values = points.map((point) => point[axis]);
-      return { low: Math.min(...values), high: Math.max(...values) };
+      return { low: values.reduce((a, b) => Math.min(a, b)), high: values.reduce((a, b) => Math.max(a, b)) };
     });
     const [east, north] = bounds.map(({ low, high }) => Math.max(high - low, leastMetres));
     const scale = Math.min((this.width - 2 * margin) / east, (this.height - 2 * margin) / north);
@@ -90,6 +90,12 @@ class Camera {
       if (box.right >= 0 && box.left <= width && box.bottom >= 0 && box.top <= height) this.visible.push(edge);
     }
     return { left, top, scale };
+  }
+
+  /** Return where a point of the network lies on the canvas. */
+  place([east, north]) {
+    const { centre, scale } = this;
+    return [this.width / 2 + (east - centre[0]) * scale, this.height / 2 - (north - centre[1]) * scale];
   }
 
   line(edge) {

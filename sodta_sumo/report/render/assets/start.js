@@ -1,6 +1,8 @@
 "use strict";
 // Brings the page to life: the tables' downloads, the maps and then the charts. Then marks it as drawn.
 
+const LISTED_MAPS = { advice: AdviceMap, recruits: RecruitsMap };
+
 function offerTables() {
   for (const button of document.querySelectorAll("button.download")) {
     button.addEventListener("click", async () => {
@@ -16,7 +18,7 @@ async function drawMaps() {
 
   const streets = await Streets.unpack(JSON.parse(document.getElementById("streets").textContent));
   const maps = roots.map((root) => {
-    const Kind = root.classList.contains("advice") ? AdviceMap : TrafficMap;
+    const Kind = LISTED_MAPS[root.dataset.kind] ?? TrafficMap;
     return Kind.open(root, streets, JSON.parse(root.querySelector("script").textContent));
   });
   return Promise.all(maps);

@@ -1,14 +1,13 @@
 """The section on the advice: a map and a table of the main diversions, and a file of all."""
 
-import re
-
 from sodta_sumo.report.data.diversions import Diversion, diverted_drivers
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.render.blocks import (
-    AdviceMap,
-    AdviceRow,
     Block,
     Column,
+    ListedMap,
+    MapList,
+    MapRow,
     Packed,
     Row,
     Section,
@@ -24,6 +23,12 @@ from sodta_sumo.report.sections.words import counted
 
 _DRAWN = 5
 _STREETS_NAMED = 3  # of each way
+_LIST = MapList(
+    heading="The main diversions",
+    noun="diversion",
+    count_note="at any time",
+    key={"advised": "Advised route", "usual": "Usual route"},
+)
 _HEADINGS = (
     "Rank",
     "Advice",
@@ -57,26 +62,26 @@ def _blocks(data: RunData, diversions: list[Diversion]) -> list[Block]:
     main = diversions[:_DRAWN]
     rows = [_row(diversion, data) for diversion in main]
     drawn = [_drawn(diversion, row, data) for diversion, row in zip(main, rows, strict=True)]
-    return [Text(introduction), AdviceMap(rows, {"diversions": drawn}), advice_table(data, diversions)]
+    return [Text(introduction), ListedMap("advice", _LIST, rows, drawn), advice_table(data, diversions)]
 
 
-def _row(diversion: Diversion, data: RunData) -> AdviceRow:
+def _row(diversion: Diversion, data: RunData) -> MapRow:
     advised = data.geometry.main_streets(diversion.via, _STREETS_NAMED)
     usual = data.geometry.main_streets(diversion.instead, _STREETS_NAMED)
-    return AdviceRow(
+    return MapRow(
         sentence=advice_sentence(diversion, data.geometry, data.periods),
         details=f"{spells_in_words(diversion, data.periods)} Advised: {advised}. Usual: {usual}.",
         drivers=max(round(diversion.vehicles), 1),
     )
 
 
-def _drawn(diversion: Diversion, row: AdviceRow, data: RunData) -> Packed:
+def _drawn(diversion: Diversion, row: MapRow, data: RunData) -> Packed:
     """Return a diversion as assets/advice.js reads it."""
     geometry = data.geometry
     spell = diversion.spells[0]
-    labels = street_labels(geometry, [geometry.landmark(diversion.fork), *diversion.via, *diversion.instead])
-    in_sentence = [label for label in labels if _is_named(label["text"], row.sentence)]
-    in_details = [label for label in labels if _is_named(label["text"], row.details)]
+    edges = [geometry.landmark(diversion.fork), *diversion.via, *diversion.instead]
+    in_sentence = street_labels(geometry, edges, named_in=row.sentence)
+    in_details = street_labels(geometry, edges, named_in=row.details)
     return {
         "fork": geometry.index[diversion.fork],
         "advised": geometry.indices(diversion.via),
@@ -86,11 +91,6 @@ def _drawn(diversion: Diversion, row: AdviceRow, data: RunData) -> Packed:
         "mainLabels": in_sentence,
         "moreLabels": [label for label in in_details if label not in in_sentence],
     }
-
-
-def _is_named(street: str, text: str) -> bool:
-    """Return whether a text holds a street's name or id as whole words."""
-    return re.search(rf"(?<!\S){re.escape(street)}(?=[,.]?(\s|$))", text) is not None
 
 
 def advice_table(data: RunData, diversions: list[Diversion]) -> Table:

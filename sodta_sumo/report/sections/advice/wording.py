@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sodta_sumo.report.data.diversions import Diversion
-from sodta_sumo.report.data.geometry import Geometry
+from sodta_sumo.report.data.geometry import Geometry, Route
 from sodta_sumo.report.data.spells import Spell
 from sodta_sumo.report.data.traffic import Periods
 from sodta_sumo.report.sections.times import span
@@ -14,7 +14,7 @@ _BACK = 150
 _FEWEST_IN_A_SPELL = 1  # drivers in a run; a further spell with fewer is not told
 
 
-class _Manoeuvres(NamedTuple):
+class Manoeuvres(NamedTuple):
     """What a driver does at the junction, such as "turn left into Mill Road"."""
 
     advised: str
@@ -30,7 +30,7 @@ def advice_sentence(diversion: Diversion, geometry: Geometry, periods: Periods) 
     spell = diversion.spells[0]
     share = fraction(spell.share)
     verb = "is" if share.startswith("one ") else "are"
-    advised, usual = _manoeuvres(diversion, geometry)
+    advised, usual = manoeuvres(diversion.fork, diversion.via, diversion.instead, geometry)
     return (
         f"From {span(periods, spell.begin, spell.end)}, {share} guided drivers on "
         f"{geometry.place(diversion.fork)} who would {usual} {verb} asked to {advised} instead."
@@ -54,9 +54,10 @@ def _so_many_of(spell: Spell) -> str:
     return f"{round(spell.diverted, 1):g} of {round(spell.concerned, 1):g}"
 
 
-def _manoeuvres(diversion: Diversion, geometry: Geometry) -> _Manoeuvres:
-    advised_angle = geometry.turn_angle(diversion.fork, diversion.via)
-    usual_angle = geometry.turn_angle(diversion.fork, diversion.instead)
+def manoeuvres(fork: str, via: Route, instead: Route, geometry: Geometry) -> Manoeuvres:
+    """Return what a driver does at the end of `fork` to take the advised way `via`, and the usual one."""
+    advised_angle = geometry.turn_angle(fork, via)
+    usual_angle = geometry.turn_angle(fork, instead)
     advised = _move(advised_angle)
     usual = _move(usual_angle)
     if advised == usual:
@@ -64,14 +65,14 @@ def _manoeuvres(diversion: Diversion, geometry: Geometry) -> _Manoeuvres:
         usual = "keep right" if advised_angle > usual_angle else "keep left"
 
     # A street is named once: not where the driver stays on it, and not for both ways.
-    staying = f"into {geometry.name(diversion.fork)}"
-    advised_goal = geometry.destination(diversion.via)
-    usual_goal = geometry.destination(diversion.instead)
+    staying = f"into {geometry.name(fork)}"
+    advised_goal = geometry.destination(via)
+    usual_goal = geometry.destination(instead)
     if advised_goal not in ("", staying):
         advised += f" {advised_goal}"
     if usual_goal not in ("", staying, advised_goal):
         usual += f" {usual_goal}"
-    return _Manoeuvres(advised, usual)
+    return Manoeuvres(advised, usual)
 
 
 def _move(degrees_to_the_left: float) -> str:

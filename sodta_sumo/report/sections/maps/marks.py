@@ -1,6 +1,7 @@
 """What a map points out: the streets that the text names, incidents, gridlocks and trouble spots."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
@@ -11,12 +12,21 @@ from sodta_sumo.report.sections.incidents import incident_in_words
 from sodta_sumo.report.sections.maps.frames import Frames
 
 
-def street_labels(geometry: Geometry, edges: Iterable[str]) -> list[Packed]:
-    """Return a label for each street among these edges: its name, or its id, and where that may stand."""
+def street_labels(geometry: Geometry, edges: Iterable[str], named_in: str | None = None) -> list[Packed]:
+    """Return a label for each street among these edges: its name, or its id, and where that may stand.
+
+    With `named_in`, only the streets that this text names get one.
+    """
     by_text = defaultdict(list)
     for index in geometry.indices(edges):
         by_text[geometry.names[index] or geometry.ids[index]].append(index)
-    return [{"text": text, "edges": indices} for text, indices in by_text.items()]
+    wanted = [text for text in by_text if named_in is None or _is_named(text, named_in)]
+    return [{"text": text, "edges": by_text[text]} for text in wanted]
+
+
+def _is_named(street: str, text: str) -> bool:
+    """Return whether a text holds a street's name or id as whole words."""
+    return re.search(rf"(?<!\S){re.escape(street)}(?=[,.]?(\s|$))", text) is not None
 
 
 def incident_marks(data: RunData, frames: Frames) -> Iterator[Packed]:

@@ -50,6 +50,11 @@ def packed_streets(data: RunData) -> Packed:
     }
 
 
+def map_origin(geometry: Geometry) -> Floats:
+    """Return the point (2,) of the network from which the page's maps count their metres."""
+    return _first_view(geometry).low
+
+
 def _first_view(geometry: Geometry) -> _Box:
     """Return the network's box, without the far ends of a railway or a motorway that leaves the town."""
     ends = np.concatenate([shape[[0, -1]] for shape in geometry.shapes])

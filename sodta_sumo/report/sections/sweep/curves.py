@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sodta_sumo.report.render.blocks import Chart, Figure
 from sodta_sumo.report.render.charts import Axis, Trace, axis, chart, line
-from sodta_sumo.report.render.colours import ARM_COLOURS
+from sodta_sumo.report.render.colours import ARM_COLOURS, RECRUITED
 from sodta_sumo.report.sections.sweep.points import Point, setting
 
 
@@ -30,6 +30,23 @@ class _Measure(NamedTuple):
 class _XAxis(NamedTuple):
     axis: Axis
     position: Callable[[Point], float]
+
+
+class _Drivers(NamedTuple):
+    """How the curves of one kind of drivers are named and drawn."""
+
+    suffix: str
+    guided_colour: str
+    selfish_dash: str
+
+
+class _Series(NamedTuple):
+    """The points of one curve: those of one mode, and with either random or recruited drivers."""
+
+    name: str  # such as "open loop, recruited"
+    points: list[Point]
+    colour: str
+    dash: str
 
 
 _OPTIONS = {
@@ -56,6 +73,10 @@ _LEAD = _Measure(
 )
 _DAYS = {"": "The given day", "other_days_": "Other days"}  # by the prefix of their keys
 _DASHES = {"open": "dash", "closed": "solid"}
+_DRIVERS = {
+    "random": _Drivers("", ARM_COLOURS["guided"], "solid"),
+    "recruited": _Drivers(", recruited", RECRUITED, "dot"),
+}
 _HEIGHT = 340  # pixels
 
 
@@ -100,11 +121,19 @@ def _groups(points: Sequence[Point], option: str) -> dict[str, list[Point]]:
     return curves or groups
 
 
-def _by_mode(points: Sequence[Point]) -> Iterator[tuple[str, list[Point]]]:
-    for mode in _DASHES:
-        of_mode = [point for point in points if point["mode"] == mode]
-        if of_mode:
-            yield mode, of_mode
+def _by_drivers(points: Sequence[Point]) -> Iterator[tuple[_Drivers, list[Point]]]:
+    for kind, drivers in _DRIVERS.items():
+        of_kind = [point for point in points if point["drivers"] == kind]
+        if of_kind:
+            yield drivers, of_kind
+
+
+def _series(points: Sequence[Point]) -> Iterator[_Series]:
+    for drivers, of_kind in _by_drivers(points):
+        for mode, dash in _DASHES.items():
+            of_mode = [point for point in of_kind if point["mode"] == mode]
+            if of_mode:
+                yield _Series(f"{mode} loop{drivers.suffix}", of_mode, drivers.guided_colour, dash)
 
 
 def _x_axis(points: Sequence[Point], option: str) -> _XAxis:
@@ -148,6 +177,8 @@ def _figure(points: Sequence[Point], option: str, measure: _Measure) -> Figure:
                 panels.append(chart(title, x.axis, _y_axis(group, measure), curves, _HEIGHT))
 
     caption = measure.caption
+    if option == "compliance" and any(point["recruit"] for point in points):
+        caption += " Recruited drivers stand at the most that could be recruited; all others are random."
     if len(days) > 1:
         caption += " Planning never saw the other days: they are the better guide to real use."
     return Figure(f"{measure.title}, by {_OPTIONS[option].in_words}", caption, panels)
@@ -156,16 +187,15 @@ def _figure(points: Sequence[Point], option: str, measure: _Measure) -> Figure:
 def _curves(group: Sequence[Point], option: str, measure: _Measure, day: str, x: _XAxis) -> list[Trace]:
     curves = []
     if measure.selfish_key:
-        # The selfish arm is the same in both modes, so one point serves for each value of the option.
-        one_each = list({point[option]: point for point in group}.values())
-        curves.append(
-            _curve("Selfish", one_each, day + measure.selfish_key, x, ARM_COLOURS["selfish"], "solid")
-        )
-    for mode, of_mode in _by_mode(group):
-        name = f"Guided, {mode} loop"
-        curves.append(
-            _curve(name, of_mode, day + measure.guided_key, x, ARM_COLOURS["guided"], _DASHES[mode])
-        )
+        key = day + measure.selfish_key
+        for drivers, of_kind in _by_drivers(group):
+            # The selfish arm is the same in both modes, so one point serves for each value of the option.
+            one_each = list({point[option]: point for point in of_kind}.values())
+            name = f"Selfish{drivers.suffix}"
+            curves.append(_curve(name, one_each, key, x, ARM_COLOURS["selfish"], drivers.selfish_dash))
+    for series in _series(group):
+        name = f"Guided, {series.name}"
+        curves.append(_curve(name, series.points, day + measure.guided_key, x, series.colour, series.dash))
     return [curve for curve in curves if curve["x"]]
 
 
@@ -204,16 +234,16 @@ def _trade_off(points: Sequence[Point]) -> Figure:
 
 def _trade_off_chart(name: str, group: Sequence[Point]) -> Chart:
     curves = []
-    for mode, of_mode in _by_mode(group):
-        own_savings = [point["compliant_seconds_saved"] for point in of_mode]
-        savings = [point["saving_percent"] for point in of_mode]
+    for series in _series(group):
+        own_savings = [point["compliant_seconds_saved"] for point in series.points]
+        savings = [point["saving_percent"] for point in series.points]
         labelled = {
             "mode": "lines+markers+text",
-            "text": [_limit_in_words(point["max_sacrifice"], " s") for point in of_mode],
+            "text": [_limit_in_words(point["max_sacrifice"], " s") for point in series.points],
             "textposition": "top center",
             "cliponaxis": False,
         }
-        curve = line(f"{mode.capitalize()} loop", own_savings, savings, ARM_COLOURS["guided"], _DASHES[mode])
+        curve = line(series.name.capitalize(), own_savings, savings, series.colour, series.dash)
         curves.append(curve | labelled)
 
     x = axis("Saved by a guided driver (s per trip)")
@@ -225,11 +255,11 @@ def _way_to_full_control(points: Sequence[Point]) -> Figure:
     panels = []
     for name, group in _groups(points, "compliance").items():
         curves = []
-        for mode, of_mode in _by_mode(group):
+        for series in _series(group):
             # With nobody guided, the traffic is at its equilibrium.
-            shares = [0, *(x.position(point) for point in of_mode)]
-            ways = [0, *(point["way_to_full_control_percent"] for point in of_mode)]
-            curve = line(f"{mode.capitalize()} loop", shares, ways, ARM_COLOURS["guided"], _DASHES[mode])
+            shares = [0, *(x.position(point) for point in series.points)]
+            ways = [0, *(point["way_to_full_control_percent"] for point in series.points)]
+            curve = line(series.name.capitalize(), shares, ways, series.colour, series.dash)
             curves.append(curve | {"mode": "lines+markers"})
         title = f"With {name}" if name else ""
         panels.append(chart(title, x.axis, axis("Share of the way (%)"), curves, _HEIGHT))

@@ -6,12 +6,13 @@ from sodta_sumo.report.sections.words import HOUR_PARTS
 
 Point = dict[str, Any]  # a row of sweep.json
 
-_LACKING_IN_OLDER_SWEEPS: Point = {"valid": True, "follow": 1.0, "max_sacrifice": None}
+_LACKING_IN_OLDER_SWEEPS: Point = {"valid": True, "follow": 1.0, "max_sacrifice": None, "recruit": None}
 
 
 def completed(stored: Point) -> Point:
-    """Return a point with the keys that an older sweep lacks, and the hours that it saved in each part."""
+    """Return a point with the keys that an older sweep lacks, its kind of drivers, and its saved hours."""
     point = _LACKING_IN_OLDER_SWEEPS | stored
+    point["drivers"] = "recruited" if point["recruit"] else "random"
     for part in HOUR_PARTS:
         if point.get(f"guided_{part}") is not None:
             point[part] = point[f"baseline_{part}"] - point[f"guided_{part}"]
@@ -20,7 +21,8 @@ def completed(stored: Point) -> Point:
 
 def setting(point: Point, without: str = "") -> str:
     """Return a point's options in words, leaving out the one named and those that are at their default."""
-    words = {"compliance": f"{100 * point['compliance']:g}% compliance"}
+    share = f"{100 * point['compliance']:g}%"
+    words = {"compliance": f"up to {share} recruited" if point["recruit"] else f"{share} compliance"}
     if point["scale"] != 1:
         words["scale"] = f"{point['scale']:g} times the demand"
     if point["follow"] != 1:

@@ -24,6 +24,7 @@ _SETTINGS = {
     "mode": Column("Loop"),
     "scale": Column("Demand scale", "g"),
     "compliance": Column("Compliance", ".0%"),
+    "drivers": Column("Drivers"),
     "follow": Column("Advice followed", ".0%"),
     "max_sacrifice": Column("Limit on sacrifice (s)", "g"),
 }
@@ -147,7 +148,8 @@ def _table(name: str, title: str, caption: str, figures: dict[str, Column], poin
     """Return a row for each point: the settings that vary, and then these figures."""
     columns = {}
     for key, column in _SETTINGS.items():
-        if key in _ALWAYS_SHOWN or len({point[key] for point in points}) > 1:
+        values = {point[key] for point in points}
+        if key in _ALWAYS_SHOWN or len(values) > 1 or values == {"recruited"}:
             columns[key] = column
     columns |= figures
 

@@ -1,0 +1,115 @@
+"""The model's day while more and more drivers are guided."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sodta_sumo.converters.cells.streets import STEP
+from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.guidance.forecast import Forecast
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Advice, Plan, Route, Trip
+from sodta_sumo.guidance.translation import plan_from
+from sodta_sumo.optimize.routing.assign import assign
+from sodta_sumo.optimize.routing.objective import StepOptions
+from sodta_sumo.planning.recruiting.population import Population
+from sodta_sumo.planning.tuning import TUNING
+
+_PROXIMAL_SECONDS = 30.0  # half of a round's, since one step must show all that a batch can do
+_GENERATIONS = 2  # of new paths in a step
+
+_Departures = dict[tuple[int, Route], float]  # the vehicles of one OD pair, by period and route
+
+
+@dataclass(frozen=True, eq=False)
+class GuidedDay:
+    """The mean day in the model, with some of its drivers on the routes that are best for all.
+
+    Attributes:
+        population: All of its drivers.
+        forecast: The model, with the guided traffic on those routes. `link_prices` prices it.
+        options: The limits on detours.
+        following: (drivers,) The chance that each driver follows advice.
+        saved_seconds: Of all drivers together, against the day without guidance.
+    """
+
+    population: Population
+    forecast: Forecast
+    options: GuidanceOptions
+    following: Floats
+    saved_seconds: float = 0.0
+
+    @classmethod
+    def unguided(cls, population: Population, forecast: Forecast, options: GuidanceOptions) -> "GuidedDay":
+        """Return the day on which nobody is guided, in the calibrated model of a forecast."""
+        nobody = Plan(forecast.clock.begin, forecast.clock.period_seconds)
+        forecast = replace(forecast, others=population.run.counts(population.weight), compliant=nobody)
+        return cls(population, forecast, options, np.zeros(len(population.weight)))
+
+    def with_drivers(self, chances: Floats) -> "GuidedDay":
+        """Return the day on which more drivers follow advice, each with a chance (drivers,) that is added.
+
+        They join on their own routes, and then all who are guided take one step towards better ones.
+        """
+        population = self.population
+        following = self.following + chances
+        others = population.run.counts(population.weight * np.maximum(1 - following, 0))
+        joined = replace(self.forecast, others=others, compliant=self._joined_by(chances))
+
+        problem, choices = joined.pose(self.options)
+        result = assign(problem, choices, self._step_options)
+        trips = list(joined.compliant.pairs)
+        plan = plan_from(trips, problem.pairs.vehicles, result.choices, joined.streets, joined.clock)
+        return replace(
+            self,
+            forecast=replace(joined, compliant=plan),
+            following=following,
+            saved_seconds=self.saved_seconds + STEP * result.saved,
+        )
+
+    @property
+    def _step_options(self) -> StepOptions:
+        max_sacrifice = math.inf if self.options.max_sacrifice is None else self.options.max_sacrifice
+        return StepOptions(
+            proximal_weight=_PROXIMAL_SECONDS / STEP,
+            minimum_gain=TUNING.minimum_gain / STEP,
+            toll_error=TUNING.toll_error,
+            toll_weight=1.0 if self.options.adjoint else 0.0,
+            max_sacrifice=max_sacrifice / STEP,
+            generations=_GENERATIONS,
+        )
+
+    def _joined_by(self, chances: Floats) -> Plan:
+        """Return the guided traffic, and with it these further drivers on their own routes."""
+        plan = self.forecast.compliant
+        by_trip: dict[Trip, _Departures] = defaultdict(lambda: defaultdict(float))
+        for trip, advice in plan.pairs.items():
+            for period, vehicles, shares in zip(advice.periods, advice.vehicles, advice.shares, strict=True):
+                for route, share in zip(advice.routes, shares, strict=True):
+                    by_trip[trip][period, route] += vehicles * share
+
+        population = self.population
+        periods = self.forecast.clock.period_at(population.run.due).tolist()
+        for driver in np.flatnonzero(chances).tolist():
+            route = population.trajectories[driver].route
+            vehicles = chances[driver] * population.weight[driver]
+            by_trip[population.trips[driver]][periods[driver], route] += vehicles
+        return replace(plan, pairs={trip: _as_advice(departures) for trip, departures in by_trip.items()})
+
+
+def _as_advice(departures: _Departures) -> Advice:
+    """Return the advice to go on as these drivers do."""
+    periods = sorted({period for period, _ in departures})
+    routes = sorted({route for _, route in departures})
+    table = floats([[departures.get((period, route), 0) for route in routes] for period in periods])
+    vehicles = table.sum(axis=1)
+    shares = table / vehicles[:, None]
+    return Advice(
+        routes=tuple(routes),
+        offered=(True,) * len(routes),
+        periods=tuple(periods),
+        vehicles=tuple(vehicles.tolist()),
+        shares=tuple(map(tuple, shares.tolist())),
+    )
