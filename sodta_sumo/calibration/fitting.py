@@ -60,10 +60,9 @@ class _Unknowns:
     kinds of cells follow, since severity has no factor by kind.
     """
 
-    def __init__(self, diagrams: Diagrams, spread: float) -> None:
+    def __init__(self, diagrams: Diagrams) -> None:
         self._group = diagrams.group
         self._kind = diagrams.kind
-        self._spread = spread
         self._group_spreads = floats([*TUNING.spread_of_group, TUNING.spread_of_incident])[:, None]
         self._kind_spreads = floats(TUNING.spread_of_kind)[:, None]
 
@@ -74,7 +73,7 @@ class _Unknowns:
 
     def log_factors(self, values: Floats) -> _LogFactors:
         """Return the factors of each cell under these values of the unknowns."""
-        of_groups, of_kinds = np.split(self._spread * values, [self._first_of_kinds])
+        of_groups, of_kinds = np.split(values, [self._first_of_kinds])
         by_group = of_groups.reshape(len(self._group_spreads), -1)[:, self._group]
         by_kind = of_kinds.reshape(len(self._kind_spreads), -1)[:, self._kind]
 
@@ -88,7 +87,7 @@ class _Unknowns:
         kind_rows = rows[: len(self._kind_spreads)]
         by_group = [np.bincount(self._group, row) for row in self._group_spreads * rows]
         by_kind = [np.bincount(self._kind, row) for row in self._kind_spreads * kind_rows]
-        return floats(self._spread * np.concatenate([*by_group, *by_kind]))
+        return floats(np.concatenate([*by_group, *by_kind]))
 
     def prior_weights(self, values: Floats) -> Floats:
         """Return the weight of each unknown's square in the loss. It is higher for a capacity that rose."""
@@ -105,9 +104,7 @@ class Calibration:
     capacity that an incident leaves, by group.
     """
 
-    def __init__(
-        self, cells: Cells, prior: Fit, bin_steps: int, precision: Precision, spread: float = 1.0
-    ) -> None:
+    def __init__(self, cells: Cells, prior: Fit, bin_steps: int, precision: Precision) -> None:
         """Begin at the prior.
 
         Args:
@@ -115,13 +112,12 @@ class Calibration:
             prior: What is believed before any measurement.
             bin_steps: The steps in a bin of the samples.
             precision: Of the model's runs.
-            spread: Scales how far the prior lets the factors go.
         """
         self.prior = prior
         self._cells = cells
         self._bin_steps = bin_steps
         self._precision = precision
-        self._unknowns = _Unknowns(prior.diagrams, spread)
+        self._unknowns = _Unknowns(prior.diagrams)
         self._values = np.zeros(self._unknowns.count)
         self._queue_evidence = np.zeros(cells.count)  # from 0 to 1, how clearly any sample showed a queue
 

@@ -26,36 +26,55 @@ class Measurements(NamedTuple):
 
     @classmethod
     def mean(cls, measured: Sequence["Measurements"]) -> "Measurements":
-        """Return the mean of the measurements of several runs."""
+        """Return the mean of several runs. A run that was cut off counts only in the periods that it has."""
+        departures = _mean_by_period([each.counts.departures for each in measured])
+        links = _mean_by_period([each.counts.links for each in measured])
         return cls(
-            counts=Counts.mean([each.counts for each in measured]),
-            occupancy=np.mean([each.occupancy for each in measured], axis=0),
-            flow=np.mean([each.flow for each in measured], axis=0),
+            counts=Counts(departures, links),
+            occupancy=_mean_by_period([each.occupancy for each in measured]),
+            flow=_mean_by_period([each.flow for each in measured]),
         )
 
-    def until_gridlock(self, usual: "Measurements") -> "Measurements":
-        """Return this run, cut off where the network first held far more vehicles than in the `usual` run."""
-        factor, further_vehicles = TUNING.gridlock
-        usual_peak_so_far = np.maximum.accumulate(usual.occupancy.sum(axis=1))
-        jammed_periods = np.flatnonzero(
-            self.occupancy.sum(axis=1) > factor * usual_peak_so_far + further_vehicles
-        )
-        if len(jammed_periods) == 0:
-            return self
+    @property
+    def periods(self) -> int:
+        return len(self.flow)
 
-        kept = slice(max(_FEWEST_PERIODS, jammed_periods[0]))
+    def until(self, period: int) -> "Measurements":
+        """Return the part of this run before a period, but never less than its first few periods."""
+        kept = slice(max(_FEWEST_PERIODS, period))
         counts = Counts(self.counts.departures[kept], self.counts.links[kept])
         return Measurements(counts, self.occupancy[kept], self.flow[kept])
 
-    def sample(self, streets: Streets, clock: Clock, present: Floats | None = None) -> Sample:
-        """Return the run as a sample to fit, in which all vehicles follow the counted split ratios.
+    def until_jammed(self, usual: "Measurements") -> "Measurements":
+        """Return this run, cut off where the network first held far more vehicles than in the `usual` run."""
+        factor, further_vehicles = TUNING.jammed
+        usual_vehicles = usual.occupancy.sum(axis=1)
+        missing_periods = max(0, self.periods - usual.periods)  # of a usual run that was itself cut off
+        usual_peak_so_far = np.maximum.accumulate(np.pad(usual_vehicles, (0, missing_periods)))
 
-        `present` (cells,) vehicles are there at the start.
-        """
-        clock = clock._replace(periods=len(self.flow))
-        everybody = self.counts.commodity(streets.cells, clock, present)
+        limit = factor * usual_peak_so_far[: self.periods] + further_vehicles
+        jammed_periods = np.flatnonzero(self.occupancy.sum(axis=1) > limit)
+        if len(jammed_periods) == 0:
+            return self
+        return self.until(int(jammed_periods[0]))
+
+    def sample(self, streets: Streets, clock: Clock) -> Sample:
+        """Return the run as a sample to fit, in which all vehicles follow the counted split ratios."""
+        clock = clock._replace(periods=self.periods)
+        everybody = self.counts.commodity(streets.cells, clock)
         traffic = Traffic(clock.period_of, PathCommodities.none(), (everybody,))
         return Sample(traffic, gauge_matrix(streets, self.flow.sum(axis=0)), self.occupancy, self.flow)
+
+
+def _mean_by_period(tables: Sequence[Floats]) -> Floats:
+    """Return the mean of tables (periods, columns), in each period over those that last so long."""
+    longest = max(tables, key=len)
+    total = np.zeros(longest.shape)
+    count = np.zeros((len(longest), 1))
+    for table in tables:
+        total[: len(table)] += table
+        count[: len(table)] += 1
+    return total / count
 
 
 def gauge_matrix(streets: Streets, flow: Floats) -> csr_array:

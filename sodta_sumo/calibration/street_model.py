@@ -121,8 +121,9 @@ class StreetModel:
 
         A period with few vehicles leans on the whole run, and a gauge with few on the model.
         """
-        delay = np.zeros(samples[0].flow.shape)  # (periods, gauges) vehicle-steps
-        flow = np.zeros(samples[0].flow.shape)  # (periods, gauges) vehicles
+        shape = (self.clock.periods, self.streets.gauges)
+        delay = np.zeros(shape)  # vehicle-steps
+        flow = np.zeros(shape)  # vehicles
         delays_by_sample = in_threads(self.calibration.delays, samples)
         for sample, delays, weight in zip(samples, delays_by_sample, weights, strict=True):
             periods = len(sample.flow)  # fewer in a run that was cut off at its gridlock

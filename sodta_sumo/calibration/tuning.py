@@ -62,8 +62,10 @@ class CalibrationTuning:
     """Seconds after the last departure at which it stops anyway; a locked run never ends."""
     usual_turns: float = 0.2
     """Vehicles a period that turn as in the whole run, so that an empty period has split ratios."""
-    gridlock: tuple[float, float] = (1.25, 20.0)
+    jammed: tuple[float, float] = (1.25, 20.0)
     """A run has jammed once it holds this multiple of the usual vehicles, and so many more."""
+    gridlock: float = 0.2
+    """The share of the edges in use that make a lock a gridlock. Most locks take under 10%, or else half."""
     gap_window: float = 300.0
     """Seconds in which gaps are counted: several cycles, but short enough for a steady flow."""
     few_gaps: float = 0.3

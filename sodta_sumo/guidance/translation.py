@@ -87,7 +87,7 @@ def plan_from(
     """Return the plan that the optimizer's choices stand for, without prices.
 
     Args:
-        trips: The first pairs of the choices. Any further pairs are left out.
+        trips: The trip of each pair.
         vehicles: (periods, pairs) the vehicles that are expected.
         choices: The paths of all pairs, and their shares.
         streets: The model in which the paths run.
@@ -123,20 +123,16 @@ def _paths_along(streets: Streets, routes: Iterable[Route]) -> Ragged:
 
 
 def _pairs_of(trips: Sequence[Trip], vehicles: Floats, choices: Choices, streets: Streets) -> Pairs:
-    """Return trips that have yet to depart as the optimizer's pairs. Their ends are those of their paths."""
+    """Return trips as the optimizer's pairs. Their ends are those of their paths."""
     first_path = choices.pair_start[:-1]
     first_link = choices.paths.items[choices.paths.start[first_path]]
     last_link = choices.paths.items[choices.paths.start[first_path + 1] - 1]
-    nothing = Ragged.of([()] * len(trips))
     return Pairs(
-        lead=nothing,
         start=streets.cells.link_from[first_link],
         via=Ragged.of(zones_of(streets, trip.via) for trip in trips),
         goal=streets.cells.link_from[last_link],
         fleet=ints([streets.classes.index(trip.vehicle_class) for trip in trips]),
-        behind=nothing,
         longest=np.zeros(len(trips)),
-        under_way=np.zeros(len(trips), bool),
         vehicles=vehicles,
     )
 

@@ -26,6 +26,32 @@ class DayOfDrivers(NamedTuple):
     chances: Floats  # (vehicles,) as `chances_of_following` gives them
 
 
+class _RouteTable(NamedTuple):
+    """The vehicles of one OD pair."""
+
+    routes: tuple[Route, ...]
+    vehicles: Floats  # (periods, routes)
+
+    @property
+    def peak(self) -> float:
+        """The most vehicles in one period."""
+        return float(self.vehicles.sum(axis=1).max())
+
+    def as_advice(self) -> Advice:
+        """Return the advice to go on as these drivers did."""
+        periods = np.flatnonzero(self.vehicles.any(axis=1))
+        by_route = self.vehicles[periods]
+        vehicles = by_route.sum(axis=1)
+        shares = by_route / vehicles[:, None]
+        return Advice(
+            routes=self.routes,
+            offered=(True,) * len(self.routes),
+            periods=tuple(periods.tolist()),
+            vehicles=tuple(vehicles.tolist()),
+            shares=tuple(map(tuple, shares.tolist())),
+        )
+
+
 def chances_of_following(trajectories: Sequence[Trajectory], compliance: Compliance, follow: float) -> Floats:
     """Return for each vehicle the chance that a driver with its trip gets advice and takes it.
 
@@ -38,17 +64,22 @@ def expected_demand(days: Sequence[DayOfDrivers], clock: Clock) -> Plan:
     """Return the mean compliant demand of these days, on the routes that were driven.
 
     Where the OD pairs are too many, a sample of the rare ones stands for the rest, but never fewer than
-    comply on one day.
+    comply on one day. The few drivers of a thin pair are spread over nearby periods.
     """
     by_trip = _mean_departures(days, clock)
     vehicles = floats([sum(departures.values()) for departures in by_trip.values()])
     chances = _chances_of_sampling(vehicles).tolist()
 
-    pairs = {}
+    tables = {}
     for (trip, departures), chance in zip(by_trip.items(), chances, strict=True):
         if _stable_draw(trip) < chance:
-            pairs[trip] = _as_advice(departures, scale=1 / chance)
-    return Plan(clock.begin, clock.period_seconds, pairs)
+            tables[trip] = _tabulate(departures, clock.periods, scale=1 / chance)
+
+    thin = {trip: table for trip, table in tables.items() if table.peak <= TUNING.thin_pair}
+    tables |= _spread_in_time(thin, clock)
+    return Plan(
+        clock.begin, clock.period_seconds, {trip: table.as_advice() for trip, table in tables.items()}
+    )
 
 
 def _chance_of_advice(trajectory: Trajectory, compliance: Compliance) -> float:
@@ -100,17 +131,43 @@ def _stable_draw(trip: Trip) -> float:
     return zlib.crc32(repr(tuple(trip)).encode()) / HASH_VALUES
 
 
-def _as_advice(departures: Mapping[tuple[int, Route], float], scale: float) -> Advice:
-    """Return the advice to go on as these drivers did, for `scale` times as many."""
-    periods = sorted({period for period, _ in departures})
-    routes = sorted({route for _, route in departures})
-    table = floats([[departures.get((period, route), 0) for route in routes] for period in periods])
-    vehicles = scale * table.sum(1)
-    shares = table / table.sum(1, keepdims=True)
-    return Advice(
-        routes=tuple(routes),
-        offered=(True,) * len(routes),
-        periods=tuple(periods),
-        vehicles=tuple(vehicles.tolist()),
-        shares=tuple(map(tuple, shares.tolist())),
-    )
+def _tabulate(departures: _Departures, periods: int, scale: float) -> _RouteTable:
+    """Return one OD pair's departures as a table, with `scale` times as many vehicles."""
+    routes = tuple(sorted({route for _, route in departures}))
+    column = {route: index for index, route in enumerate(routes)}
+    table = np.zeros((periods, len(routes)))
+    for (period, route), vehicles in departures.items():
+        table[period, column[route]] = scale * vehicles
+    return _RouteTable(routes, table)
+
+
+def _spread_in_time(tables: Mapping[Trip, _RouteTable], clock: Clock) -> dict[Trip, _RouteTable]:
+    """Return the OD pairs with their vehicles spread over nearby periods.
+
+    Each route keeps its vehicles, and so does each period: a peak stays as sharp as it was.
+    """
+    if not tables:
+        return {}
+    by_pair = floats([table.vehicles.sum(axis=1) for table in tables.values()])  # (pairs, periods)
+
+    # Spreading multiplies the pairs' periods with vehicles by up to 2 * reach + 1.
+    affordable_growth = TUNING.most_pair_periods // np.count_nonzero(by_pair)
+    affordable_reach = max(0, (affordable_growth - 1) // 2)
+    reach = min(round(TUNING.departure_spread / clock.period_seconds), affordable_reach)
+
+    exchange = _exchange_between_periods(by_pair.sum(axis=0), reach)
+    return {trip: table._replace(vehicles=exchange @ table.vehicles) for trip, table in tables.items()}
+
+
+def _exchange_between_periods(vehicles: Floats, reach: int) -> Floats:
+    """Return (to period, from period) the share of a period's `vehicles` (periods,) that goes to another.
+
+    Two periods swap equal numbers, and the fewer the further they are apart, up to `reach` periods.
+    """
+    period = np.arange(len(vehicles))
+    apart = np.abs(period[:, None] - period)
+    triangle = np.maximum(0, reach + 1 - apart) / (reach + 1) ** 2  # a whole row sums to 1
+    swapped = triangle * np.minimum.outer(vehicles, vehicles)
+
+    leaving = np.divide(swapped, vehicles, out=np.zeros_like(swapped), where=swapped > 0)
+    return floats(leaving + np.diag(1 - leaving.sum(axis=0)))

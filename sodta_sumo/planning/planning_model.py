@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sodta_sumo.calibration.counts import Counts
+from sodta_sumo.calibration.gridlock import periods_before_gridlock
 from sodta_sumo.calibration.measurements import Measurements
 from sodta_sumo.calibration.observed_run import ObservedRun
 from sodta_sumo.calibration.street_model import StreetModel
@@ -40,7 +41,8 @@ class _RunSummary(NamedTuple):
     """What the model keeps of one SUMO run."""
 
     day: int
-    measurements: Measurements
+    measurements: Measurements  # up to the onset of a gridlock
+    turn_vehicles: Floats  # (turn cells,) in the whole run
     non_compliant: Counts  # the vehicles that were not chosen to comply, who may answer the guidance
     unmodelled_hours: float  # at stops, and off the carriageway
 
@@ -68,7 +70,7 @@ class PlanningModel:
     routes: tuple[Route, ...]  # those that the engineer gave with --paths
     unguided: list[_RunSummary]  # by day
     error: Floats  # (periods, cells) steps that vehicles took beyond the model's
-    adopted_tested: Floats  # (turn cells,) the `Forecast.tested` of an adopted forecast, or else zeros
+    most_seen: Floats  # (turn cells,) the most vehicles on each turn, in the runs that guidance did not spoil
     guided: list[Measurements] = field(default_factory=list)  # the guided runs that did not lock
     jammed: Measurements | None = None  # the start of the last run that locked
     kept: list[_RunSummary] = field(default_factory=list)  # the guided runs whose plans were kept
@@ -110,7 +112,7 @@ class PlanningModel:
             routes=read_own_routes(options.paths, scenario),
             unguided=summaries,
             error=error,
-            adopted_tested=np.zeros(street_model.streets.turns),
+            most_seen=np.max([summary.turn_vehicles for summary in summaries], axis=0),
         )
 
     def adopt(self, forecast: Forecast) -> None:
@@ -127,22 +129,28 @@ class PlanningModel:
         else:
             self.error = self.street_model.error_in(self._unguided_measurements)
         if np.isfinite(forecast.tested).all():  # a forecast of format 1 does not know
-            self.adopted_tested = forecast.tested
+            self.most_seen = np.maximum(self.most_seen, forecast.tested)
 
     @property
     def _step_options(self) -> GuidanceOptions:
         """The options, with nobody more sent onto a street on which guidance has locked a run."""
         return replace(self.options, avoid=(*self.options.avoid, *sorted(self.locked_edges)))
 
-    def step(self, plan: Plan | None, proximal_weight: float, radius: float) -> tuple[Plan, StepRecord]:
+    def step(
+        self, plan: Plan | None, proximal_weight: float, radius: float, *, is_first: bool = False
+    ) -> tuple[Plan, StepRecord]:
         """Return a better plan and a record of the step, and note what the model expects of that plan.
 
         Args:
             plan: The plan in hand, or None for today's routes. All other earlier plans are given up.
             proximal_weight: Seconds that a path must gain before all of a pair's drivers move to it.
             radius: The most vehicle-hours that the model is trusted to save in this step.
+            is_first: Whether no step has been tried yet. This one may then begin at the quickest routes.
         """
-        candidate, record = take_step(self.forecast(plan), self._step_options, proximal_weight, radius)
+        forecast = self.forecast(plan)
+        candidate, record = take_step(
+            forecast, self._step_options, proximal_weight, radius, is_first=is_first
+        )
         self.predictions = [prediction for prediction in self.predictions if prediction.plan is plan]
         self.predictions.append(self._prediction_for(candidate))
         return candidate, record
@@ -157,12 +165,13 @@ class PlanningModel:
             lock: The edge on which it locked, if it did.
         """
         run = _summarize(day, job, self.street_model.observe(read_trajectories(job.folder)))
-        before_gridlock = run.measurements.until_gridlock(self.unguided[day].measurements)
-        ran_freely = lock is None and len(before_gridlock.flow) == len(run.measurements.flow)
+        before_jam = run.measurements.until_jammed(self.unguided[day].measurements)
+        ran_freely = lock is None and before_jam.periods == run.measurements.periods
         if kept or ran_freely:
             self.guided.append(run.measurements)
+            self.most_seen = np.maximum(self.most_seen, run.turn_vehicles)
         else:
-            self.jammed = before_gridlock
+            self.jammed = before_jam
 
         if kept:
             self.kept.append(run)
@@ -263,11 +272,8 @@ class PlanningModel:
     def _tested(self) -> Floats:
         """Return the most vehicles (turn cells,) that a run saw on each turn; 0 into a street that locked."""
         streets = self.street_model.streets
-        runs = [*self._unguided_measurements, *self.guided]
-        most = np.max([run.flow[:, : streets.turns].sum(0) for run in runs], axis=0)
-        most = np.maximum(most, self.adopted_tested)
         leads_to_lock = np.isin(streets.target, zones_of(streets, self.locked_edges))
-        return np.where(leads_to_lock, 0.0, most)
+        return np.where(leads_to_lock, 0.0, self.most_seen)
 
 
 def model_saving_percent(hours: Mapping[str, float]) -> float:
@@ -296,9 +302,11 @@ def _summarize(day: int, job: Job, run: ObservedRun) -> _RunSummary:
         trajectory.guidable and job.compliance.includes(trajectory.vehicle, trajectory.type_id)
         for trajectory in run.trajectories
     ]
+    whole_run = run.measurements()
     return _RunSummary(
         day=day,
-        measurements=run.measurements(),
+        measurements=whole_run.until(periods_before_gridlock(run, job.folder)),
+        turn_vehicles=whole_run.flow[:, : run.streets.turns].sum(axis=0),
         non_compliant=run.counts(~np.array(complies, bool)),
         unmodelled_hours=job.result()["vehicle_hours"] - run.hours,
     )

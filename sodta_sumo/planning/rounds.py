@@ -56,20 +56,36 @@ class Rounds:
         return None if have_all_lost else plan
 
     def _last_step(self, rounds: int) -> Plan | None:
+        """Return the plan of the first step that gets no round, or the one before it if it gains nothing."""
         while True:
             radius = self._steps.radius * self._baseline_hours
-            candidate, record = self._model.step(self._plan, self._proximal_weight, radius)
-            if record.promised_hours < TUNING.nothing * self._baseline_hours:
+            is_first = not self.jobs
+            candidate, record = self._model.step(self._plan, self._proximal_weight, radius, is_first=is_first)
+            promised = record.promised_hours / self._baseline_hours
+            if promised < TUNING.nothing:
                 return self._plan
-            if len(self.jobs) == rounds:
+            if len(self.jobs) == rounds or not self._is_worth_a_round(promised):
                 return candidate
             self._round(candidate, record)
+
+    def _is_worth_a_round(self, promised: float) -> bool:
+        """Return whether a run can still tell something about a step that promises this share of the total.
+
+        It cannot once a plan has been kept on each day, and the promise is within the noise of a run.
+        """
+        has_passed_each_day = self._kept >= len(self._days)
+        return not has_passed_each_day or promised >= TUNING.noise
+
+    def _next_day(self) -> PlanningDay:
+        """Return the day of the next round. Days take turns, but one that rejects a step gets the next."""
+        if self._respond:  # drivers learn on the given day
+            return self._days[0]
+        return self._days[self._kept % len(self._days)]
 
     def _round(self, candidate: Plan, record: StepRecord) -> None:
         """Run a step's plan in SUMO, keep or reject it, and calibrate the model on the run."""
         number = len(self.jobs) + 1
-        # Drivers learn on the given day, so their rounds stay on it. Other rounds take the days in turn.
-        day = self._days[0 if self._respond else (number - 1) % len(self._days)]
+        day = self._next_day()
         controller = partial(attach, plan=candidate, compliance=day.compliance, options=self._model.options)
         job = day.guided(self._workspace.folder / f"round-{number}", controller)
         job = replace(job, scenario=self._learnt or job.scenario)

@@ -11,7 +11,7 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.guidance.pricing import prices_of
 from sodta_sumo.guidance.translation import plan_from
-from sodta_sumo.optimize.routing.assign import assign
+from sodta_sumo.optimize.routing.assign import assign, assign_from_quickest
 from sodta_sumo.optimize.routing.objective import StepOptions
 from sodta_sumo.planning.tuning import TUNING
 
@@ -31,7 +31,7 @@ class StepRecord:
 
 
 def take_step(
-    forecast: Forecast, options: GuidanceOptions, proximal_weight: float, radius: float
+    forecast: Forecast, options: GuidanceOptions, proximal_weight: float, radius: float, *, is_first: bool
 ) -> tuple[Plan, StepRecord]:
     """Return the next plan, with its prices, and a record of the step.
 
@@ -40,9 +40,11 @@ def take_step(
         options: The limits on detours.
         proximal_weight: Seconds that a path must gain before all of a pair's drivers move to it.
         radius: The most vehicle-hours that the model is trusted to save in this step.
+        is_first: Whether no step has been tried yet. This one may then begin at the quickest routes.
     """
     problem, choices = forecast.pose(options)
-    result = assign(problem, choices, _in_model_steps(options, proximal_weight, radius))
+    improve = assign_from_quickest if is_first else assign
+    result = improve(problem, choices, _in_model_steps(options, proximal_weight, radius))
 
     vehicles = problem.pairs.vehicles
     trips = list(forecast.compliant.pairs)
@@ -53,7 +55,7 @@ def take_step(
     hours_by_iteration = np.array(result.costs) * STEP / _SECONDS_PER_HOUR
     record = StepRecord(
         promised_hours=result.saved * STEP / _SECONDS_PER_HOUR,
-        moved_percent=100 * result.moved / float(vehicles.sum()),
+        moved_percent=100 * result.choices.moved_from(choices, vehicles) / float(vehicles.sum()),
         paths=result.choices.paths.rows,
         stiffness_seconds=proximal_weight,
         stop=str(result.stop),

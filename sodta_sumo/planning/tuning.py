@@ -26,10 +26,10 @@ class PlanningTuning:
     """The radius after promises that SUMO delivered."""
     daily_radius: float = 0.04
     """That of the step after each day of adaptation, which no run checks before it is used."""
-    usual_noise: float = 0.015
-    """The standard deviation of a run's total, until the runs themselves tell. Seeds move it by 1 to 4%."""
+    noise: float = 0.02
+    """The standard deviation of a saving, which sets one run against another. Seeds move each by 1 to 4%."""
     nothing: float = 0.003
-    """A promise that is not worth a run."""
+    """A promise that is not worth a step."""
     despite_a_lock: float = 0.05
     """A run that saves this much was not spoilt by its lock, which is then a side street that starves."""
 
@@ -39,6 +39,12 @@ class PlanningTuning:
     """The same for a later one, which starts near its optimum."""
     most_pairs: int = 4000
     """OD pairs of expected demand. A larger demand is sampled, since a step's time grows with it."""
+    thin_pair: float = 2.0
+    """Vehicles in an OD pair's fullest period. With no more, the minute of each departure is chance."""
+    departure_spread: float = 480.0
+    """The most seconds by which the departures of such a pair are spread, either way."""
+    most_pair_periods: int = 30_000
+    """The periods with vehicles, summed over those pairs, that spreading may make. Each costs a search."""
 
 
 TUNING = PlanningTuning()

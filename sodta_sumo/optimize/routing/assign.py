@@ -17,6 +17,7 @@ _LEAST_SHARE_KEPT = 0.02  # a smaller share is dropped...
 _LEAST_VEHICLES_KEPT = 0.3  # ...unless it sends more vehicles than this in its period
 _STALLED = 5e-4  # of the cost; after new paths that gain less, no more are sought
 _PROXIMAL_MARGINS = 4  # the proximal weight rises by so many margins for the model's error, the gain by one
+_EASY_GAIN = 0.5  # of the radius; a plain step has room for a smaller gain of the quickest paths
 _BISECTIONS = 6  # find the trusted part of a step to within 1/64
 
 
@@ -28,8 +29,6 @@ class Assignment(NamedTuple):
     costs: list[float]  # vehicle-steps, with the charge for moving, by iteration
     stop: StopReason  # why the last descent ended
     saved: float  # vehicle-steps in the model
-    moved: float  # vehicles
-    prices: LinkCosts  # the marginal costs at the descent's last iterate
 
 
 def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> Assignment:
@@ -39,9 +38,6 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
         problem: The model and its demand.
         choices: The paths and shares from which the step begins.
         options: Its limits.
-
-    Raises:
-        TimeoutError: `options.deadline` has passed.
     """
     is_city = problem.rules.cells.count >= options.city_cells
     if is_city:
@@ -55,18 +51,16 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
 
     costs = [first_cost]
     stop = StopReason.CONVERGED
-    moved = 0.0
     for generation in range(options.generations):
-        offers = _offers(problem, objective.prices(), options)
+        offers = _offers(problem, objective.prices())
         if generation == 0 or options.max_sacrifice < np.inf:
-            offers += _offers(problem, problem.own_time(objective.latest.run), options)
+            offers += _offers(problem, problem.own_time(objective.latest.run))
         choices, anchor = _with_offers(choices, anchor, offers, objective, options, is_city)
 
         objective = StepObjective(problem, choices, anchor, options, objective.latest.run)
         descent = minimize(objective, choices.shares, choices.pair_start, options.rprop)
         costs += descent.costs[1:]
         stop = descent.stop
-        moved = float((np.abs(descent.shares - anchor) * objective.vehicles).sum()) / 2
         choices, anchor = _without_idle_paths(problem, replace(choices, shares=descent.shares), anchor)
 
         has_stalled = descent.costs[0] - descent.cost < _STALLED * descent.cost
@@ -76,11 +70,24 @@ def assign(problem: RoutingProblem, choices: Choices, options: StepOptions) -> A
     if time_before - _time_spent(objective.latest.run) > options.radius:
         fraction = _trusted_fraction(problem, choices, anchor, time_before - options.radius)
         choices = replace(choices, shares=anchor + fraction * (choices.shares - anchor))
-        moved *= fraction
 
     choices = _only_paths_in_use(problem, choices)
     run = problem.simulate(choices)
-    return Assignment(choices, run, costs, stop, time_before - _time_spent(run), moved, objective.prices())
+    return Assignment(choices, run, costs, stop, saved=time_before - _time_spent(run))
+
+
+def assign_from_quickest(problem: RoutingProblem, choices: Choices, options: StepOptions) -> Assignment:
+    """Improve the paths as `assign` does, but begin at the drivers' own quickest where those are far better.
+
+    The radius does not limit what those save. That gain comes from leaving poor routes, and does not rest on
+    the model's tolls.
+    """
+    quickest = assign(problem, choices, replace(options, toll_weight=0.0, radius=np.inf))
+    if quickest.saved < _EASY_GAIN * options.radius:
+        return assign(problem, choices, options)
+
+    result = assign(problem, quickest.choices, options)
+    return result._replace(saved=quickest.saved + result.saved)
 
 
 def _time_spent(run: ModelRun) -> float:
@@ -100,14 +107,13 @@ def _with_margin(options: StepOptions, mean_toll: float) -> StepOptions:
     )
 
 
-def _offers(problem: RoutingProblem, link_costs: LinkCosts, options: StepOptions) -> list[Offer]:
-    """Return each pair's cheapest path in each of the first periods in which it has vehicles."""
+def _offers(problem: RoutingProblem, link_costs: LinkCosts) -> list[Offer]:
+    """Return each pair's cheapest path in each period in which it has vehicles."""
     pairs = problem.pairs
-    has_vehicles = pairs.vehicles[: options.offer_periods] != 0
+    has_vehicles = pairs.vehicles != 0
     takes_offers = pairs.longest >= 0
     period, pair = np.nonzero(has_vehicles & takes_offers)
-    step = pairs.step_of(period, pair, problem.period_steps)
-    return problem.rules.offers(pairs, pair, step, link_costs)
+    return problem.rules.offers(pairs, pair, problem.middle_of(period), link_costs)
 
 
 def _with_offers(

@@ -61,15 +61,13 @@ class Choices:
         """Return only the paths with these numbers, and their shares as they are."""
         return Choices(self.paths.take(kept), self.pair[kept], self.shares[:, kept], self.offered[kept])
 
-    def joined(self, other: "Choices") -> "Choices":
-        """Return these choices and the other's, whose pairs are numbered after these."""
-        pair_count = len(self.pair_start) - 1
-        return Choices(
-            paths=self.paths.joined(other.paths),
-            pair=np.concatenate([self.pair, pair_count + other.pair]),
-            shares=np.hstack([self.shares, other.shares]),
-            offered=np.concatenate([self.offered, other.offered]),
-        )
+    def moved_from(self, earlier: "Choices", vehicles: Floats) -> float:
+        """Return how many of the `vehicles` (periods, pairs) take another path than in `earlier` choices."""
+        offers = [(pair, earlier.paths.row(path)) for path, pair in enumerate(earlier.pair.tolist())]
+        same_path = self.find(offers)
+        present_shares = np.where(same_path == NONE, 0.0, self.shares[:, same_path])
+        lost_shares = np.maximum(0, earlier.shares - present_shares)
+        return float((lost_shares * vehicles[:, earlier.pair]).sum())
 
     def find(self, offers: Iterable[Offer]) -> Ints:
         """Return the number of each offer's path among these, or -1 where its pair does not have it."""

@@ -4,7 +4,6 @@ A path's price is its time in the model, plus the time by which measurements say
 the delay that it causes to everybody else, which only the adjoint knows, plus a charge for moving drivers.
 """
 
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,9 +39,7 @@ class StepOptions:
         toll_weight: The weight of the delay to others: 1 for the system's optimum, 0 for selfish drivers.
         max_sacrifice: The time by which a path may be slower than its pair's quickest.
         generations: How often new paths are sought, each time followed by a descent.
-        offer_periods: New paths are sought only for the first so many periods. The default is all.
         rprop: The descent of each generation.
-        deadline: By `time.monotonic`. Past it, the step raises TimeoutError.
         city_cells: From so many cells on, a gradient takes seconds, and so a step spends few.
         city_generations: The most generations on such a network.
         city_rprop: The descent on such a network.
@@ -55,9 +52,7 @@ class StepOptions:
     toll_weight: float = 1.0
     max_sacrifice: float = np.inf
     generations: int = 3
-    offer_periods: int | None = None
     rprop: RpropOptions = _DESCENT
-    deadline: float = np.inf
     city_cells: int = 20_000
     city_generations: int = 2
     city_rprop: RpropOptions = _CITY_DESCENT
@@ -115,8 +110,6 @@ class StepObjective:
     def __call__(self, shares: Floats) -> tuple[float, Floats]:
         """Return the cost of these shares (periods, paths), and its gradient."""
         options = self._options
-        if time.monotonic() > options.deadline:
-            raise TimeoutError
         controls = self._simulator.controls(np.maximum(shares, LEAST_SHARE))
         self.latest = self._simulator.gradient(self._problem.parameters, controls, self._time_spent)
 

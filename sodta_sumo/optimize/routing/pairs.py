@@ -8,8 +8,7 @@ import numpy as np
 
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, Ragged, floats
 from sodta_sumo.ctm.cells import Cells
-from sodta_sumo.ctm.traffic import Demand
-from sodta_sumo.optimize.routing.choices import Offer, spread
+from sodta_sumo.optimize.routing.choices import Offer
 from sodta_sumo.optimize.routing.loops import Junctions
 from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths
 
@@ -19,59 +18,17 @@ _TINY_SECONDS = 1e-6  # keeps a free-flow time positive, and lets one pass a lim
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """OD pairs, with a row or an entry for each. A vehicle that is already under way is a pair of its own."""
+    """OD pairs, with a row or an entry for each."""
 
-    lead: Ragged  # the links that a pair is committed to
-    start: Ints  # the cell after them, from which it is free
+    start: Ints  # a pair's first cell
     via: Ragged  # zones that it must pass
     goal: Ints  # its last cell
     fleet: Ints  # its row of `Rules.is_open`
-    behind: Ragged  # zones that it has driven, and must not enter again
     longest: Floats  # the most free-flow seconds of a path that it is offered; negative if it is offered none
-    under_way: Flags  # there at step 0, rather than departing all through a period
-    vehicles: Floats  # (periods, pairs)
-
-    def take(self, kept: Ints) -> "Pairs":
-        """Return only the pairs with these numbers."""
-        return Pairs(
-            lead=self.lead.take(kept),
-            start=self.start[kept],
-            via=self.via.take(kept),
-            goal=self.goal[kept],
-            fleet=self.fleet[kept],
-            behind=self.behind.take(kept),
-            longest=self.longest[kept],
-            under_way=self.under_way[kept],
-            vehicles=self.vehicles[:, kept],
-        )
-
-    def joined(self, other: "Pairs") -> "Pairs":
-        """Return these pairs, followed by the other's."""
-        return Pairs(
-            lead=self.lead.joined(other.lead),
-            start=np.concatenate([self.start, other.start]),
-            via=self.via.joined(other.via),
-            goal=np.concatenate([self.goal, other.goal]),
-            fleet=np.concatenate([self.fleet, other.fleet]),
-            behind=self.behind.joined(other.behind),
-            longest=np.concatenate([self.longest, other.longest]),
-            under_way=np.concatenate([self.under_way, other.under_way]),
-            vehicles=np.concatenate([self.vehicles, other.vehicles], axis=1),
-        )
-
-    def demand(self, period_steps: int) -> Demand:
-        """Return the vehicles of each pair by step, for periods of so many steps."""
-        departing = np.where(self.under_way, 0.0, self.vehicles)
-        present = np.where(self.under_way, self.vehicles[:1], 0.0)
-        return Demand.join([spread(departing, period_steps), spread(present, 1)])
-
-    def step_of(self, period: Ints, pair: Ints, period_steps: int) -> Floats:
-        """Return the step at which the mean vehicle of each pair sets out in the matching period."""
-        middle = (period + 0.5) * period_steps
-        return floats(np.where(self.under_way[pair], 0, middle))
+    vehicles: Floats  # (periods, pairs) which depart evenly through their period
 
     def queries(self, pair: Ints, step: Floats) -> Queries:
-        """Return the search for the free part of each pair's path, begun at the matching step."""
+        """Return the search for each pair's path, begun at the matching step."""
         return Queries(self.start[pair], step, self.via.take(pair), self.goal[pair], self.fleet[pair])
 
 
@@ -106,12 +63,7 @@ class Rules:
             if len(links) > 0:
                 distinct[owner, links.tobytes()] = links
 
-        offers = []
-        for (owner, _), links in distinct.items():
-            whole_path = np.concatenate([pairs.lead.row(owner), links])
-            if self.allows(pairs, owner, whole_path):
-                offers.append((owner, whole_path))
-        return offers
+        return [(owner, links) for (owner, _), links in distinct.items() if self.allows(pairs, owner, links)]
 
     def allows(self, pairs: Pairs, pair: int, links: Ints) -> bool:
         """Return whether a pair's path is short enough, keeps off avoided streets, and has no loop."""
@@ -122,35 +74,28 @@ class Rules:
 
         zones = self.zone[cells].tolist()
         via = pairs.via.row(pair).tolist()
-        committed = zones[: len(pairs.lead.row(pair)) + 1]
-        unavoidable = {*committed, *via, zones[-1]}
+        unavoidable = {zones[0], *via, zones[-1]}
         avoided = self.zone[cells[self.avoided[cells]]].tolist()
         if not unavoidable.issuperset(avoided):
             return False
 
         if via:  # zones that must be passed may force a driver to come back
             return True
-        return not self._comes_back(zones, seconds, pairs.behind.row(pair).tolist())
+        return not self._comes_back(zones, seconds)
 
-    def _comes_back(self, zones: list[int], seconds: list[float], behind: list[int]) -> bool:
-        """Return whether a path comes back to a street or a junction, of its own or of the way behind it.
+    def _comes_back(self, zones: list[int], seconds: list[float]) -> bool:
+        """Return whether a path comes back to a street or a junction that it has passed.
 
         Args:
             zones: The zone of each of its cells.
             seconds: The free-flow time at the end of each of its cells.
-            behind: The zones that the vehicle drove before the path.
         """
         streets = [zone for zone, _ in groupby(zones)]
-        driven = [*behind, *streets]
-        if len(set(driven)) < len(driven):
+        if len(set(streets)) < len(streets):
             return True
 
         seconds_at_end = dict(zip(zones, seconds, strict=True))  # a street's last cell overwrites the others
-        if self._junctions.loops(streets, list(seconds_at_end.values())):
-            return True
-
-        passed = {self._junctions.at_end_of(street) for street in behind}
-        return any(self._junctions.at_end_of(street) in passed for street in streets[1:-1])
+        return self._junctions.loops(streets, list(seconds_at_end.values()))
 
     @cached_property
     def _junctions(self) -> Junctions[int]:

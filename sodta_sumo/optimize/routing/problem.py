@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sodta_sumo.ctm.arrays import Floats, floats, ints
+from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.ctm.cells import Parameters
 from sodta_sumo.ctm.simulator import LEAST_RATE, Gradient, ModelRun, Precision, Simulator
 from sodta_sumo.ctm.traffic import PathCommodities, SplitCommodity, Traffic
-from sodta_sumo.optimize.routing.choices import Choices
+from sodta_sumo.optimize.routing.choices import Choices, spread
 from sodta_sumo.optimize.routing.pairs import Pairs, Rules
 from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
 
@@ -33,7 +33,8 @@ class RoutingProblem:
 
     def simulator(self, choices: Choices) -> Simulator:
         """Return a simulator for these paths, whose bins of time are the periods."""
-        guided = PathCommodities(choices.paths, choices.pair, self.pairs.demand(self.period_steps))
+        demand = spread(self.pairs.vehicles, self.period_steps)
+        guided = PathCommodities(choices.paths, choices.pair, demand)
         steps = len(self.error) * self.period_steps
         period_of = np.arange(steps) // self.period_steps
         traffic = Traffic(period_of, guided, (self.others,))
@@ -47,10 +48,13 @@ class RoutingProblem:
     def price(self, choices: Choices, link_costs: LinkCosts) -> Floats:
         """Return what each path costs (periods, paths). It is zero where its pair has no vehicles."""
         period, path = np.nonzero(self.pairs.vehicles[:, choices.pair])
-        step = self.pairs.step_of(period, choices.pair[path], self.period_steps)
         prices = np.zeros_like(choices.shares)
-        prices[period, path] = price_paths(choices.paths, ints(path), step, link_costs)
+        prices[period, path] = price_paths(choices.paths, ints(path), self.middle_of(period), link_costs)
         return prices
+
+    def middle_of(self, periods: Ints) -> Floats:
+        """Return the step in the middle of each of these periods, at which its mean vehicle sets out."""
+        return floats((periods + 0.5) * self.period_steps)
 
     def own_time(self, run: ModelRun) -> LinkCosts:
         """Return the steps that each link takes the driver in a run, by the model and the measured error.
@@ -60,7 +64,7 @@ class RoutingProblem:
         crossing = self.crossing(run)
         steps = self.by_link(np.maximum(_LEAST_OF_MODEL_TIME * crossing, crossing + self.error))
 
-        middle = (np.arange(len(steps)) + 0.5) * self.period_steps
+        middle = self.middle_of(np.arange(len(steps)))
         is_shut = self.parameters.intake[self.parameters.epoch_of(ints(middle))] == 0
         enters_shut_cell = is_shut.take(self.rules.cells.link_to, axis=1)
         price = np.where(enters_shut_cell, steps + FORBIDDING, steps)

@@ -10,7 +10,7 @@ from sodta_sumo.ctm.cells import UNLIMITED, Cells
 from sodta_sumo.ctm.fundamental_diagrams import Diagrams, Disruption
 from sodta_sumo.ctm.simulator import Precision
 from sodta_sumo.ctm.traffic import Demand, SplitCommodity
-from sodta_sumo.optimize.routing.assign import assign
+from sodta_sumo.optimize.routing.assign import assign, assign_from_quickest
 from sodta_sumo.optimize.routing.choices import Choices
 from sodta_sumo.optimize.routing.objective import StepOptions
 from sodta_sumo.optimize.routing.pairs import Pairs, Rules
@@ -44,16 +44,12 @@ RULES = Rules(
     seconds=DIAGRAMS.duration,
 )
 RUSH = floats([[20]] * 8 + [[0]] * (PERIODS - 8))  # twice what the quick road passes
-EMPTY_ROW = Ragged.of([()])
 PAIRS = Pairs(
-    lead=EMPTY_ROW,
     start=ints([ORIGIN]),
-    via=EMPTY_ROW,
+    via=Ragged.of([()]),
     goal=ints([END]),
     fleet=ints([0]),
-    behind=EMPTY_ROW,
     longest=floats([99]),
-    under_way=np.array([False]),
     vehicles=RUSH,
 )
 NOBODY = SplitCommodity(ints([]), np.zeros((PERIODS, 0)), Demand.none())
@@ -67,6 +63,7 @@ PROBLEM = RoutingProblem(
     precision=Precision(exact=False),
 )
 TODAY = Choices(Ragged.of([BY_QUICK]), ints([0]), np.ones((PERIODS, 1)), np.array([True]))
+ALL_SLOW = replace(TODAY, paths=Ragged.of([BY_SLOW]))
 
 # With no queue, half of the 160 vehicles take 4 steps and half 14. Selfish ones queue until all take 14.
 OPTIMAL_STEPS = 80 * 4 + 80 * 14
@@ -143,7 +140,32 @@ def test_drivers_without_the_adjoint_still_shun_crowded_cells():
 def test_the_proximal_weight_limits_the_step():
     light = assign(PROBLEM, TODAY, StepOptions(proximal_weight=5))
     heavy = assign(PROBLEM, TODAY, StepOptions(proximal_weight=2000))
-    assert 0 < heavy.moved < light.moved / 5
+    assert 0 < heavy.choices.moved_from(TODAY, RUSH) < light.choices.moved_from(TODAY, RUSH) / 5
+
+
+def test_the_moved_vehicles_are_those_whose_path_lost_its_share():
+    shares = np.tile([0.25, 0.75], (PERIODS, 1))
+    split = Choices(Ragged.of([BY_SLOW, BY_QUICK]), ints([0, 0]), shares, np.array([True, True]))
+
+    assert split.moved_from(TODAY, RUSH) == 40
+    assert TODAY.moved_from(split, RUSH) == 40
+    assert ALL_SLOW.moved_from(TODAY, RUSH) == 160
+
+
+def test_the_radius_does_not_limit_the_gain_of_leaving_a_poor_route():
+    light = replace(PROBLEM, pairs=replace(PAIRS, vehicles=RUSH / 4))  # 40 vehicles, who meet no queue
+    options = StepOptions(proximal_weight=5, radius=100)
+
+    assert assign(light, ALL_SLOW, options).saved == pytest.approx(100, rel=0.1)
+    assert assign_from_quickest(light, ALL_SLOW, options).saved == pytest.approx(40 * 10, rel=0.02)
+
+
+def test_the_radius_limits_the_step_where_the_quickest_paths_gain_little():
+    selfish = settle(PROBLEM, toll_weight=0).choices
+
+    result = assign_from_quickest(PROBLEM, selfish, StepOptions(proximal_weight=5, radius=300))
+
+    assert result.saved == pytest.approx(300, rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +189,7 @@ def test_a_path_that_is_not_offered_keeps_its_drivers_and_gains_none():
 
 def test_vehicles_beyond_the_horizon_are_charged():
     """The horizon ends before anyone arrives, so only the charge can tell that the slow road is slower."""
-    pairs = replace(PAIRS, vehicles=floats([[0.5]]), under_way=np.array([True]))
+    pairs = replace(PAIRS, vehicles=floats([[0.5]]))
     others = NOBODY._replace(ratios=np.zeros((1, 0)))
     problem = replace(PROBLEM, period_steps=2, pairs=pairs, others=others, error=np.zeros((1, 5)))
     slow = Choices(Ragged.of([BY_SLOW]), ints([0]), np.ones((1, 1)), np.array([True]))

@@ -12,16 +12,12 @@ A, B, C, SIDE, BACK, SINK = range(6)
 CELLS = Cells(tuple("abcdef"), ints([A, A, B, C, SIDE, BACK]), ints([B, SIDE, C, SINK, BACK, B]), np.ones(6))
 STRAIGHT = CELLS.links(ints([A, B, C]), ints([B, C, SINK]))
 ROUND_THE_QUEUE = CELLS.links(ints([A, SIDE, BACK, B, C]), ints([SIDE, BACK, B, C, SINK]))
-EMPTY_ROW = Ragged.of([()])
 PAIRS = Pairs(
-    lead=EMPTY_ROW,
     start=ints([A]),
-    via=EMPTY_ROW,
+    via=Ragged.of([()]),
     goal=ints([C]),
     fleet=ints([0]),
-    behind=EMPTY_ROW,
     longest=floats([999]),
-    under_way=np.array([False]),
     vehicles=floats([[1]]),
 )
 
