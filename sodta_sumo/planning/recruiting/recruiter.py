@@ -1,6 +1,7 @@
 """Recruit one group after another, and price again after each, since a bottleneck's worth fades."""
 
 import logging
+import math
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -21,6 +22,7 @@ _MOST_GROUPS = 20
 _SMALLEST_GROUP = 1 / 12  # of the budget; a smaller one would rest on a few trips of the planned days
 _PRICED_GROUP = 1 / 4  # of the budget; the worth of a larger one fades as its members move
 _FEWEST_VEHICLES = 5.0  # of the mean day in a group, however small the budget
+_RESERVE = 0.5  # standard deviations of a day's number of recruits, which are kept back from the budget
 _SPENT = 0.95  # of the budget; what is left then is too little for another group
 _LEAST_WORTH = 0.01  # of a mean trip's time, that each recruit of a group must save
 _MOST_FAILURES = 3  # groups that the prices promised, but that saved too little once they were guided
@@ -82,6 +84,12 @@ def recruit(unguided: GuidedDay, budget: float, places: Places) -> Recruitment:
     return Recruitment(rule, stop, recruiter.curve, _random_curve(unguided, budget))
 
 
+def _less_reserve(budget: float, vehicles: float) -> float:
+    """Return the share to aim at, so that a day of so many vehicles passes the budget less often by chance."""
+    deviation = math.sqrt(budget * (1 - budget) / vehicles)
+    return max(budget - _RESERVE * deviation, budget / 2)
+
+
 def _next_size(spent: Floats, budget: float, vehicles: float) -> Size:
     """Return how large the next group may be.
 
@@ -109,7 +117,7 @@ class _Recruiter:
         self.groups: list[Group] = []
         self.curve: list[CurvePoint] = []
         self._day = unguided
-        self._budget = budget
+        self._budget = _less_reserve(budget, float(unguided.population.weight.sum()))
         self._population = unguided.population
         self._appraiser = Appraiser(self._population, unguided.forecast, unguided.options)
         self._search = GroupSearch(self._population, places)
