@@ -17,6 +17,8 @@ from sodta_sumo.planning.rounds import Respond, Rounds
 from sodta_sumo.planning.standings import Estimate, expected_saving
 from sodta_sumo.simulation.job import Job
 
+_NOBODY_RECRUITED = "No group of drivers was recruited, so everybody keeps today's routes."
+
 
 def make_plan(
     scenario: Scenario, options: PlanningOptions, workspace: Workspace, respond: Respond | None = None
@@ -41,6 +43,8 @@ def make_plan(
     # No unguided run tells the usual routes on the race's days, so copies of the given day's recruits comply.
     days = replace(days, options=replace(options, compliance=observed[0].compliance))
     planned = _plan_for(scenario, days, observed, model, workspace, respond)
+    if not recruitment.rule.groups:
+        planned = replace(planned, verdict=_NOBODY_RECRUITED)
     plan = replace(planned.plan, recruits=recruitment.rule)
     return replace(planned, plan=plan, recruiting=recruitment.record())
 

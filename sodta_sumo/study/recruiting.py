@@ -1,6 +1,8 @@
 """What summary.json says about a study's recruits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
+from typing import Any
 
 from sodta_sumo.guidance.recruits import RecruitingRule
 from sodta_sumo.planning.planned import Planned
@@ -9,7 +11,7 @@ from sodta_sumo.scoring.other_days import OtherDay
 
 _REASONS_TO_STOP = {
     "no_gain": "in the model, more recruits add nothing",
-    "no_group": "no further group was found that fits it and gains",
+    "no_group": "no group was found that gains, and fits what is left of it",
 }
 
 
@@ -37,18 +39,13 @@ def recruits_in_words(rule: RecruitingRule) -> str:
     return f"{groups}, recruited within {100 * rule.budget:g}% of vehicles"
 
 
-def recruiting_notes(planned: Planned) -> Iterator[str]:
-    """Yield a note if recruiting stopped below its budget."""
-    record = planned.recruiting
-    rule = planned.plan.recruits
-    if record is None or rule is None or record["stop"] not in _REASONS_TO_STOP:
-        return
-
-    share = record["chosen"][-1]["share"] if record["chosen"] else 0
-    yield (
-        f"Recruiting stopped at {share:.1%} of the vehicles, below the budget of {100 * rule.budget:g}%: "
-        f"{_REASONS_TO_STOP[record['stop']]}."
-    )
+def recruiting_notes(entry: Mapping[str, Any] | None) -> Iterator[str]:
+    """Yield a note if the summary's `recruiting` stopped below its budget."""
+    if entry is not None and entry["stop"] in _REASONS_TO_STOP:
+        yield (
+            f"Recruiting stopped at {fmean(entry['share']):.1%} of the given day's vehicles, below the "
+            f"budget of {100 * entry['budget']:g}%: {_REASONS_TO_STOP[entry['stop']]}."
+        )
 
 
 def _recruited_share(arms: Arms, case: Case) -> float:

@@ -50,6 +50,7 @@ def write_results(
     _write_replay(arms)
 
     listed_in_vain = _listed_in_vain(request.scoring.compliance.ids or (), compliant, first_baseline)
+    recruiting = recruiting_entry(arms, planned, scored.days)
     adaptation = entries["after_adaptation"] or {}
     summary = {
         "format": FORMAT,
@@ -65,7 +66,7 @@ def write_results(
         "vehicles": scored.given_day.audit.totals["baseline"][0].vehicles,
         "compliant": len(compliant_in(first_baseline)),
         "compliance": recruits_in_words(arms.rule) if arms.rule else _in_words(request.scoring.compliance),
-        "recruiting": recruiting_entry(arms, planned, scored.days),
+        "recruiting": recruiting,
         "not_guided": _not_guided(first_baseline),
         "replay_seed": seeds[0],
         "controller": planned.strategy(request.planning),
@@ -75,7 +76,7 @@ def write_results(
         **entries,
         "incidents": as_json(scenario.incidents),
         "ignored": Counter(scenario.ignored) | Counter(read_network(scenario).ignored),
-        "notes": [*scenario.notes, *listed_in_vain, *recruiting_notes(planned), *scored.notes],
+        "notes": [*scenario.notes, *listed_in_vain, *recruiting_notes(recruiting), *scored.notes],
         "credit": scenario.credit,
         "counts": scenario.counts,
         "options": request.stored_options,

@@ -85,7 +85,7 @@ def recruit(unguided: GuidedDay, budget: float, places: Places) -> Recruitment:
 
 
 def _less_reserve(budget: float, vehicles: float) -> float:
-    """Return the share to aim at, so that a day of so many vehicles passes the budget less often by chance."""
+    """Return the share to aim at, so that a day of so many vehicles seldom passes the budget by chance."""
     deviation = math.sqrt(budget * (1 - budget) / vehicles)
     return max(budget - _RESERVE * deviation, budget / 2)
 
