@@ -15,11 +15,13 @@ from sodta_sumo.files import read_json, write_text
 from sodta_sumo.guidance.prices import DEFAULT_PERIOD_SECONDS, Prices, Route, parse_periods
 from sodta_sumo.guidance.recruits import RecruitingRule
 
-__all__ = ["FORMAT", "Advice", "Plan", "Route", "Strategy", "Trip"]
+__all__ = ["FORMAT", "Advice", "Departures", "Plan", "Route", "Strategy", "Trip"]
 
 FORMAT = 3  # format 1 has no prices, and format 2 names no controller
 
 _SHARE_TOLERANCE = 0.01  # by which the stored shares of a period may miss 1, as they are rounded
+
+Departures = dict[tuple[int, Route], float]  # the vehicles of one OD pair, by period and route
 
 
 class Strategy(StrEnum):
@@ -68,6 +70,26 @@ class Advice:
     periods: tuple[int, ...]  # ascending; those in which vehicles are expected
     vehicles: tuple[float, ...]  # by period
     shares: tuple[tuple[float, ...], ...]  # by period and route
+
+    @classmethod
+    def of(cls, departures: Departures) -> "Advice":
+        """Return the advice to go on as these drivers do."""
+        periods = sorted({period for period, _ in departures})
+        routes = sorted({route for _, route in departures})
+        table = [[departures.get((period, route), 0.0) for route in routes] for period in periods]
+        vehicles = tuple(map(sum, table))
+        shares = tuple(
+            tuple(part / total for part in row) for row, total in zip(table, vehicles, strict=True)
+        )
+        return cls(tuple(routes), (True,) * len(routes), tuple(periods), vehicles, shares)
+
+    def departures(self) -> Departures:
+        """Return the vehicles that this advice sends along each route in each period."""
+        return {
+            (period, route): vehicles * share
+            for period, vehicles, shares in zip(self.periods, self.vehicles, self.shares, strict=True)
+            for route, share in zip(self.routes, shares, strict=True)
+        }
 
     def shares_in(self, period: float) -> tuple[float, ...]:
         """Return the routes' shares in the nearest period that has any. Of two, that is the earlier."""

@@ -11,7 +11,7 @@ from sodta_sumo.ctm.arrays import Floats, Ragged, floats, ints
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.own_routes import match_routes
-from sodta_sumo.guidance.plan import Advice, Plan, Route, Trip
+from sodta_sumo.guidance.plan import Advice, Departures, Plan, Route, Trip
 from sodta_sumo.guidance.translation import pose, rules_for
 from sodta_sumo.optimize.routing.problem import FORBIDDING
 from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
@@ -105,15 +105,7 @@ class Appraiser:
 
 def _usual_routes(trips: list[Trip], routes: list[Route]) -> Plan:
     """Return a plan of a single period that has these routes for these trips. Its numbers mean nothing."""
-    by_trip: dict[Trip, dict[Route, None]] = defaultdict(dict)
+    by_trip: dict[Trip, Departures] = defaultdict(dict)
     for trip, route in zip(trips, routes, strict=True):
-        by_trip[trip][route] = None
-
-    pairs = {}
-    for trip, distinct in by_trip.items():
-        count = len(distinct)
-        even_shares = (1 / count,) * count
-        pairs[trip] = Advice(
-            tuple(distinct), (True,) * count, periods=(0,), vehicles=(1.0,), shares=(even_shares,)
-        )
-    return Plan(pairs=pairs)
+        by_trip[trip][0, route] = 1.0
+    return Plan(pairs={trip: Advice.of(departures) for trip, departures in by_trip.items()})

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sodta_sumo.converters.cells.streets import STEP
-from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.ctm.arrays import Floats
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.guidance.plan import Advice, Plan, Route, Trip
+from sodta_sumo.guidance.plan import Advice, Departures, Plan, Trip
 from sodta_sumo.guidance.translation import plan_from
 from sodta_sumo.optimize.routing.assign import assign
 from sodta_sumo.optimize.routing.objective import StepOptions
@@ -19,8 +19,6 @@ from sodta_sumo.planning.tuning import TUNING
 
 _PROXIMAL_SECONDS = 30.0  # half of a round's, since one step must show all that a batch can do
 _GENERATIONS = 2  # of new paths in a step
-
-_Departures = dict[tuple[int, Route], float]  # the vehicles of one OD pair, by period and route
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,32 +82,14 @@ class GuidedDay:
     def _joined_by(self, chances: Floats) -> Plan:
         """Return the guided traffic, and with it these further drivers on their own routes."""
         plan = self.forecast.compliant
-        by_trip: dict[Trip, _Departures] = defaultdict(lambda: defaultdict(float))
+        by_trip: dict[Trip, Departures] = defaultdict(lambda: defaultdict(float))
         for trip, advice in plan.pairs.items():
-            for period, vehicles, shares in zip(advice.periods, advice.vehicles, advice.shares, strict=True):
-                for route, share in zip(advice.routes, shares, strict=True):
-                    by_trip[trip][period, route] += vehicles * share
+            by_trip[trip].update(advice.departures())
 
         population = self.population
         periods = self.forecast.clock.period_at(population.run.due).tolist()
         for driver in np.flatnonzero(chances).tolist():
             route = population.trajectories[driver].route
-            vehicles = chances[driver] * population.weight[driver]
+            vehicles = float(chances[driver] * population.weight[driver])
             by_trip[population.trips[driver]][periods[driver], route] += vehicles
-        return replace(plan, pairs={trip: _as_advice(departures) for trip, departures in by_trip.items()})
-
-
-def _as_advice(departures: _Departures) -> Advice:
-    """Return the advice to go on as these drivers do."""
-    periods = sorted({period for period, _ in departures})
-    routes = sorted({route for _, route in departures})
-    table = floats([[departures.get((period, route), 0) for route in routes] for period in periods])
-    vehicles = table.sum(axis=1)
-    shares = table / vehicles[:, None]
-    return Advice(
-        routes=tuple(routes),
-        offered=(True,) * len(routes),
-        periods=tuple(periods),
-        vehicles=tuple(vehicles.tolist()),
-        shares=tuple(map(tuple, shares.tolist())),
-    )
+        return replace(plan, pairs={trip: Advice.of(departures) for trip, departures in by_trip.items()})
