@@ -151,7 +151,7 @@ def _spread_in_time(tables: Mapping[Trip, _RouteTable], clock: Clock) -> dict[Tr
     by_pair = floats([table.vehicles.sum(axis=1) for table in tables.values()])  # (pairs, periods)
 
     # Spreading multiplies the pairs' periods with vehicles by up to 2 * reach + 1.
-    affordable_growth = TUNING.most_pair_periods // np.count_nonzero(by_pair)
+    affordable_growth = TUNING.most_pair_periods // int(np.count_nonzero(by_pair))
     affordable_reach = max(0, (affordable_growth - 1) // 2)
     reach = min(round(TUNING.departure_spread / clock.period_seconds), affordable_reach)
 

@@ -71,7 +71,7 @@ class Rounds:
     def _is_worth_a_round(self, promised: float) -> bool:
         """Return whether a run can still tell something about a step that promises this share of the total.
 
-        It cannot once a plan has been kept on each day, and the promise is within the noise of a run.
+        It cannot once a step has been kept for each day, and the promise is within the noise of a run.
         """
         has_passed_each_day = self._kept >= len(self._days)
         return not has_passed_each_day or promised >= TUNING.noise
