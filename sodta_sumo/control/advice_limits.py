@@ -1,4 +1,4 @@
-"""Which routes the closed loop may advise: the engineer's limits, and the rule against loops."""
+"""Which routes the closed loop may advise, within the limits that the engineer has set."""
 
 import math
 from collections import defaultdict
@@ -27,7 +27,6 @@ class AdviceLimits:
         self._avoided = frozenset(options.avoid)
         self.avoided_turns = graph.into(self._avoided)
         self._longest = cache(self._longest_seconds)
-        self.loops = 1
 
         self._given: dict[tuple[str, str], list[Route]] = defaultdict(list)
         for route in given_routes:
@@ -54,14 +53,7 @@ class AdviceLimits:
 
         keeps_off_avoided = self._avoided.intersection(route[place + 1 :]) <= {*driver.own, *trip.via}
         is_short_enough = self._free_flow_seconds(route) <= self._longest(trip)
-        if not (keeps_off_avoided and is_short_enough):
-            return False
-        if len(set(route)) < len(route):
-            return False
-        # A via may ask for a loop.
-        if self.loops == 0:
-            return True
-        return bool(trip.via) or not self._graph.has_loop(route if self.loops == 1 else route[place:])
+        return keeps_off_avoided and is_short_enough
 
     def _free_flow_seconds(self, route: Route) -> float:
         return float(self._graph.free_flow[self._graph.along(route)].sum())

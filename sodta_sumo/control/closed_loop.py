@@ -24,7 +24,6 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.guidance.policy import Policy
 from sodta_sumo.guidance.pricing import PricedDay
-from sodta_sumo.optimize.routing.search import LinkCosts
 
 log = logging.getLogger(__name__)
 
@@ -60,17 +59,10 @@ class ClosedLoop:
         self._renewal = Renewal(graph, day, state, options, tuning)
 
         is_app = self._strategy is Strategy.QUICKEST
-        self._usual = Outlook.empty_streets(graph) if is_app else Outlook.of(day.priced, day)
+        self._usual = Outlook.empty_streets(graph) if is_app else Outlook.of(day.priced, day, tuning)
         self._prices = LivePrices(graph, state, self._usual, float(options.adjoint and not is_app), tuning)
         limits = AdviceLimits(graph, options, forecast.routes)
-        limits.loops = tuning.loops
         self._rerouting = Rerouting(drivers, observer, state, graph, limits, options.max_sacrifice, tuning)
-        if plan:
-            u = self._usual
-            self._rerouting.usual = (
-                u.begin,
-                LinkCosts(u.seconds, u.seconds + tuning.toll_weight * u.tolls, u.period_seconds),
-            )
 
         self._next_look = now
         self._next_update = now
@@ -194,5 +186,5 @@ class ClosedLoop:
         if time.monotonic() > deadline:
             return "late"
         self._renewed = renewed
-        self._prices.outlook = Outlook.of(renewed, self._day)
+        self._prices.outlook = Outlook.of(renewed, self._day, self._tuning)
         return "ok"

@@ -28,10 +28,15 @@ class Outlook(NamedTuple):
         return cls(0.0, math.inf, graph.free_flow[None], np.zeros((1, len(graph.turns))))
 
     @classmethod
-    def of(cls, priced: PricedDay, day: UsualDay) -> "Outlook":
-        """Return the outlook from a run of the model."""
+    def of(cls, priced: PricedDay, day: UsualDay, tuning: ControlTuning) -> "Outlook":
+        """Return the outlook from a run of the model, with tolls that are scaled down where they are large."""
+        vehicles = priced.run.outflow[:, : priced.tolls.shape[1]]
+        most_toll = tuning.most_toll * (vehicles * priced.seconds).sum()
+        toll = (vehicles * priced.tolls).sum()
+        tolls = priced.tolls * most_toll / toll if toll > most_toll else priced.tolls
+
         clock = priced.clock
-        return cls(clock.begin, clock.period_seconds, day.seconds_in(priced), day.to_turns(priced.tolls))
+        return cls(clock.begin, clock.period_seconds, day.seconds_in(priced), day.to_turns(tolls))
 
     def since(self, time: float, horizon: float) -> "Outlook":
         """Return the periods from the one that holds a simulation time, for `horizon` seconds."""
@@ -89,7 +94,7 @@ class LivePrices:
         fading = np.where(is_lasting, 1.0, tuning.fading) ** np.arange(len(outlook.seconds))[:, None]
         unexpected = fading * delay
         seconds = np.maximum(LEAST_TIME * self._graph.free_flow, outlook.seconds + unexpected)
-        tolls = tuning.toll_weight * outlook.tolls + tuning.surprise_toll * np.maximum(0, unexpected)
+        tolls = outlook.tolls + tuning.surprise_toll * np.maximum(0, unexpected)
 
         price = seconds + self._toll_weight * tolls
         return TurnCosts(outlook.begin, LinkCosts(floats(seconds), floats(price), outlook.period_seconds))

@@ -71,11 +71,11 @@ class Rerouting:
         self._herd: Floats = np.zeros(
             len(graph.turns)
         )  # drivers lately sent over each turn, less those off it
-        self.usual = None
 
     def reprice(self, costs: TurnCosts, seconds: float) -> None:
         """Take the costs of a new look, `seconds` after the last. Its live times show part of the herd."""
         self._costs = costs
+        self._tolls = costs.by_period.price - costs.by_period.steps
         self._costs_by_class.clear()
         self._herd *= math.exp(-seconds / self._tuning.memory_seconds)
 
@@ -172,12 +172,12 @@ class Rerouting:
         tuning = self._tuning
         present = choice.route[choice.fork :]
         old_price, new_price = self._prices_of([present, rest], costs, seconds_in)
-        gain = old_price - new_price - tuning.minimum_gain - tuning.minimum_gain_share * new_price
-        if self.usual is not None and tuning.anchor:
-            a, b = self._prices_of(
-                [present, rest], self.usual[1], max(0, seconds_in + self._costs.begin - self.usual[0])
-            )
-            gain -= tuning.anchor * max(0, a - b)
+        tolls = self._costs.by_period._replace(price=self._tolls)
+        route = choice.route[: choice.fork] + rest
+        margin = tuning.minimum_gain + tuning.toll_error * self._prices_of([present, rest], tolls, seconds_in).max()
+        if self._graph.has_loop(route):
+            margin += tuning.loop_seconds
+        gain = old_price - new_price - margin
         if gain <= 0:
             return
 
@@ -186,7 +186,6 @@ class Rerouting:
         new_turns = self._graph.along(rest)
         joined = np.setdiff1d(new_turns, old_turns)
         herd_by_lane = (self._herd[joined] / self._graph.lanes[joined]).max(initial=0.0)
-        route = choice.route[: choice.fork] + rest
         if gain <= tuning.herding_seconds * herd_by_lane:
             self.counts["held_from_untested_turns"] += 1
         elif not self._limits.allows(choice.driver, route, choice.place):

@@ -16,28 +16,34 @@ class JamSize(NamedTuple):
 class ControlTuning:
     """Values that were chosen, not derived."""
 
-    look_seconds: float = 15.0
+    look_seconds: float = 20.0
     """Between two looks at the traffic, each of which reads every vehicle. A signal's cycle gets several."""
     reconsider_seconds: float = 60.0
     """Between two searches for a driver's route, as with SUMO's rerouting device."""
-    memory_seconds: float = 150.0
+    memory_seconds: float = 120.0
     """After which an observation has faded to 1/e: more than a signal's cycle, and less than a jam."""
-    prior_vehicles: float = 1.0
+    prior_vehicles: float = 3.0
     """That must have left a street before its live time weighs as much as the expected one."""
+    turn_prior_vehicles: float = 10.0
+    """That must have made a turn before its own delay weighs as much as that of its whole edge."""
     fading: float = 0.7
     """Of a delay that was not expected, with each period ahead. Much of such a delay is chance."""
     surprise_toll: float = 0.5
     """Seconds by which a driver delays others, for each second of delay that the model did not expect."""
-    toll_weight: float = 1.0
+    most_toll: float = 1.0
+    """The mean driver's toll, as a multiple of his or her time. Larger tolls are all scaled down to this.
 
-    minimum_gain: float = 5.0
+    A toll is the cost of one more vehicle. Where that is an hour, every driver would take any detour at once.
+    """
+
+    minimum_gain: float = 2.0
     """Seconds that a new route must save, so that advice does not flap..."""
-    minimum_gain_share: float = 0.05
-    """...and this share of its price too, since the error of a price grows with it."""
+    toll_error: float = 0.2
+    """...and this share of the tolls that it avoids or pays, since those are rough."""
+    loop_seconds: float = 30.0
+    """That it must save more if it comes back to a junction. Drivers who cross their own stream lock it."""
     herding_seconds: float = 4.0
     """That a new route must gain more, for each driver who has lately been sent into one lane of it."""
-    anchor: float = 0.0
-    loops: int = 1
     renew: int = 1
 
     braking: float = 4.0

@@ -82,10 +82,11 @@ class LiveTimes:
 
         A turn that few have made leans on the other turns of its edge, and a quiet edge on what was expected.
         """
-        prior = self._tuning.prior_vehicles
+        edge_prior = self._tuning.prior_vehicles
+        turn_prior = self._tuning.turn_prior_vehicles
         excess = self._spent - expected * self._exits
-        on_edge = self._graph.by_edge(excess) / (self._graph.by_edge(self._exits) + prior)
-        return floats((excess + prior * on_edge) / (self._exits + prior))
+        on_edge = self._graph.by_edge(excess) / (self._graph.by_edge(self._exits) + edge_prior)
+        return floats((excess + turn_prior * on_edge) / (self._exits + turn_prior))
 
     def _next_turns(self, sightings: Mapping[str, Sighting]) -> list[int]:
         """Return the turn that each vehicle heads for, unless it waits to be inserted or is at a stop."""

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sodta_sumo.control.drivers import Drivers
@@ -84,8 +83,10 @@ class Observer:
         """Return where these vehicles are. Any that the user's script has just removed is left out."""
         sightings = {}
         for name in names:
-            with suppress(*self._refusals):
+            try:
                 sightings[name] = self._sight(name)
+            except self._refusals:
+                continue
         return sightings
 
     def motion(self, name: str, edge: str) -> Motion:
