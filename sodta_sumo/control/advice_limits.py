@@ -1,20 +1,16 @@
 """Which routes the closed loop may advise, within the limits that the engineer has set."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 
-import numpy as np
-
 from sodta_sumo.control.drivers import Driver
-from sodta_sumo.control.turn_graph import Leg, TurnGraph
-from sodta_sumo.ctm.arrays import NONE, Floats, floats
+from sodta_sumo.control.turn_graph import FORBIDDEN_SECONDS, Leg, TurnCosts, TurnGraph
+from sodta_sumo.ctm.arrays import NONE
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Route, Trip
-from sodta_sumo.optimize.routing.search import LinkCosts
 
-FORBIDDEN_SECONDS = 1e6  # for a turn that a vehicle's class may not take
+_AVOIDED_SECONDS = FORBIDDEN_SECONDS / 100
 
 
 class AdviceLimits:
@@ -22,19 +18,22 @@ class AdviceLimits:
 
     def __init__(self, graph: TurnGraph, options: GuidanceOptions, given_routes: Iterable[Route]) -> None:
         """`given_routes` are those of --paths."""
+        self.max_sacrifice = options.max_sacrifice
         self._graph = graph
         self._max_detour = options.max_detour
         self._avoided = frozenset(options.avoid)
-        self.avoided_turns = graph.into(self._avoided)
+        self._avoided_turns = graph.into(self._avoided)
         self._longest = cache(self._longest_seconds)
 
         self._given: dict[tuple[str, str], list[Route]] = defaultdict(list)
         for route in given_routes:
             self._given[route[0], route[-1]].append(route)
 
-    def forbidding(self, vehicle_class: str) -> Floats:
-        """Return the seconds (turns,) that keep a vehicle class off the turns that it may not take."""
-        return floats(np.where(self._graph.open_to(vehicle_class), 0.0, FORBIDDEN_SECONDS))
+    def avoiding(self, costs: TurnCosts) -> TurnCosts:
+        """Return the costs with a charge on avoided streets, so that a search takes one only if it must."""
+        if not self._avoided:
+            return costs
+        return costs._replace(price=costs.price + _AVOIDED_SECONDS * self._avoided_turns)
 
     def given_for(self, trip: Trip) -> list[Route]:
         """Return the only routes that a trip may be advised, or none if the engineer gave none for it."""
@@ -60,7 +59,7 @@ class AdviceLimits:
 
     def _longest_seconds(self, trip: Trip) -> float:
         """Return the most seconds that an advised route of a trip may take at free flow."""
-        seconds = (self._graph.free_flow + self.forbidding(trip.vehicle_class))[None]
+        seconds = self._graph.free_flow + self._graph.forbidding(trip.vehicle_class)
         leg = Leg(trip.origin, trip.via, trip.destination)
-        [quickest] = self._graph.cheapest([leg], LinkCosts(seconds, seconds, math.inf))
+        [quickest] = self._graph.cheapest([leg], TurnCosts.steady(seconds))
         return self._max_detour * self._free_flow_seconds(quickest)

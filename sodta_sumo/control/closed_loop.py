@@ -52,7 +52,7 @@ class ClosedLoop:
         self._options = options
         self._tuning = tuning
 
-        self._graph = graph = TurnGraph(drivers.guidability.roads)
+        graph = TurnGraph(drivers.guidability.roads)
         self._day = day = UsualDay(forecast, graph, options, tuning)
         self._observer = observer = Observer(sumo, drivers, options.observe)
         self._state = state = TrafficState(now, observer, graph, day, options, tuning)
@@ -62,11 +62,12 @@ class ClosedLoop:
         self._usual = Outlook.empty_streets(graph) if is_app else Outlook.of(day.priced, day, tuning)
         self._prices = LivePrices(graph, state, self._usual, float(options.adjoint and not is_app), tuning)
         limits = AdviceLimits(graph, options, forecast.routes)
-        self._rerouting = Rerouting(drivers, observer, state, graph, limits, options.max_sacrifice, tuning)
+        self._rerouting = Rerouting(
+            drivers, state, graph, limits, tuning, is_for_everybody=self._strategy.reroutes_everybody
+        )
 
         self._next_look = now
         self._next_update = now
-        self._next_turn: dict[str, float] = {}  # when each driver's route is reconsidered
         self._renewed: PricedDay | None = None  # unless the usual tolls hold
         self._distrusted = 0
         self._updates: list[dict[str, Any]] = []
@@ -79,7 +80,10 @@ class ClosedLoop:
         if now >= self._next_look:
             self._next_look = now + min(self._tuning.look_seconds, self._options.control_period)
             self._look(now)
-            self._reconsider(now, self._due(now) | self._observer.sight(newcomers))
+            in_sight = self._state.sightings
+            self._reconsider(
+                now, {name: in_sight[name] for name in self._rerouting.due(now) if name in in_sight}
+            )
         elif newcomers:
             self._reconsider(now, self._observer.sight(newcomers))
         return True
@@ -100,37 +104,17 @@ class ClosedLoop:
 
     def _look(self, now: float) -> None:
         """Observe the traffic, renew the tolls if that is due, and price the turns."""
-        elapsed = now - self._state.time
         has_incident_changed = self._state.look(now)
         if has_incident_changed or now >= self._next_update:
             self._next_update = now + self._options.control_period
             self._update(now)
-        if has_incident_changed:
-            self._next_turn.clear()
-        self._rerouting.reprice(self._prices.now(), elapsed)
-
-    def _due(self, now: float) -> dict[str, Sighting]:
-        """Return the guided drivers whose turn it is to be reconsidered."""
-        sightings = self._state.sightings
-        guided = (name for name in self._drivers.guided if name in sightings)
-        return {name: sightings[name] for name in guided if self._next_turn.get(name, now) <= now}
+        self._rerouting.reprice(self._prices.now())
 
     def _reconsider(self, now: float, sightings: Mapping[str, Sighting]) -> None:
-        if not self._strategy.reroutes_everybody:
-            sightings = self._heading_for_a_disruption(sightings)
-        self._next_turn.update(dict.fromkeys(sightings, now + self._tuning.reconsider_seconds))
-
+        """Reconsider the routes of some drivers, and log the changes with the last update."""
         before = self._rerouting.counts["rerouted"]
         self._rerouting.reconsider(now, sightings)
         self._updates[-1]["rerouted"] += self._rerouting.counts["rerouted"] - before
-
-    def _heading_for_a_disruption(self, sightings: Mapping[str, Sighting]) -> dict[str, Sighting]:
-        disrupted = self._state.disrupted
-        return {
-            name: seen
-            for name, seen in sightings.items()
-            if disrupted[self._graph.along(seen.route)[max(seen.place, 0) :]].any()
-        }
 
     def _update(self, now: float) -> None:
         """Check the last prediction, renew the tolls if traffic departs from the forecast, and log both."""
@@ -163,9 +147,9 @@ class ClosedLoop:
 
     def _departs_from_forecast(self, now: float, vehicles: float) -> bool:
         """Return whether the usual tolls no longer hold, for a strategy that would use new ones now."""
-        if self._strategy is Strategy.QUICKEST or not self._tuning.renew:
+        if self._strategy is Strategy.QUICKEST:
             return False
-        if self._state.disrupted.any() or self._tuning.renew == 2:
+        if self._state.is_disrupted:
             return True
         is_unusual = self._state.level.is_unusual or self._differs(
             vehicles, self._day.priced.vehicles_at(now)

@@ -8,10 +8,9 @@ import numpy as np
 from sodta_sumo.control.estimation.traffic_state import TrafficState
 from sodta_sumo.control.estimation.usual_day import UsualDay
 from sodta_sumo.control.tuning import ControlTuning
-from sodta_sumo.control.turn_graph import TurnGraph
+from sodta_sumo.control.turn_graph import TurnCosts, TurnGraph
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.guidance.pricing import LEAST_TIME, PricedDay
-from sodta_sumo.optimize.routing.search import LinkCosts
 
 
 class Outlook(NamedTuple):
@@ -29,7 +28,7 @@ class Outlook(NamedTuple):
 
     @classmethod
     def of(cls, priced: PricedDay, day: UsualDay, tuning: ControlTuning) -> "Outlook":
-        """Return the outlook from a run of the model, with tolls that are scaled down where they are large."""
+        """Return the outlook from a run of the model, with its tolls scaled down if they are large."""
         vehicles = priced.run.outflow[:, : priced.tolls.shape[1]]
         most_toll = tuning.most_toll * (vehicles * priced.seconds).sum()
         toll = (vehicles * priced.tolls).sum()
@@ -44,13 +43,6 @@ class Outlook(NamedTuple):
         kept = slice(first, first + 1 + int(horizon // self.period_seconds))
         begin = self.begin + first * self.period_seconds if first else self.begin
         return Outlook(begin, self.period_seconds, self.seconds[kept], self.tolls[kept])
-
-
-class TurnCosts(NamedTuple):
-    """The seconds and the price of each turn, by period."""
-
-    begin: float  # s of simulation time at which period 0 begins
-    by_period: LinkCosts  # in seconds, with a link for each turn
 
 
 class LivePrices:
@@ -97,4 +89,4 @@ class LivePrices:
         tolls = outlook.tolls + tuning.surprise_toll * np.maximum(0, unexpected)
 
         price = seconds + self._toll_weight * tolls
-        return TurnCosts(outlook.begin, LinkCosts(floats(seconds), floats(price), outlook.period_seconds))
+        return TurnCosts(state.time, outlook.begin, outlook.period_seconds, floats(seconds), floats(price))

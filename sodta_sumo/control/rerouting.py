@@ -7,19 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.control.advice_limits import FORBIDDEN_SECONDS, AdviceLimits
+from sodta_sumo.control.advice_limits import AdviceLimits
 from sodta_sumo.control.drivers import Driver, Drivers
-from sodta_sumo.control.estimation.observation import Observer, Sighting
+from sodta_sumo.control.estimation.observation import Sighting
 from sodta_sumo.control.estimation.traffic_state import TrafficState
-from sodta_sumo.control.live_prices import TurnCosts
 from sodta_sumo.control.tuning import ControlTuning
-from sodta_sumo.control.turn_graph import Leg, TurnGraph
+from sodta_sumo.control.turn_graph import Leg, TurnCosts, TurnGraph
 from sodta_sumo.converters.cells.stretches import CAR
-from sodta_sumo.ctm.arrays import NONE, Floats, Ragged, floats
+from sodta_sumo.ctm.arrays import NONE, Floats
 from sodta_sumo.guidance.plan import Route
-from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
-
-_AVOIDED_SECONDS = FORBIDDEN_SECONDS / 100  # so that a search takes an avoided street only if it must
 
 
 class _Choice(NamedTuple):
@@ -32,13 +28,25 @@ class _Choice(NamedTuple):
     fork: int  # that of the first edge after which another turn can be made in time
 
     @property
+    def rest(self) -> Route:
+        """The part of the present route that is free."""
+        return self.route[self.fork :]
+
+    @property
     def leg(self) -> Leg:
-        """The part of the trip that is free."""
+        """The part of the trip that is free, with the vias that lie ahead."""
         via = list(self.driver.trip.via)
         for edge in self.route[: self.fork + 1]:
             if via and via[0] == edge:
                 via.pop(0)
         return Leg(self.route[self.fork], tuple(via), self.route[-1])
+
+
+class _ClassCosts(NamedTuple):
+    """What the turns cost one vehicle class."""
+
+    prices: TurnCosts
+    times: TurnCosts  # priced without the tolls
 
 
 class Rerouting:
@@ -51,49 +59,53 @@ class Rerouting:
     def __init__(
         self,
         drivers: Drivers,
-        observer: Observer,
         state: TrafficState,
         graph: TurnGraph,
         limits: AdviceLimits,
-        max_sacrifice: float | None,
         tuning: ControlTuning,
+        *,
+        is_for_everybody: bool,
     ) -> None:
+        """Unless rerouting `is_for_everybody`, it only leads drivers round a disruption."""
         self.counts = {"rerouted": 0, "withheld": 0, "given_back": 0, "held_from_untested_turns": 0}
         self._drivers = drivers
-        self._observer = observer
         self._state = state
         self._graph = graph
         self._limits = limits
-        self._max_sacrifice = max_sacrifice
         self._tuning = tuning
-        self._costs: TurnCosts | None = None
-        self._costs_by_class: dict[str, LinkCosts] = {}
-        self._herd: Floats = np.zeros(
-            len(graph.turns)
-        )  # drivers lately sent over each turn, less those off it
+        self._is_for_everybody = is_for_everybody
 
-    def reprice(self, costs: TurnCosts, seconds: float) -> None:
-        """Take the costs of a new look, `seconds` after the last. Its live times show part of the herd."""
+        self._costs = TurnCosts.steady(graph.free_flow)
+        self._costs_by_class: dict[str, _ClassCosts] = {}
+        self._next_search: dict[str, float] = {}  # s, by driver
+        self._herd: Floats = np.zeros(len(graph.turns))  # drivers lately sent onto a turn, less off it
+
+    def reprice(self, costs: TurnCosts) -> None:
+        """Take the costs of a new look. Its live times show some of those who were sent before."""
+        elapsed = max(0.0, costs.now - self._costs.now)
+        self._herd *= math.exp(-elapsed / self._tuning.memory_seconds)
         self._costs = costs
-        self._tolls = costs.by_period.price - costs.by_period.steps
         self._costs_by_class.clear()
-        self._herd *= math.exp(-seconds / self._tuning.memory_seconds)
+
+    def due(self, now: float) -> list[str]:
+        """Return the guided drivers for whom the next search is due."""
+        return [name for name in self._drivers.guided if self._next_search.get(name, now) <= now]
 
     def reconsider(self, now: float, sightings: Mapping[str, Sighting]) -> None:
         """Advise each of these guided drivers a cheaper route, if there is one."""
         by_class = defaultdict(list)
         for name, seen in sightings.items():
-            choice = self._choice_of(name, seen)
-            if choice:
-                by_class[choice.driver.trip.vehicle_class].append(choice)
+            if self._is_for_everybody or self._state.disruptions_on(seen.route[max(seen.place, 0) :]):
+                self._next_search[name] = now + self._tuning.reconsider_seconds
+                choice = self._choice_of(name, seen)
+                if choice:
+                    by_class[choice.driver.trip.vehicle_class].append(choice)
 
         for vehicle_class, choices in by_class.items():
-            assert self._costs is not None
-            costs = self._costs_for(vehicle_class)
-            seconds_in = max(0.0, now - self._costs.begin)
-            for choice, rest in zip(choices, self._best_routes(choices, costs, seconds_in), strict=True):
-                if rest and rest != choice.route[choice.fork :]:
-                    self._advise(choice, rest, costs, seconds_in)
+            costs = self._costs_for(vehicle_class, now)
+            for choice, rest in zip(choices, self._best_routes(choices, costs), strict=True):
+                if rest and rest != choice.rest:
+                    self._advise(choice, rest, costs)
 
     def _choice_of(self, name: str, seen: Sighting) -> _Choice | None:
         """Return where a driver can still choose, or None if he or she cannot."""
@@ -115,7 +127,7 @@ class Rerouting:
         """Return the index of the first edge at whose end a driver has room to brake and change lanes."""
         tuning = self._tuning
         roads = self._graph.roads
-        room, speed = self._observer.motion(name, seen.route[seen.place])
+        room, speed = self._state.observer.motion(name, seen.route[seen.place])
         braking = speed**2 / (2 * tuning.braking)
         lane_change = max(tuning.lane_change_seconds * speed, tuning.lane_change_metres)
 
@@ -128,65 +140,57 @@ class Rerouting:
                 return index
         return len(seen.route)
 
-    def _costs_for(self, vehicle_class: str) -> LinkCosts:
-        """Return the costs with charges on the turns that are forbidden or closed to a vehicle class."""
+    def _costs_for(self, vehicle_class: str, now: float) -> _ClassCosts:
+        """Return the costs from now on, with charges on the turns that are forbidden or closed to a class."""
         if vehicle_class not in self._costs_by_class:
-            assert self._costs is not None
             closed = self._graph.into(self._state.signed | self._state.lanes.closed_to(vehicle_class))
-            charges = self._limits.forbidding(vehicle_class) + self._tuning.closed_seconds * closed
-            costs = self._costs.by_period
-            self._costs_by_class[vehicle_class] = costs._replace(price=costs.price + charges)
-        return self._costs_by_class[vehicle_class]
+            charges = self._graph.forbidding(vehicle_class) + self._tuning.closed_seconds * closed
+            self._costs_by_class[vehicle_class] = _ClassCosts(
+                prices=self._costs._replace(price=self._costs.price + charges),
+                times=self._costs._replace(price=self._costs.seconds + charges),
+            )
+        prices, times = self._costs_by_class[vehicle_class]
+        return _ClassCosts(prices._replace(now=now), times._replace(now=now))
 
-    def _best_routes(self, choices: list[_Choice], costs: LinkCosts, seconds_in: float) -> list[Route]:
-        """Return the cheapest rest of each driver's route that asks no more than the greatest sacrifice."""
-        cheapest = self._search(choices, costs, seconds_in)
-        if self._max_sacrifice is None:
+    def _best_routes(self, choices: list[_Choice], costs: _ClassCosts) -> list[Route]:
+        """Return the cheapest rest of each driver's route, or the quickest where that asks too much."""
+        cheapest = self._search(choices, costs.prices)
+        if self._limits.max_sacrifice is None:
             return cheapest
 
-        assert self._costs is not None
-        charges = costs.price - self._costs.by_period.price
-        times = costs._replace(price=costs.steps + charges)
         routes = []
-        for route, quickest in zip(cheapest, self._search(choices, times, seconds_in), strict=True):
-            seconds, least_seconds = self._prices_of([route, quickest], times, seconds_in)
-            routes.append(route if seconds <= least_seconds + self._max_sacrifice else quickest)
+        for route, quickest in zip(cheapest, self._search(choices, costs.times), strict=True):
+            seconds, least_seconds = self._graph.prices_of([route, quickest], costs.times)
+            routes.append(route if seconds <= least_seconds + self._limits.max_sacrifice else quickest)
         return routes
 
-    def _search(self, choices: list[_Choice], costs: LinkCosts, seconds_in: float) -> list[Route]:
+    def _search(self, choices: list[_Choice], costs: TurnCosts) -> list[Route]:
         """Return the cheapest rest of each driver's route, among those of --paths if it has any."""
-        if self._limits.avoided_turns.any():
-            costs = costs._replace(price=costs.price + _AVOIDED_SECONDS * self._limits.avoided_turns)
-        found = self._graph.cheapest([choice.leg for choice in choices], costs, seconds_in)
-
+        found = self._graph.cheapest([choice.leg for choice in choices], self._limits.avoiding(costs))
         for number, choice in enumerate(choices):
             given = self._limits.given_for(choice.driver.trip)
             if given:
                 driven = choice.route[: choice.fork + 1]
                 rests = [route[choice.fork :] for route in given if route[: len(driven)] == driven]
-                found[number] = rests[self._prices_of(rests, costs, seconds_in).argmin()] if rests else ()
+                found[number] = rests[self._graph.prices_of(rests, costs).argmin()] if rests else ()
         return found
 
-    def _advise(self, choice: _Choice, rest: Route, costs: LinkCosts, seconds_in: float) -> None:
+    def _advise(self, choice: _Choice, rest: Route, costs: _ClassCosts) -> None:
         """Advise a driver to go on by `rest`, if that gains enough and keeps to the limits."""
-        tuning = self._tuning
-        present = choice.route[choice.fork :]
-        old_price, new_price = self._prices_of([present, rest], costs, seconds_in)
-        tolls = self._costs.by_period._replace(price=self._tolls)
         route = choice.route[: choice.fork] + rest
-        margin = tuning.minimum_gain + tuning.toll_error * self._prices_of([present, rest], tolls, seconds_in).max()
-        if self._graph.has_loop(route):
-            margin += tuning.loop_seconds
-        gain = old_price - new_price - margin
+        if not self._is_for_everybody and not self._avoids_a_disruption(choice.rest, rest):
+            return
+        gain = self._clear_gain(choice, rest, costs)
         if gain <= 0:
             return
 
         # Drivers who all take the cheapest route make it dear, before any live time can show that.
-        old_turns = self._graph.along(present)
+        old_turns = self._graph.along(choice.rest)
         new_turns = self._graph.along(rest)
         joined = np.setdiff1d(new_turns, old_turns)
         herd_by_lane = (self._herd[joined] / self._graph.lanes[joined]).max(initial=0.0)
-        if gain <= tuning.herding_seconds * herd_by_lane:
+
+        if gain <= self._tuning.herding_seconds * herd_by_lane:
             self.counts["held_from_untested_turns"] += 1
         elif not self._limits.allows(choice.driver, route, choice.place):
             self.counts["withheld"] += 1
@@ -194,8 +198,21 @@ class Rerouting:
             self._herd[new_turns] += self._drivers.follow
             self._herd[old_turns] -= self._drivers.follow
             self.counts["rerouted"] += 1
-            self.counts["given_back"] += route == choice.driver.own
+            if route == choice.driver.own:
+                self.counts["given_back"] += 1
 
-    def _prices_of(self, routes: list[Route], costs: LinkCosts, seconds_in: float) -> Floats:
-        paths = Ragged.of(map(self._graph.along, routes))
-        return floats(price_paths(paths, np.arange(paths.rows), np.full(paths.rows, seconds_in), costs))
+    def _clear_gain(self, choice: _Choice, rest: Route, costs: _ClassCosts) -> float:
+        """Return the seconds of price that a driver saves by `rest`, beyond a margin for its error."""
+        tuning = self._tuning
+        routes = [choice.rest, rest]
+        prices = self._graph.prices_of(routes, costs.prices)
+        tolls = prices - self._graph.prices_of(routes, costs.times)
+
+        margin = tuning.minimum_gain + tuning.toll_error * tolls.max()
+        if self._graph.has_loop(choice.route[: choice.fork] + rest):
+            margin += tuning.loop_seconds
+        old_price, new_price = prices
+        return float(old_price - new_price - margin)
+
+    def _avoids_a_disruption(self, present: Route, other: Route) -> bool:
+        return self._state.disruptions_on(other) < self._state.disruptions_on(present)

@@ -44,7 +44,6 @@ class ControlTuning:
     """That it must save more if it comes back to a junction. Drivers who cross their own stream lock it."""
     herding_seconds: float = 4.0
     """That a new route must gain more, for each driver who has lately been sent into one lane of it."""
-    renew: int = 1
 
     braking: float = 4.0
     """In m/s², a little under that of SUMO's cars."""
@@ -55,7 +54,7 @@ class ControlTuning:
 
     stall_seconds: float = 150.0
     """For which vehicles wait and none gets through, until a turn has stalled: longer than any red."""
-    jams: tuple[JamSize, ...] = (JamSize(8, 3.0, 90.0), JamSize(30, 1.5, 20.0))
+    jams: tuple[JamSize, ...] = (JamSize(8, 3.0, 90.0), JamSize(30, 2.0, 30.0))
     """A queue that no missed green explains, and slow traffic on a freeway that is too much for chance."""
     usual_periods: int = 3
     """Before and after now, whose longest time is a street's usual one. Peaks shift from day to day."""

@@ -1,5 +1,6 @@
 """The street network as the closed loop routes on it: edges, joined by turns that have times and prices."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cache, cached_property, lru_cache
@@ -13,7 +14,9 @@ from sodta_sumo.ctm.arrays import NONE, Flags, Floats, Ints, Ragged, floats, int
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.guidance.prices import ARRIVAL, Route
 from sodta_sumo.optimize.routing.loops import Junctions
-from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths
+from sodta_sumo.optimize.routing.search import LinkCosts, Queries, cheapest_paths, price_paths
+
+FORBIDDEN_SECONDS = 1e6  # for a turn that a vehicle's class may not take
 
 _REMEMBERED_ROUTES = 2**16
 _LEAST_SPEED = 0.1  # m/s, of a lane whose limit is zero
@@ -25,6 +28,30 @@ class Leg(NamedTuple):
     start: str
     via: tuple[str, ...]
     goal: str
+
+
+class TurnCosts(NamedTuple):
+    """What each turn takes and costs, by period, for routes that begin `now`."""
+
+    now: float  # s of simulation time
+    begin: float  # that at which period 0 begins
+    period_seconds: float  # the last period lasts for ever
+    seconds: Floats  # (periods, turns)
+    price: Floats  # (periods, turns) s
+
+    @classmethod
+    def steady(cls, seconds: Floats) -> "TurnCosts":
+        """Return the costs of turns that take so many seconds (turns,) at any time, and have no toll."""
+        return cls(0.0, 0.0, math.inf, seconds[None], seconds[None])
+
+    @property
+    def by_link(self) -> LinkCosts:
+        """These costs as the path search takes them."""
+        return LinkCosts(self.seconds, self.price, self.period_seconds)
+
+    def starts(self, count: int) -> Floats:
+        """Return for so many routes the seconds from the start of period 0 until they begin."""
+        return np.full(count, max(0.0, self.now - self.begin))
 
 
 class TurnGraph:
@@ -66,26 +93,29 @@ class TurnGraph:
         """Return for each turn (turns,) the sum of some values (turns,) over all turns of its edge."""
         return floats(np.bincount(self.source, by_turn)[self.source])
 
-    def cheapest(self, legs: Sequence[Leg], costs: LinkCosts, seconds_in: float = 0.0) -> list[Route]:
-        """Return the cheapest route of each leg, or an empty one where there is none.
-
-        Args:
-            legs: What to search for.
-            costs: The seconds and the price of each turn, by period.
-            seconds_in: How far into the first period the routes begin.
-        """
+    def cheapest(self, legs: Sequence[Leg], costs: TurnCosts) -> list[Route]:
+        """Return the cheapest route of each leg, or an empty one where there is none."""
         queries = Queries(
             start=ints([self.edges[leg.start] for leg in legs]),
-            step=np.full(len(legs), seconds_in),
+            step=costs.starts(len(legs)),
             zones=Ragged.of(self._numbers_of(leg.via) for leg in legs),
             goal=ints([self.edges[leg.goal] for leg in legs]),
             fleet=np.zeros(len(legs), np.int64),
         )
         nodes = np.arange(self._cells.count)
         is_street = nodes < len(self.edges)
-        paths = cheapest_paths(self._cells, nodes, is_street[None], costs, queries)
+        paths = cheapest_paths(self._cells, nodes, is_street[None], costs.by_link, queries)
         edge_numbers = (self.source[paths.row(row)].tolist() for row in range(paths.rows))
         return [tuple(self._names[number] for number in numbers) for numbers in edge_numbers]
+
+    def prices_of(self, routes: Sequence[Route], costs: TurnCosts) -> Floats:
+        """Return the price (routes,) of each route, in seconds."""
+        paths = Ragged.of(map(self.along, routes))
+        return floats(price_paths(paths, np.arange(paths.rows), costs.starts(paths.rows), costs.by_link))
+
+    def forbidding(self, vehicle_class: str) -> Floats:
+        """Return the charge (turns,) that keeps a vehicle class off the turns that it may not take."""
+        return floats(np.where(self.open_to(vehicle_class), 0.0, FORBIDDEN_SECONDS))
 
     def has_loop(self, route: Route) -> bool:
         """Return whether a route comes back to a junction, other than by a long way round a banned turn."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.guidance.plan import Strategy
 from sodta_sumo.learning.days import FOLDER, SEED_NOISE, LearningScenarios, learning_seeds
 from sodta_sumo.learning.demand import DrivenDemand
 from sodta_sumo.learning.drivers import LearningDay, LearntRoutes, everybody, unguided
@@ -75,7 +76,9 @@ def adapt(
     daily_hours = {arm: adapted[arm].daily_hours for arm in _ARMS}
     before = fmean(arms.job("baseline", seed).result()["vehicle_hours"] for seed in options.scoring_seeds)
     with pool.computing():
-        return {"after_adaptation": _summary(scored, daily_hours, before)}
+        summary = _summary(scored, daily_hours, before)
+    withdrawn_after = revision.withdrawn_after if revision else None
+    return {"after_adaptation": {**summary, "withdrawn_after_days": withdrawn_after}}
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,6 @@ def _learn(
     pool: RunPool,
 ) -> dict[str, _AdaptingArm]:
     """Run the days of both arms side by side. Return the arms, each with the real day as its scenario."""
-    anybody_is_guided = runs.planning.mode == "closed" or bool(planned.plan)
     arms: dict[str, _AdaptingArm] = {}
 
     for number, seed in enumerate(learning_seeds(_FIRST_SEED, options.adapt, options.scoring_seeds)):
@@ -138,6 +140,7 @@ def _learn(
         pool.run(list(jobs.values()))
 
         coming = scenarios.real if number + 1 == options.adapt else scenarios.usual
+        anybody_is_guided = planned.strategy(runs.planning) is not Strategy.NOTHING
         learners = {
             "baseline": everybody,
             "guided": unguided(jobs["guided"]) if anybody_is_guided else everybody,
@@ -150,7 +153,8 @@ def _learn(
                 arms[arm].learn_from(days[arm], coming)
 
             if revision:
-                revision.learn_from(jobs["guided"], kept=arms["guided"].learnt.kept_day == number)
+                is_kept = arms["guided"].learnt.kept_day == number
+                revision.learn_from(jobs["guided"], jobs["baseline"], kept=is_kept)
                 planned = revision.planned
     return arms
 

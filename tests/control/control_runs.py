@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 from sodta_sumo.calibration.trajectories import read_trajectories
 from sodta_sumo.control.controller import attach
@@ -9,7 +10,7 @@ from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.guidance.plan import Advice, Plan, Trip
+from sodta_sumo.guidance.plan import Advice, Plan, Strategy, Trip
 from sodta_sumo.planning.options import PlanningOptions
 from sodta_sumo.planning.planner import make_plan
 from sodta_sumo.planning.planning_days import Workspace
@@ -25,20 +26,32 @@ def plan_for(scenario, folder, compliance=HALF, **options):
             simulate(job)
 
     guidance = GuidanceOptions(planning_runs=4, **options)
-    planning = PlanningOptions(compliance=compliance, guidance=guidance, mode="open", seeds=(11, 12))
+    planning = PlanningOptions(compliance=compliance, guidance=guidance, mode="open", seeds=(11, 12, 13, 14))
     return make_plan(scenario, planning, Workspace(run, folder))
 
 
-def drive(scenario, folder, plan=None, forecast=None, beside=None, through=None, seed=1, **options):
-    """The hours, the trajectories by vehicle, and the controller's record.
+def drive(
+    scenario,
+    folder,
+    plan=None,
+    forecast=None,
+    beside=None,
+    *,
+    strategy=Strategy.FEEDBACK,
+    through=None,
+    seed=1,
+    **options,
+):
+    """Return a run's hours, its trajectories by vehicle, and the controller's record.
 
-    `beside` is called in each step. The controller reaches SUMO `through` a wrapper, if one is given.
+    With a forecast, the closed loop runs the `strategy`. `beside` is called in each step.
+    The controller reaches SUMO `through` a wrapper, if one is given.
     """
 
     def controller(sumo):
         listener = attach(
             through(sumo) if through else sumo,
-            plan or Plan(),
+            replace(plan or Plan(), strategy=strategy),
             HALF,
             forecast=forecast,
             options=GuidanceOptions(**options),

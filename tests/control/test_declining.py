@@ -47,12 +47,13 @@ def test_who_declined_shows_only_at_the_fork(bottleneck, tmp_path):
     }
 
 
-def test_the_closed_loop_plans_for_those_who_decline(bottleneck, planned, tmp_path):
-    """It advises nearly everybody here, so a loop that counted on them all would expect too short a queue."""
-    record = drive(bottleneck, tmp_path, planned.plan, planned.forecast, follow=0.4)[2]
-    errors = [u["predicted"] / u["vehicles"] - 1 for u in record["updates"] if 300 < u["time"] < 750]
-    assert abs(sum(errors) / len(errors)) < 0.1
-    assert (record["declined"] > 40, record["failed_updates"]) == (True, 0)
+def test_the_closed_loop_moves_fewer_when_more_decline(bottleneck, planned, tmp_path):
+    _, all_follow, _ = drive(bottleneck, tmp_path / "all", planned.plan, planned.forecast)
+    _, few_follow, record = drive(bottleneck, tmp_path / "few", planned.plan, planned.forecast, follow=0.3)
+
+    assert 0 < len(diverted(few_follow)) < 0.7 * len(diverted(all_follow))
+    assert record["declined"] > 40
+    assert record["failed_updates"] == 0
 
 
 def test_the_device_reroutes_with_that_chance(bottleneck, tmp_path):

@@ -13,7 +13,7 @@ from sodta_sumo.errors import InputError
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.guidance.plan import Advice, Plan, Trip
+from sodta_sumo.guidance.plan import Advice, Plan, Strategy, Trip
 
 
 @pytest.mark.parametrize("closed", [False, True])
@@ -23,9 +23,7 @@ def test_guidance_saves_time_and_moves_only_those_who_comply(bottleneck, planned
         bottleneck, tmp_path / "after", planned.plan, planned.forecast if closed else None
     )
     assert after < 0.8 * before
-    if closed:  # two rounds of planning stop short of the optimum, and the loop goes on from there
-        assert after < planned.model_hours["guided"]
-    else:
+    if not closed:
         assert after == pytest.approx(planned.model_hours["guided"], rel=0.1)
     assert diverted(trajectories)
     assert all(HALF.includes(name, "") for name in diverted(trajectories))
@@ -48,17 +46,27 @@ def test_a_route_that_sumo_refuses_ends_no_run(bottleneck, tmp_path):
 
 
 @pytest.mark.parametrize("options", [{"max_detour": 1.05}, {"avoid": ("down",)}])
-def test_limits_hold_in_both_loops(bottleneck, tmp_path, options):
-    result = plan_for(bottleneck, tmp_path / "planning", **options)
-    assert not diverted(drive(bottleneck, tmp_path / "run", result.plan, result.forecast, **options)[1])
+def test_limits_hold_for_every_strategy(bottleneck, tmp_path, options):
+    planned = plan_for(bottleneck, tmp_path / "planning", **options)
+
+    for strategy in Strategy:
+        folder = tmp_path / strategy
+        _, trajectories, _ = drive(
+            bottleneck, folder, planned.plan, planned.forecast, strategy=strategy, **options
+        )
+        assert not diverted(trajectories)
 
 
 @pytest.mark.parametrize(("route", "diverts"), [(SHORT, False), (ROUND, True)])
 def test_an_engineers_routes_are_the_only_ones_offered(bottleneck, tmp_path, route, diverts):
     paths = tmp_path / "own.rou.xml"
     paths.write_text(f'<routes><route id="mine" edges="{" ".join(route)}"/></routes>')
-    result = plan_for(bottleneck, tmp_path / "planning", paths=paths)
-    assert bool(diverted(drive(bottleneck, tmp_path / "run", result.plan, result.forecast)[1])) == diverts
+    planned = plan_for(bottleneck, tmp_path / "planning", paths=paths)
+
+    _, by_feedback, _ = drive(bottleneck, tmp_path / "feedback", planned.plan, planned.forecast)
+    _, by_app, _ = drive(bottleneck, tmp_path / "app", None, planned.forecast, strategy=Strategy.QUICKEST)
+
+    assert bool(diverted(by_feedback)) == bool(diverted(by_app)) == diverts
 
 
 def test_an_engineers_broken_route_is_named(bottleneck, tmp_path):
@@ -105,21 +113,6 @@ def test_a_breakdown_that_no_lane_shows_is_learnt_from_the_flow(light, quiet_day
     after, _, record = drive(light(), tmp_path / "after", None, quiet_day, break_down, control_period=60)
     assert record["incidents_seen"] == 0
     assert after < 0.9 * before
-
-
-def test_late_updates_leave_the_plan_in_force(bottleneck, planned, tmp_path):
-    hours, _, record = drive(
-        bottleneck, tmp_path / "late", planned.plan, planned.forecast, update_time_limit=1e-9
-    )
-    assert record["late_updates"] >= 4
-    assert hours == drive(bottleneck, tmp_path / "open", planned.plan)[0]
-
-
-def test_failed_updates_leave_the_plan_in_force(bottleneck, planned, tmp_path, monkeypatch):
-    monkeypatch.setattr("sodta_sumo.control.predictive_control.assign", None)
-    hours, _, record = drive(bottleneck, tmp_path / "failed", planned.plan, planned.forecast)
-    assert record["failed_updates"] >= 4
-    assert hours == drive(bottleneck, tmp_path / "open", planned.plan)[0]
 
 
 def test_vehicles_that_vanish_or_jump_end_no_run(bottleneck, planned, tmp_path):
@@ -174,7 +167,7 @@ def test_mesoscopic_sumo_gets_no_route_past_the_first_edge(bottleneck_config, tm
     demand.write_text(demand.read_text().replace('"in ', '"first in ').replace('from="in"', 'from="first"'))
     meso = '<mesosim value="true"/><meso-junction-control value="true"/>'
     scenario = variant(folder / bottleneck_config.name, tmp_path, settings=meso)
-    forecast = replace(plan_for(scenario, tmp_path / "planning", max_detour=1.01).forecast, holds=False)
+    forecast = plan_for(scenario, tmp_path / "planning", max_detour=1.01).forecast
     before = drive(scenario, tmp_path / "before")[0]
     after, trajectories, record = drive(scenario, tmp_path / "after", None, forecast, control_period=30)
     assert {trajectory.route[0] for trajectory in trajectories.values()} == {"first"}

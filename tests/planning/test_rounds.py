@@ -1,6 +1,7 @@
 """Whole planning on the bottleneck, with the real SUMO in this process."""
 
 import json
+from collections import Counter
 from typing import NamedTuple
 
 import pytest
@@ -12,7 +13,7 @@ from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.guidance.plan import Trip
+from sodta_sumo.guidance.plan import Strategy, Trip
 from sodta_sumo.guidance.policy import Policy
 from sodta_sumo.guidance.price_file import write_prices
 from sodta_sumo.learning.response import respond_to_round
@@ -22,7 +23,7 @@ from sodta_sumo.planning.planner import make_plan
 from sodta_sumo.planning.planning_days import Workspace
 from sodta_sumo.simulation.job import Job, simulate
 
-SEEDS = tuple(range(11, 20))
+SEEDS = tuple(range(11, 35))
 VEHICLES = 240  # of the bottleneck
 SHORT_WAY = ("in", "direct", "neck", "out")
 WAY_ROUND = ("in", "up", "down", "out")
@@ -36,7 +37,7 @@ class Planning(NamedTuple):
     jobs: list[Job]
 
 
-def plan_for(scenario, folder, *, runs=7, share=0.5, mode="open", respond=None, **guidance):
+def plan_for(scenario, folder, *, runs=9, share=0.5, mode="open", respond=None, **guidance):
     """Plan for a scenario. `guidance` holds further fields of `GuidanceOptions`."""
     jobs = []
 
@@ -61,25 +62,51 @@ def vehicles_in(plan):
 
 @pytest.fixture(scope="module")
 def planning(bottleneck, tmp_path_factory):
-    """Planning for the open loop, with seven runs and half of the drivers."""
+    """Planning for the open loop, with nine runs and half of the drivers."""
     return plan_for(bottleneck, tmp_path_factory.mktemp("planning"))
 
 
-def test_a_gain_is_confirmed_on_seeds_that_did_not_shape_the_plan(planning):
+def test_the_race_runs_on_fresh_days_that_all_candidates_share(planning):
     planned, jobs = planning
-    trial_seeds = {trial["seed"] for trial in planned.trials}
-    shaping_seeds = {job.seed for job in jobs if not job.folder.name.startswith("trial")}
+    first_of_race = 2 + len(planned.rounds)
+    shaping = {(job.scenario.fingerprint, job.seed) for job in jobs[:first_of_race]}
+    raced = Counter((job.scenario.fingerprint, job.seed) for job in jobs[first_of_race:])
 
+    assert shaping.isdisjoint(raced)
+    assert list(raced.values()) == [2, 2]  # a clear case ends after two days
+    assert {seed for _, seed in (*shaping, *raced)} == set(planned.seeds)
+
+
+def test_the_open_mode_races_the_plan_against_nothing(planning):
+    planned, jobs = planning
+    *_, unguided_heavy, unguided_light, guided_heavy, guided_light = (
+        job.result()["vehicle_hours"] for job in jobs
+    )
+    saving = 100 * (1 - (guided_heavy + guided_light) / (unguided_heavy + unguided_light))
+
+    assert planned.candidates == [
+        {"name": "nothing", "runs": 2, "saving_percent": 0},
+        {"name": "plan", "runs": 2, "saving_percent": pytest.approx(saving)},
+    ]
+    assert planned.plan.strategy is Strategy.PLAN
     assert planned.confirmed
-    assert len(trial_seeds) == 2
-    assert trial_seeds.isdisjoint(shaping_seeds)
-    assert trial_seeds | shaping_seeds == set(planned.seeds)
+    assert planned.predicted_saving_percent == pytest.approx(saving, abs=3)
     assert "%" not in planned.verdict  # only scoring measures a saving
+
+
+def test_the_winner_is_handed_out_exactly_as_it_was_raced(bottleneck, tmp_path):
+    planned, jobs = plan_for(bottleneck, tmp_path, runs=13, mode="closed")
+    raced = [job.controller.keywords for job in jobs if f"closed-{planned.plan.strategy}-" in job.folder.name]
+
+    assert [candidate["name"] for candidate in planned.candidates] == list(Strategy)
+    assert planned.sumo_runs == len(jobs) <= 13
+    assert len(raced) >= 2
+    assert all(each["plan"] is planned.plan and each["forecast"] is planned.forecast for each in raced)
 
 
 def test_planning_counts_its_runs_and_keeps_to_its_budget(planning):
     assert planning.planned.sumo_runs == len(planning.jobs)
-    assert len(planning.jobs) <= 7
+    assert len(planning.jobs) <= 9
 
 
 def test_the_plan_is_for_the_expected_demand(planning):
@@ -87,8 +114,7 @@ def test_the_plan_is_for_the_expected_demand(planning):
 
 
 def test_planning_also_runs_a_heavier_day_than_the_given_one(planning):
-    assert len({job.scenario.fingerprint for job in planning.jobs}) == 2
-    assert {job.result()["vehicles"] for job in planning.jobs} == {VEHICLES, 254}
+    assert [job.result()["vehicles"] for job in planning.jobs[:2]] == [VEHICLES, 254]
 
 
 def test_a_trip_that_planning_never_saw_gets_advice(planning):
@@ -107,32 +133,33 @@ def test_those_who_decline_are_planned_as_other_traffic(bottleneck, tmp_path):
     assert forecast.others.departures.sum() == pytest.approx(0.7 * VEHICLES, abs=0.1)
 
 
-def test_the_closed_loop_is_what_the_trials_run(bottleneck, tmp_path):
+def test_the_smallest_budget_races_the_feedback_loop_alone(bottleneck, tmp_path):
     planned, jobs = plan_for(bottleneck, tmp_path, runs=2, mode="closed")
 
     record_of_the_trial = json.loads((jobs[-1].folder / "control.json").read_text())
     assert len(record_of_the_trial["updates"]) > 0
-    assert not planned.forecast.holds
+    assert planned.plan.strategy is Strategy.FEEDBACK
+    assert not planned.confirmed
 
 
-def test_with_nothing_to_gain_the_plan_is_empty_and_the_loop_holds(bottleneck_config, tmp_path):
+def test_with_nothing_to_gain_the_plan_is_empty(bottleneck_config, tmp_path):
     light = load_scenario(bottleneck_config, tmp_path / "light", ScenarioOptions(scale=0.15))
 
     planned = plan_for(light, tmp_path / "open", max_detour=NO_DETOUR).planned
 
     assert not planned.plan
     assert not planned.confirmed
-    assert planned.forecast.holds
+    assert planned.plan.strategy is Strategy.NOTHING
     assert planned.sumo_runs == 2  # the unguided ones
 
 
 def test_a_closed_loop_that_changes_no_route_is_credited_with_no_saving(bottleneck, tmp_path):
     planned = plan_for(bottleneck, tmp_path, mode="closed", max_detour=NO_DETOUR).planned
 
-    assert [trial["saving_percent"] for trial in planned.trials] == [0, 0]
+    assert [candidate["saving_percent"] for candidate in planned.candidates] == [0, 0, 0]
     assert planned.predicted_saving_percent == 0
     assert not planned.confirmed
-    assert planned.forecast.holds
+    assert planned.plan.strategy is Strategy.NOTHING
 
 
 def test_an_unannounced_incident_changes_neither_plan_nor_forecast(bottleneck, bottleneck_config, tmp_path):
@@ -150,7 +177,7 @@ def test_an_unannounced_incident_changes_neither_plan_nor_forecast(bottleneck, b
 
 
 def test_with_adaptation_later_rounds_meet_drivers_who_have_learnt(bottleneck, tmp_path):
-    jobs = plan_for(bottleneck, tmp_path, runs=5, share=0.1, respond=respond_to_round).jobs
+    jobs = plan_for(bottleneck, tmp_path, runs=6, share=0.1, respond=respond_to_round).jobs
 
     first_round, second_round = (job for job in jobs if job.folder.name.startswith("round"))
     assert first_round.scenario.fingerprint == bottleneck.fingerprint

@@ -14,6 +14,7 @@ from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.converters.scenario.incidents.incident import Incident
 from sodta_sumo.ctm.arrays import Flags, Floats, floats
 from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Route
 
 _FEWEST_IN_A_JAM = 2  # vehicles in sight; one alone may have any reason to be slow
 
@@ -22,6 +23,7 @@ class TrafficState:
     """Takes each look's observations to the estimates that need them.
 
     Attributes:
+        observer: What reads the traffic.
         time: That of the last look, in seconds.
         sightings: The vehicles that it saw.
         in_sight: The share of all vehicles that can be seen.
@@ -41,7 +43,7 @@ class TrafficState:
         options: GuidanceOptions,
         tuning: ControlTuning,
     ) -> None:
-        self._observer = observer
+        self.observer = observer
         self._graph = graph
         self._day = day
         self._tuning = tuning
@@ -62,13 +64,17 @@ class TrafficState:
         self._disrupted_until = np.full(len(graph.turns), -np.inf)  # s
 
     @property
-    def disrupted(self) -> Flags:
-        """(turns,) Where there is, or has just been, an incident, a stall or a jam that was not forecast."""
-        return self._disrupted_until >= self.time
+    def is_disrupted(self) -> bool:
+        """Whether some turn has, or has just had, an incident, a stall or a jam that was not forecast."""
+        return bool(self._disrupted_until.max() >= self.time)
+
+    def disruptions_on(self, route: Route) -> int:
+        """Return the number of a route's turns that are disrupted."""
+        return int(np.count_nonzero(self._disrupted_until[self._graph.along(route)] >= self.time))
 
     def look(self, now: float) -> bool:
         """Observe the traffic. Return whether a closure or a slowdown has begun or ended."""
-        observer = self._observer
+        observer = self.observer
         stalled_before = self.live.stalled
         self.sightings = observer.vehicles()
         self._detections = observer.detections()

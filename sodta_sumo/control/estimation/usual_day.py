@@ -78,7 +78,7 @@ class UsualDay:
         clock = self.forecast.clock
         periods_in = (times - clock.begin) / clock.period_seconds
         part_past = np.clip(periods_in[:, None] - np.arange(clock.periods), 0, 1)
-        return floats(csr_array(np.diff(part_past, axis=0)) @ by_period)
+        return floats(np.diff(part_past, axis=0) @ by_period)
 
 
 def _ending_turns(streets: Streets, graph: TurnGraph) -> csr_array:

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from dataclasses import replace
 from statistics import fmean
 
 import pytest
@@ -11,10 +10,14 @@ from control_runs import HALF, drive, variant
 from traci import constants
 
 from sodta_sumo.converters.scenario.incidents.incident import Incident
+from sodta_sumo.guidance.plan import Strategy
 
 DETECTORS = """<inductionLoop id="right" lane="in_0" pos="50" period="60" file="loops.xml"/>
 <inductionLoop id="left" lane="in_1" pos="50" period="60" file="loops.xml"/>
 <laneAreaDetector id="queue" lane="direct_0" pos="5" length="480" period="60" file="queue.xml"/>"""
+# Each driver who is sent the way round must be judged to pass this closure before it begins.
+COMING_CLOSURE = """<rerouter id="works" edges="out">
+<interval begin="8000" end="9000"><closingReroute id="down"/></interval></rerouter>"""
 # These tell of the network's shape, the clock, and the ids that come and go.
 NO_TRAFFIC = {
     *("edge.getFromJunction", "edge.getToJunction", "lane.getLength", "vehicle.getIDList"),
@@ -43,13 +46,16 @@ class Tap:
 
 @pytest.mark.parametrize(
     ("observe", "domains"),
-    [("probes", set()), ("detectors", {"inductionloop", "lanearea"}), ("all", {"vehicle", "lane", "edge"})],
+    [("probes", set()), ("detectors", {"inductionloop", "lanearea"}), ("all", {"vehicle", "lane"})],
 )
 def test_nothing_else_is_read_and_a_slowdown_is_met(bottleneck_config, quiet_day, tmp_path, observe, domains):
     slowdown = (Incident("neck", 100, 700, speed=0.5),)
-    scenario, calls = variant(bottleneck_config, tmp_path, DETECTORS, scale=0.4, incidents=slowdown), set()
+    scenario = variant(bottleneck_config, tmp_path, DETECTORS + COMING_CLOSURE, scale=0.4, incidents=slowdown)
+    calls = set()
     options = {"observe": observe, "control_period": 60, "through": lambda sumo: Tap(sumo, calls)}
-    after, _, record = drive(scenario, tmp_path / "after", forecast=replace(quiet_day, holds=True), **options)
+    after, _, record = drive(
+        scenario, tmp_path / "after", forecast=quiet_day, strategy=Strategy.NOTHING, **options
+    )
     beyond_probes = {
         call.partition(".")[0]
         for call, name in calls
