@@ -44,6 +44,8 @@ class ClosedLoop:
         tuning: ControlTuning = TUNING,
     ) -> None:
         options = replace(options, avoid=(*options.avoid, *sorted(drivers.guidability.barred_edges)))
+        if not options.announce_incidents:  # the forecast of an open-loop study holds them
+            forecast = replace(forecast, incidents=())
         now = sumo.simulation.getTime()
         self._sumo = sumo
         self._drivers = drivers

@@ -29,7 +29,7 @@ class PricedDay(NamedTuple):
 
     clock: Clock
     run: ModelRun
-    under_way: Floats  # (periods,) the mean number of vehicles, with the error that was measured
+    under_way: Floats  # (1 + periods,) the vehicles at the start, and their mean in each period
     seconds: Floats  # (periods, turn cells)
     tolls: Floats  # (periods, turn cells) s
     closed: Flags  # (periods, turn cells)
@@ -39,7 +39,7 @@ class PricedDay(NamedTuple):
     def vehicles_at(self, time: float) -> float:
         """Return the vehicles that are on the road, or wait to be, at a simulation time."""
         middles = self.clock.begin + self.clock.period_seconds * (np.arange(self.clock.periods) + 0.5)
-        return float(np.interp(time, middles, self.under_way))
+        return float(np.interp(time, [self.clock.begin, *middles], self.under_way))
 
 
 def prices_of(forecast: Forecast, options: GuidanceOptions) -> Prices:
@@ -96,10 +96,11 @@ def price_day(forecast: Forecast, options: GuidanceOptions, present: Floats | No
     vehicles = np.where(np.isfinite(forecast.tested), forecast.tested, 1)
     run = gradient.run
     vehicle_steps = run.vehicles + run.outflow * (forecast.error - forecast.diagrams.borrowed)
+    mean_vehicles = np.maximum(0, vehicle_steps.sum(axis=1)) / forecast.clock.period_steps
     return PricedDay(
         clock=forecast.clock,
         run=run,
-        under_way=np.maximum(0, vehicle_steps.sum(axis=1)) / forecast.clock.period_steps,
+        under_way=np.append(0.0 if present is None else present.sum(), mean_vehicles),
         seconds=STEP * by_passage(own_time.steps - borrowed_steps),
         tolls=tolls,
         closed=penalties >= FORBIDDING - 1,  # less 1, to allow for rounding

@@ -16,11 +16,9 @@ from sodta_sumo.guidance.plan import Strategy
 _USUAL_NOISE = 0.025  # the standard deviation of a run's total within its day, until the race's own runs tell
 _USUAL_GAIN = 0.1  # that of one candidate's true gain over another; a far larger one is partly luck
 _TIE = 0.005  # the gain that a candidate needs over a simpler one
-_LEAST_WORTH = (
-    0.004  # a candidate drops out when it is expected to add less than this to the leader's saving...
-)
-_WORTH_SHARE = 0.1  # ...or less than this share of that saving
-_CONFIRMING_ERRORS = 2.0  # standard errors; more than a single test needs, as the best of three has won
+# A candidate drops out when expected to add less than a tie to the leader's saving, or this share of it.
+_WORTH_SHARE = 0.1
+_CONFIRMING_ERRORS = 2.5  # standard errors; more than a single test needs, as the best of three has won
 _MODEL_ERROR = 0.25  # the share of its saving by which the model usually errs
 
 _NORMAL = NormalDist()
@@ -72,7 +70,7 @@ class Standings:
         That drops a clear loser, and also ends a race between equals.
         """
         leader = self.leader
-        worth_a_run = max(_LEAST_WORTH, _WORTH_SHARE * self.saving(leader).mean)
+        worth_a_run = max(_TIE, _WORTH_SHARE * self.saving(leader).mean)
 
         def may_pay(candidate: Strategy) -> bool:
             is_simpler = self.contenders.index(candidate) < self.contenders.index(leader)

@@ -72,7 +72,7 @@ def diverted(trajectories):
     return {
         name
         for name, trajectory in trajectories.items()
-        if trajectory.route != SHORT and int(name[1:]) % 20 != 19
+        if trajectory.route != SHORT and name != "wreck" and int(name[1:]) % 20 != 19
     }
 
 

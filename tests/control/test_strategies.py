@@ -84,11 +84,13 @@ def test_the_plan_sends_nobody_more_into_a_street_that_has_stalled(light, quiet_
     assert hours < 0.8 * blind
 
 
-def test_max_sacrifice_keeps_drivers_off_a_slower_route(bottleneck, planned, tmp_path):
-    _, freely, _ = drive(bottleneck, tmp_path / "freely", None, planned.forecast)
-    _, fairly, _ = drive(bottleneck, tmp_path / "fairly", None, planned.forecast, max_sacrifice=0)
+def test_max_sacrifice_keeps_drivers_off_a_slower_route(bottleneck_config, planned, tmp_path):
+    slow_way_round = variant(bottleneck_config, tmp_path, incidents=(Incident("down", 0, 9000, speed=4),))
 
-    assert len(diverted(fairly)) < len(diverted(freely))
+    _, freely, _ = drive(slow_way_round, tmp_path / "freely", None, planned.forecast)
+    _, fairly, _ = drive(slow_way_round, tmp_path / "fairly", None, planned.forecast, max_sacrifice=0)
+
+    assert len(diverted(fairly)) < 0.8 * len(diverted(freely))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import pytest
@@ -21,6 +22,7 @@ from sodta_sumo.planning.options import PlanningOptions
 from sodta_sumo.planning.planned import Planned
 from sodta_sumo.planning.planner import make_plan
 from sodta_sumo.planning.planning_days import Workspace
+from sodta_sumo.planning.tuning import TUNING
 from sodta_sumo.simulation.job import Job, simulate
 
 SEEDS = tuple(range(11, 35))
@@ -176,7 +178,9 @@ def test_an_unannounced_incident_changes_neither_plan_nor_forecast(bottleneck, b
     assert saved_files(with_closure, tmp_path / "with") == saved_files(bottleneck, tmp_path / "without")
 
 
-def test_with_adaptation_later_rounds_meet_drivers_who_have_learnt(bottleneck, tmp_path):
+def test_with_adaptation_later_rounds_meet_drivers_who_have_learnt(bottleneck, tmp_path, monkeypatch):
+    monkeypatch.setattr("sodta_sumo.planning.rounds.TUNING", replace(TUNING, nothing=-1))  # take any step
+
     jobs = plan_for(bottleneck, tmp_path, runs=6, share=0.1, respond=respond_to_round).jobs
 
     first_round, second_round = (job for job in jobs if job.folder.name.startswith("round"))

@@ -58,7 +58,7 @@ def test_noise_alone_is_seldom_confirmed():
     rng = np.random.default_rng(1)
     races = [standings_of({each: rng.normal(100, 3, 2).tolist() for each in Strategy}) for _ in range(400)]
 
-    assert np.mean([race.is_confirmed(race.leader) for race in races]) < 0.12
+    assert np.mean([race.is_confirmed(race.leader) for race in races]) < 0.1
 
 
 def test_the_expected_excess_is_that_of_a_normal_distribution():

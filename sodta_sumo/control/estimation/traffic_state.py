@@ -47,7 +47,7 @@ class TrafficState:
         self._graph = graph
         self._day = day
         self._tuning = tuning
-        self._announced = day.forecast.incidents if options.announce_incidents else ()
+        self._announced = day.forecast.incidents
 
         self.time = now
         self.sightings: Mapping[str, Sighting] = {}
