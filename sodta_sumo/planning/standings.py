@@ -16,8 +16,9 @@ from sodta_sumo.guidance.plan import Strategy
 _USUAL_NOISE = 0.025  # the standard deviation of a run's total within its day, until the race's own runs tell
 _USUAL_GAIN = 0.1  # that of one candidate's true gain over another; a far larger one is partly luck
 _TIE = 0.005  # the gain that a candidate needs over a simpler one
-# A candidate drops out when expected to add less than a tie to the leader's saving, or this share of it.
+# A candidate drops out when it is expected to add less than a share of the leader's saving, within limits.
 _WORTH_SHARE = 0.1
+_WORTH_LIMITS = (_TIE, 0.01)
 _CONFIRMING_ERRORS = 2.5  # standard errors; more than a single test needs, as the best of three has won
 _MODEL_ERROR = 0.25  # the share of its saving by which the model usually errs
 
@@ -70,12 +71,12 @@ class Standings:
         That drops a clear loser, and also ends a race between equals.
         """
         leader = self.leader
-        worth_a_run = max(_TIE, _WORTH_SHARE * self.saving(leader).mean)
+        worth_a_run = np.clip(_WORTH_SHARE * self.saving(leader).mean, *_WORTH_LIMITS)
 
         def may_pay(candidate: Strategy) -> bool:
             is_simpler = self.contenders.index(candidate) < self.contenders.index(leader)
             to_beat = 0.0 if is_simpler else _TIE
-            return self._likely_gain(candidate, leader).expected_excess(to_beat) > worth_a_run
+            return bool(self._likely_gain(candidate, leader).expected_excess(to_beat) > worth_a_run)
 
         return [candidate for candidate in self.contenders if candidate is leader or may_pay(candidate)]
 
