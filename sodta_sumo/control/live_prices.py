@@ -7,7 +7,7 @@ import numpy as np
 
 from sodta_sumo.control.estimation.traffic_state import TrafficState
 from sodta_sumo.control.estimation.usual_day import UsualDay
-from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import TurnCosts, TurnGraph
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.guidance.pricing import LEAST_TIME, PricedDay
@@ -27,10 +27,10 @@ class Outlook(NamedTuple):
         return cls(0.0, math.inf, graph.free_flow[None], np.zeros((1, len(graph.turns))))
 
     @classmethod
-    def of(cls, priced: PricedDay, day: UsualDay, tuning: ControlTuning) -> "Outlook":
+    def of(cls, priced: PricedDay, day: UsualDay) -> "Outlook":
         """Return the outlook from a run of the model, with its tolls scaled down if they are large."""
         vehicles = priced.run.outflow[:, : priced.tolls.shape[1]]
-        most_toll = tuning.most_toll * (vehicles * priced.seconds).sum()
+        most_toll = TUNING.most_toll * (vehicles * priced.seconds).sum()
         toll = (vehicles * priced.tolls).sum()
         tolls = priced.tolls * most_toll / toll if toll > most_toll else priced.tolls
 
@@ -58,35 +58,33 @@ class LivePrices:
         graph: TurnGraph,
         state: TrafficState,
         outlook: Outlook,
-        toll_weight: float,
-        tuning: ControlTuning,
+        *,
+        has_tolls: bool,
     ) -> None:
         self.outlook = outlook
         self.trusts_outlook = True
         self._graph = graph
         self._state = state
-        self._toll_weight = toll_weight
-        self._tuning = tuning
+        self._has_tolls = has_tolls
         self._time = state.time
         self._lately_expected = outlook.since(state.time, 0).seconds[0]
 
     def now(self) -> TurnCosts:
         """Return the costs from the last look on. Call it once after each look."""
         state = self._state
-        tuning = self._tuning
-        outlook = self.outlook.since(state.time, tuning.horizon_seconds)
+        outlook = self.outlook.since(state.time, TUNING.horizon_seconds)
 
         # Live times are means over the last minutes, so they are set against what those minutes should take.
-        kept = math.exp((self._time - state.time) / tuning.memory_seconds)
+        kept = math.exp((self._time - state.time) / TUNING.memory_seconds)
         self._lately_expected = kept * self._lately_expected + (1 - kept) * outlook.seconds[0]
         self._time = state.time
         delay = state.live.delay_beyond(self._lately_expected)
 
         is_lasting = state.live.stalled | (not self.trusts_outlook)
-        fading = np.where(is_lasting, 1.0, tuning.fading) ** np.arange(len(outlook.seconds))[:, None]
+        fading = np.where(is_lasting, 1.0, TUNING.fading) ** np.arange(len(outlook.seconds))[:, None]
         unexpected = fading * delay
         seconds = np.maximum(LEAST_TIME * self._graph.free_flow, outlook.seconds + unexpected)
-        tolls = outlook.tolls + tuning.surprise_toll * np.maximum(0, unexpected)
+        tolls = outlook.tolls + TUNING.surprise_toll * np.maximum(0, unexpected)
 
-        price = seconds + self._toll_weight * tolls
+        price = seconds + tolls if self._has_tolls else seconds
         return TurnCosts(state.time, outlook.begin, outlook.period_seconds, floats(seconds), floats(price))

@@ -8,7 +8,7 @@ import numpy as np
 from sodta_sumo.calibration.counts import Clock, Counts
 from sodta_sumo.control.estimation.traffic_state import TrafficState
 from sodta_sumo.control.estimation.usual_day import UsualDay
-from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.guidance.options import GuidanceOptions
@@ -28,12 +28,10 @@ class Renewal:
         day: UsualDay,
         state: TrafficState,
         options: GuidanceOptions,
-        tuning: ControlTuning,
     ) -> None:
         self._day = day
         self._state = state
         self._options = options
-        self._tuning = tuning
         self._streets = streets = day.forecast.streets
 
         is_modelled = [edge in streets.edge_index for edge, _ in graph.turns]
@@ -43,7 +41,7 @@ class Renewal:
     def run(self) -> PricedDay:
         """Return the times and tolls from the last look on."""
         usual = self._day.forecast
-        periods = math.ceil(self._tuning.horizon_seconds / usual.clock.period_seconds)
+        periods = math.ceil(TUNING.horizon_seconds / usual.clock.period_seconds)
         clock = Clock(self._state.time, usual.clock.period_steps, periods)
         starts = clock.begin + clock.period_seconds * np.arange(periods)
 
@@ -71,7 +69,7 @@ class Renewal:
         outflow = day.priced.run.outflow
         live_flow = day.to_cells(state.live.flow) / state.in_sight
         surplus = state.in_sight * (live_flow - day.flow(state.time)) * clock.period_seconds
-        fading = self._tuning.fading ** np.arange(clock.periods)
+        fading = TUNING.fading ** np.arange(clock.periods)
 
         entering = np.ones((clock.periods, cells.count))  # only a turn cell is one of several ways on
         through_turns = day.during(clock, outflow[:, :turns]) + np.outer(fading, surplus)

@@ -11,7 +11,7 @@ from sodta_sumo.control.advice_limits import AdviceLimits
 from sodta_sumo.control.drivers import Driver, Drivers
 from sodta_sumo.control.estimation.observation import Sighting
 from sodta_sumo.control.estimation.traffic_state import TrafficState
-from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import Leg, TurnCosts, TurnGraph
 from sodta_sumo.converters.cells.stretches import CAR
 from sodta_sumo.ctm.arrays import NONE, Floats
@@ -62,7 +62,6 @@ class Rerouting:
         state: TrafficState,
         graph: TurnGraph,
         limits: AdviceLimits,
-        tuning: ControlTuning,
         *,
         is_for_everybody: bool,
     ) -> None:
@@ -72,7 +71,6 @@ class Rerouting:
         self._state = state
         self._graph = graph
         self._limits = limits
-        self._tuning = tuning
         self._is_for_everybody = is_for_everybody
 
         self._costs = TurnCosts.steady(graph.free_flow)
@@ -83,7 +81,7 @@ class Rerouting:
     def reprice(self, costs: TurnCosts) -> None:
         """Take the costs of a new look. Its live times show some of those who were sent before."""
         elapsed = max(0.0, costs.now - self._costs.now)
-        self._herd *= math.exp(-elapsed / self._tuning.memory_seconds)
+        self._herd *= math.exp(-elapsed / TUNING.memory_seconds)
         self._costs = costs
         self._costs_by_class.clear()
 
@@ -96,7 +94,7 @@ class Rerouting:
         by_class = defaultdict(list)
         for name, seen in sightings.items():
             if self._is_for_everybody or self._state.disruptions_on(seen.route[max(seen.place, 0) :]):
-                self._next_search[name] = now + self._tuning.reconsider_seconds
+                self._next_search[name] = now + TUNING.reconsider_seconds
                 choice = self._choice_of(name, seen)
                 if choice:
                     by_class[choice.driver.trip.vehicle_class].append(choice)
@@ -125,11 +123,10 @@ class Rerouting:
 
     def _first_fork(self, name: str, seen: Sighting) -> int:
         """Return the index of the first edge at whose end a driver has room to brake and change lanes."""
-        tuning = self._tuning
         roads = self._graph.roads
         room, speed = self._state.observer.motion(name, seen.route[seen.place])
-        braking = speed**2 / (2 * tuning.braking)
-        lane_change = max(tuning.lane_change_seconds * speed, tuning.lane_change_metres)
+        braking = speed**2 / (2 * TUNING.braking)
+        lane_change = max(TUNING.lane_change_seconds * speed, TUNING.lane_change_metres)
 
         for index in range(seen.place, len(seen.route)):
             edge = seen.route[index]
@@ -144,7 +141,7 @@ class Rerouting:
         """Return the costs from now on, with charges on the turns that are forbidden or closed to a class."""
         if vehicle_class not in self._costs_by_class:
             closed = self._graph.into(self._state.signed | self._state.lanes.closed_to(vehicle_class))
-            charges = self._graph.forbidding(vehicle_class) + self._tuning.closed_seconds * closed
+            charges = self._graph.forbidding(vehicle_class) + TUNING.closed_seconds * closed
             self._costs_by_class[vehicle_class] = _ClassCosts(
                 prices=self._costs._replace(price=self._costs.price + charges),
                 times=self._costs._replace(price=self._costs.seconds + charges),
@@ -190,7 +187,7 @@ class Rerouting:
         joined = np.setdiff1d(new_turns, old_turns)
         herd_by_lane = (self._herd[joined] / self._graph.lanes[joined]).max(initial=0.0)
 
-        if gain <= self._tuning.herding_seconds * herd_by_lane:
+        if gain <= TUNING.herding_seconds * herd_by_lane:
             self.counts["held_from_untested_turns"] += 1
         elif not self._limits.allows(choice.driver, route, choice.place):
             self.counts["withheld"] += 1
@@ -203,14 +200,13 @@ class Rerouting:
 
     def _clear_gain(self, choice: _Choice, rest: Route, costs: _ClassCosts) -> float:
         """Return the seconds of price that a driver saves by `rest`, beyond a margin for its error."""
-        tuning = self._tuning
         routes = [choice.rest, rest]
         prices = self._graph.prices_of(routes, costs.prices)
         tolls = prices - self._graph.prices_of(routes, costs.times)
 
-        margin = tuning.minimum_gain + tuning.toll_error * tolls.max()
+        margin = TUNING.minimum_gain + TUNING.toll_error * tolls.max()
         if self._graph.has_loop(choice.route[: choice.fork] + rest):
-            margin += tuning.loop_seconds
+            margin += TUNING.loop_seconds
         old_price, new_price = prices
         return float(old_price - new_price - margin)
 

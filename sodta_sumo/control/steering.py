@@ -17,20 +17,24 @@ class Steering:
     """The TraCI commands that guidance gives to a vehicle."""
 
     def __init__(self, sumo: Any, colour: bool) -> None:
-        self._sumo, self._colour = sumo, colour
+        self._sumo = sumo
+        self._colour = colour
         self._periods: dict[str, str] = {}  # of the devices that were switched off
 
     def trip(self, vehicle: str, route: Route) -> Trip:
+        """Return the OD pair of a vehicle on this route."""
         vehicles = self._sumo.vehicle
         return Trip(route[0], route[-1], tuple(vehicles.getVia(vehicle)), vehicles.getVehicleClass(vehicle))
 
     def has_device(self, vehicle: str) -> bool:
+        """Return whether a vehicle carries SUMO's rerouting device."""
         return bool(self._sumo.vehicle.getParameter(vehicle, "has.rerouting.device") == "true")
 
     def take_over(self, vehicle: str) -> None:
         """Keep SUMO's own rerouting device, which every trip carries, from undoing the guidance."""
         vehicles = self._sumo.vehicle
-        if self.has_device(vehicle) and float(period := vehicles.getParameter(vehicle, _PERIOD)) > 0:
+        period = vehicles.getParameter(vehicle, _PERIOD) if self.has_device(vehicle) else "0"
+        if float(period) > 0:
             self._periods[vehicle] = period
             vehicles.setParameter(vehicle, _PERIOD, "0")
         if self._colour:
@@ -38,7 +42,8 @@ class Steering:
 
     def hand_back(self, vehicle: str) -> None:
         """Switch on again a device that `take_over` switched off."""
-        if period := self._periods.pop(vehicle, None):
+        period = self._periods.pop(vehicle, None)
+        if period:
             self._sumo.vehicle.setParameter(vehicle, _PERIOD, period)
 
     def send(self, vehicle: str, rest: Route) -> bool:
@@ -55,7 +60,7 @@ class Steering:
         return False
 
     def can_follow(self, vehicle: str, own: Route, route: Route) -> bool:
-        """Whether a vehicle that has just departed can still stop before the two routes part."""
+        """Return whether a vehicle that has just departed can still stop before the two routes part."""
         vehicles = self._sumo.vehicle
         braking = vehicles.getSpeed(vehicle) ** 2 / (2 * vehicles.getDecel(vehicle))
         ahead = -vehicles.getLanePosition(vehicle)
@@ -66,7 +71,7 @@ class Steering:
         return bool(ahead >= braking or own == route)
 
     def _is_open(self, vehicle: str) -> bool:
-        """Whether the vehicle's class may take every turn of its route now.
+        """Return whether the vehicle's class may take every turn of its route now.
 
         `setRoute` takes anything under --ignore-route-errors, and a closed street from a vehicle whose
         routing mode lets it wait at closures.

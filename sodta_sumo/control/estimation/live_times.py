@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sodta_sumo.control.estimation.observation import Sighting
-from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.ctm.arrays import NONE, Flags, Floats, floats, ints
 
@@ -27,9 +27,8 @@ class LiveTimes:
         stalled: (turns,) Where vehicles have long waited, and none has got through.
     """
 
-    def __init__(self, graph: TurnGraph, now: float, tuning: ControlTuning) -> None:
+    def __init__(self, graph: TurnGraph, now: float) -> None:
         self._graph = graph
-        self._tuning = tuning
         self._time = now
         self._sightings: Mapping[str, Sighting] = {}
         self._known: set[str] = set()
@@ -55,13 +54,13 @@ class LiveTimes:
         self.waiting = Counter(seen.route[0] for seen in sightings.values() if seen.place < 0)
         self.newcomers = len(sightings.keys() - self._known)
 
-        kept = math.exp(-elapsed / self._tuning.memory_seconds)
+        kept = math.exp(-elapsed / TUNING.memory_seconds)
         self._span = kept * self._span + elapsed
         self._spent = kept * self._spent + elapsed * self.present
         self._exits = kept * self._exits + self.passed
 
         self._last_moved[(self.passed > 0) | (self.present == 0)] = now
-        self.stalled = now - self._last_moved >= self._graph.free_flow + self._tuning.stall_seconds
+        self.stalled = now - self._last_moved >= self._graph.free_flow + TUNING.stall_seconds
 
         self._time = now
         self._sightings = sightings
@@ -82,8 +81,8 @@ class LiveTimes:
 
         A turn that few have made leans on the other turns of its edge, and a quiet edge on what was expected.
         """
-        edge_prior = self._tuning.prior_vehicles
-        turn_prior = self._tuning.turn_prior_vehicles
+        edge_prior = TUNING.prior_vehicles
+        turn_prior = TUNING.turn_prior_vehicles
         excess = self._spent - expected * self._exits
         on_edge = self._graph.by_edge(excess) / (self._graph.by_edge(self._exits) + edge_prior)
         return floats((excess + turn_prior * on_edge) / (self._exits + turn_prior))
@@ -107,7 +106,7 @@ class LiveTimes:
         for name in self._sightings.keys() - sightings.keys():
             last = self._sightings[name]
             rest = self._graph.along(last.route)[max(last.place, 0) :]
-            could_have_arrived = self._graph.free_flow[rest[1:-1]].sum() <= self._tuning.look_seconds
+            could_have_arrived = self._graph.free_flow[rest[1:-1]].sum() <= TUNING.look_seconds
             if could_have_arrived:
                 made += rest.tolist()
         return made

@@ -9,7 +9,7 @@ from sodta_sumo.control.estimation.lane_incidents import LaneIncidents
 from sodta_sumo.control.estimation.live_times import LiveTimes
 from sodta_sumo.control.estimation.observation import Detection, Observer, Sighting
 from sodta_sumo.control.estimation.usual_day import UsualDay
-from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.converters.scenario.incidents.incident import Incident
 from sodta_sumo.ctm.arrays import Flags, Floats, floats
@@ -41,21 +41,19 @@ class TrafficState:
         graph: TurnGraph,
         day: UsualDay,
         options: GuidanceOptions,
-        tuning: ControlTuning,
     ) -> None:
         self.observer = observer
         self._graph = graph
         self._day = day
-        self._tuning = tuning
         self._announced = day.forecast.incidents
 
         self.time = now
         self.sightings: Mapping[str, Sighting] = {}
         self.in_sight = 1.0 if observer.sees_all else day.probe_share
-        self.live = LiveTimes(graph, now, tuning)
-        self.lanes = LaneIncidents(graph.roads, tuning.incident_seconds)
+        self.live = LiveTimes(graph, now)
+        self.lanes = LaneIncidents(graph.roads, TUNING.incident_seconds)
         self.signed: set[str] = set()
-        self.level = DemandLevel(options.forecast_error, tuning)
+        self.level = DemandLevel(options.forecast_error)
         self.counts = {"incidents_seen": 0, "jams_seen": 0, "stalls_seen": 0}
 
         self._detections: Mapping[str, Detection] = {}
@@ -91,7 +89,7 @@ class TrafficState:
         self._jammed = self._find_jams()
         unannounced = (self.lanes.edges | self.signed) - self._edges_as_announced
         in_trouble = self._jammed | self.live.stalled | self._graph.on(unannounced)
-        self._disrupted_until[in_trouble] = now + self._tuning.alert_seconds
+        self._disrupted_until[in_trouble] = now + TUNING.alert_seconds
 
         self._signs_seen += len(self.signed - signed_before)
         self.counts["incidents_seen"] = self.lanes.seen + self._signs_seen
@@ -134,8 +132,8 @@ class TrafficState:
         for edge, detection in self._detections.items():
             if edge in streets.edge_index:
                 usual_flow = by_stretch[streets.edge_stretch[streets.edge_index[edge]]]
-                counted += self._tuning.detector_weight * detection.passed
-                usual += self._tuning.detector_weight * usual_flow * (end - begin)
+                counted += TUNING.detector_weight * detection.passed
+                usual += TUNING.detector_weight * usual_flow * (end - begin)
         self.level.note(end - begin, counted, usual)
 
     def _find_jams(self) -> Flags:
@@ -143,7 +141,7 @@ class TrafficState:
         usual = self._day.slowest(self.time)
         seconds = usual + self.live.delay_beyond(usual)
         jammed = np.zeros(len(usual), bool)
-        for jam in self._tuning.jams:
+        for jam in TUNING.jams:
             is_late = seconds > jam.factor * usual + jam.seconds
             late_vehicles = self._graph.by_edge(np.where(is_late, self.live.present, 0.0))
             jammed |= late_vehicles >= max(_FEWEST_IN_A_JAM, jam.vehicles * self.in_sight)

@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.sparse import csr_array
 
 from sodta_sumo.calibration.counts import Clock
-from sodta_sumo.control.tuning import ControlTuning
+from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.converters.cells.streets import Streets
 from sodta_sumo.ctm.arrays import Floats, floats
@@ -25,9 +25,7 @@ class UsualDay:
         probe_share: The share of those that comply.
     """
 
-    def __init__(
-        self, forecast: Forecast, graph: TurnGraph, options: GuidanceOptions, tuning: ControlTuning
-    ) -> None:
+    def __init__(self, forecast: Forecast, graph: TurnGraph, options: GuidanceOptions) -> None:
         self.forecast = forecast
         self.priced: PricedDay = price_day(forecast, options)
         self._graph = graph
@@ -38,7 +36,7 @@ class UsualDay:
         complying = following.sum() / forecast.follow
         self.probe_share = float(np.clip(complying / max(self.departures.sum(), 1), 1e-3, 1))
 
-        usual_periods = 2 * tuning.usual_periods + 1
+        usual_periods = 2 * TUNING.usual_periods + 1
         self._slowest = maximum_filter1d(self.seconds_in(self.priced), usual_periods, axis=0)
 
     def period_at(self, time: float) -> int:

@@ -4,7 +4,6 @@ import pytest
 
 from sodta_sumo.control.estimation.live_times import LiveTimes
 from sodta_sumo.control.estimation.observation import Sighting
-from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.converters.network.roads import read_roads
 
@@ -19,7 +18,7 @@ def graph(bottleneck):
 
 def watched(graph, seconds_on_direct, until):
     """Return the live times of a steady stream that takes so long on `direct`, and 20 s after it."""
-    live = LiveTimes(graph, 0, TUNING)
+    live = LiveTimes(graph, 0)
     for now in range(0, until + 1, 20):
         sightings = {}
         for entered in range(0, now, HEADWAY):
@@ -55,7 +54,7 @@ def test_a_queue_that_nobody_has_left_is_slow_at_once_and_stalls_later(graph):
 
 
 def test_a_vehicle_at_a_stop_is_no_queue(graph):
-    live = LiveTimes(graph, 0, TUNING)
+    live = LiveTimes(graph, 0)
 
     for now in range(0, 600, 20):
         live.look(now, {"bus": Sighting(ROUTE, 1, at_stop=True)})
