@@ -170,14 +170,14 @@ class Race:
         runs = zip(self._days, self._runs_of[strategy], self._runs_of[Strategy.NOTHING], strict=False)
         for day, job, reference in runs:
             hours, reference_hours = _hours_of([job, reference])
-            trial = {
+            trial: dict[str, object] = {
                 "day": day.number,
                 "seed": job.seed,
                 "sumo_hours": hours,
                 "saving_percent": 100 * (1 - hours / reference_hours) if reference_hours else 0.0,
                 "locked": hours > reference_hours and find_lock(job.folder) is not None,
             }
-            trials.append(dict(trial))
+            trials.append(trial)
         return trials
 
 

@@ -25,7 +25,7 @@ class PlanningTuning:
     most_radius: float = 0.4
     """The radius after promises that SUMO delivered."""
     daily_radius: float = 0.04
-    """That of the step after each day of adaptation, which no run checks before it is used."""
+    """That of the step after each day of adaptation, which only the next day checks."""
     noise: float = 0.02
     """The standard deviation of a saving, which sets one run against another. Seeds move each by 1 to 4%."""
     nothing: float = 0.003

@@ -1,13 +1,20 @@
 """Adaptation: what is left of a saving once the other drivers have learnt."""
 
+from dataclasses import replace
 from zipfile import ZipFile
 
 import pytest
 from lxml import etree
 
 from sodta_sumo import Compliance, StudyOptions, run_study
-from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.guidance.options import GuidanceOptions
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.learning.adaptation import adaptation_doubts
+from sodta_sumo.learning.revising import Revision
+from sodta_sumo.planning.options import PlanningOptions
+from sodta_sumo.planning.planner import make_plan, observe_again
+from sodta_sumo.planning.planning_days import Workspace
+from sodta_sumo.simulation.job import Job, simulate
 
 DAYS = 2
 
@@ -54,7 +61,7 @@ def test_the_plan_is_revised(study):
     revised = Plan.load(study.folder / "learning" / "adapt" / "plan.json")
 
     assert first.pairs.keys() == revised.pairs.keys()
-    assert first.pairs != revised.pairs
+    assert first.prices != revised.prices  # the others have found the way round, which changes its price
 
 
 @pytest.mark.parametrize(("arm", "compliant_learn"), [("baseline", True), ("guided", False)])
@@ -86,3 +93,29 @@ def test_a_saving_that_the_baseline_lost_by_learning_is_doubted():
 
     assert "3.3% longer" in doubt
     assert "it is 7.2%" in doubt
+
+
+def test_guidance_that_keeps_losing_is_withdrawn(bottleneck, tmp_path):
+    def run(jobs):
+        for job in jobs:
+            if not job.finished:
+                simulate(job)
+
+    options = PlanningOptions(
+        compliance=Compliance(share=0.3), guidance=GuidanceOptions(planning_runs=2), mode="open", seeds=(11,)
+    )
+    workspace = Workspace(run, tmp_path)
+    planned = make_plan(bottleneck, options, workspace)
+    model = observe_again(bottleneck, options, workspace)
+    slow_day = Job(bottleneck, tmp_path / "unguided-11", 11, options.compliance)
+    quick_day = replace(slow_day, folder=tmp_path / "race-open-plan-0")
+
+    revision = Revision(model, planned)
+    for _ in range(2):
+        revision.learn_from(slow_day, baseline=quick_day, kept=True)
+    before = revision.planned
+    revision.learn_from(slow_day, baseline=quick_day, kept=True)
+
+    assert before.strategy(options) is Strategy.PLAN
+    assert revision.withdrawn_after == 3
+    assert revision.planned.strategy(options) is Strategy.NOTHING
