@@ -24,8 +24,6 @@ class ControlTuning:
     """After which an observation has faded to 1/e: more than a signal's cycle, and less than a jam."""
     prior_vehicles: float = 3.0
     """That must have left a street before its live time weighs as much as the expected one."""
-    turn_prior_vehicles: float = 10.0
-    """That must have made a turn before its own delay weighs as much as that of its whole edge."""
     fading: float = 0.7
     """Of a delay that was not expected, with each period ahead. Much of such a delay is chance."""
     surprise_toll: float = 0.5

@@ -71,21 +71,16 @@ class LiveTimes:
         """(turns,) The vehicles in sight that have lately made each turn, per second."""
         return self._exits / max(self._span, 1.0)
 
-    @property
-    def occupancy(self) -> Floats:
-        """(turns,) The mean number of vehicles in sight that have lately headed for each turn."""
-        return self._spent / max(self._span, 1.0)
-
     def delay_beyond(self, expected: Floats) -> Floats:
         """Return the seconds (turns,) that each turn has lately taken beyond the `expected` ones (turns,).
 
-        A turn that few have made leans on the other turns of its edge, and a quiet edge on what was expected.
+        The turns of an edge share one delay, unless one has stalled. Drivers who are told of each turn's own
+        queue all switch lanes and streets for it, which costs the others more than it saves them.
         """
-        edge_prior = TUNING.prior_vehicles
-        turn_prior = TUNING.turn_prior_vehicles
-        excess = self._spent - expected * self._exits
-        on_edge = self._graph.by_edge(excess) / (self._graph.by_edge(self._exits) + edge_prior)
-        return floats((excess + turn_prior * on_edge) / (self._exits + turn_prior))
+        excess = self._graph.by_edge(self._spent - expected * self._exits)
+        delay = excess / (self._graph.by_edge(self._exits) + TUNING.prior_vehicles)
+        standing = self._time - self._last_moved
+        return floats(np.where(self.stalled, np.maximum(delay, standing), delay))
 
     def _next_turns(self, sightings: Mapping[str, Sighting]) -> list[int]:
         """Return the turn that each vehicle heads for, unless it waits to be inserted or is at a stop."""
