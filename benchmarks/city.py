@@ -25,7 +25,7 @@ from sodta_sumo.control.controller import attach
 from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.planning.options import PlanningOptions
 from sodta_sumo.planning.planned import FORECAST, PLAN
 from sodta_sumo.planning.planner import make_plan
@@ -101,9 +101,9 @@ def time_updates(config: Path, out: Path) -> None:
     """Run the closed loop on the plan of `time_round`, and print how long each update took."""
     if not (out / FORECAST).exists():
         time_round(config, out)
-    plan = Plan.load(out / PLAN)
     # A loop that holds to its plan would skip the very work that is to be timed.
-    forecast = replace(Forecast.load(out / FORECAST), holds=False)
+    plan = replace(Plan.load(out / PLAN), strategy=Strategy.FEEDBACK)
+    forecast = Forecast.load(out / FORECAST)
     options = GuidanceOptions()
 
     with running(config, SumoOptions()) as sumo:

@@ -89,6 +89,7 @@ def run_sweep(
     options: StudyOptions = StudyOptions(),
     *,
     recruits: Sequence[float] | None = None,
+    signs: Sequence[int] | None = None,
     modes: Sequence[Mode] | None = None,
     scales: Sequence[float] | None = None,
     follows: Sequence[float] | None = None,
@@ -107,6 +108,7 @@ def run_sweep(
             may be empty.
         options: Those of every point.
         recruits: Shares to recruit, each a further point. The default is `options.recruit`, if that is set.
+        signs: Numbers of roadside signs. The default is `options.signs` alone.
         modes: The default is `options.mode` alone.
         scales: Factors on the demand. The default is `options.scenario.scale` alone.
         follows: Chances that a driver takes a piece of advice. The default is `options.follow` alone.
@@ -121,6 +123,7 @@ def run_sweep(
     axes = Axes(
         compliance=compliance,
         recruits=recruits,
+        signs=signs,
         modes=modes,
         scales=scales,
         follows=follows,
@@ -195,7 +198,7 @@ def attach(
         run: A finished run folder for the same network.
         mode: The default is the study's own.
         compliance: The default is the study's own, or its rule for recruiting.
-        colour: Colour the guided vehicles, for sumo-gui.
+        colour: Colour the guided vehicles and draw the signs, for sumo-gui.
         observe: What the closed loop may see. The default is the study's own.
 
     Returns:

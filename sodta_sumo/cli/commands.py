@@ -67,6 +67,7 @@ def _before_any_command(
     epilog=_examples(
         "run city.sumocfg --compliance 0.3 --precision 2 --out city",
         "run city.sumocfg --recruit 0.1 --out chosen",
+        "run city.sumocfg --signs 5 --out signs",
         "run city.sumocfg --compliant-types taxi --mode open --gui",
         "run tuesday.sumocfg --plan city/plan.json --out tuesday",
     )

@@ -20,6 +20,7 @@ _SWEEP_SHARES = "0.1,0.3,0.5"
 _complies = partial(flag, panel="Who complies (choose one)")
 _drivers = partial(flag, panel="Drivers")
 _planning = partial(flag, panel="Planning")
+_signs = partial(flag, panel="Roadside signs")
 _closed_loop = partial(flag, panel="Closed loop")
 _sumo = partial(flag, panel="SUMO")
 
@@ -117,8 +118,15 @@ def _detour_flags(
     paths: Annotated[
         Path | None, _planning("FILE", "A route file with the only detours between the ends that it joins.")
     ] = None,
+    sign_at: Annotated[
+        str | None, _signs("E1,E2", "Advise only through one sign on each of these edges or streets.")
+    ] = None,
 ) -> Given:
-    return given(max_detour=max_detour, avoid=listed("--avoid", avoid, str, "edge1,edge2"), paths=paths)
+    sign_sites = listed("--sign-at", sign_at, str, "edge1,edge2")
+    if sign_at is not None and not sign_sites:
+        raise InputError("--sign-at names no edge or street.")
+    avoided = listed("--avoid", avoid, str, "edge1,edge2")
+    return given(max_detour=max_detour, avoid=avoided, paths=paths, sign_at=sign_sites)
 
 
 def _closed_loop_flags(
@@ -231,6 +239,9 @@ def single_study_flags(
         ),
     ] = None,
     who: Given,
+    signs: Annotated[
+        int | None, _signs("N", "Advise only through at most so many signs. Those who comply heed them.")
+    ] = None,
     follow: Annotated[
         float | None,
         _drivers(
@@ -246,7 +257,7 @@ def single_study_flags(
     ] = None,
 ) -> Given:
     """Return the typed options that only `run` has. A sweep takes a list for most of them."""
-    return who | given(mode=mode, follow=follow, max_sacrifice=max_sacrifice, gui=gui)
+    return who | given(mode=mode, signs=signs, follow=follow, max_sacrifice=max_sacrifice, gui=gui)
 
 
 def sweep_flags(
@@ -255,6 +266,9 @@ def sweep_flags(
     ] = None,
     recruit: Annotated[
         str | None, flag("S1,S2", "Shares to recruit, beside those of --compliance if that is given.")
+    ] = None,
+    signs: Annotated[
+        str | None, _signs("N1,N2", "Numbers of signs, through which alone those who comply are advised.")
     ] = None,
     mode: Annotated[str | None, flag("M1,M2", "open, closed or both.", default=_DEFAULTS.mode)] = None,
     scale: Annotated[
@@ -269,10 +283,11 @@ def sweep_flags(
 ) -> Given:
     """Return the lists of values that a sweep is to go through, as arguments of `run_sweep`."""
     if compliance is None and recruit is None:
-        compliance = _SWEEP_SHARES
+        compliance = _SWEEP_SHARES if signs is None else str(DEFAULT_SHARE)
     return given(
         compliance=listed("--compliance", compliance, float, "0.1,0.3") or (),
         recruits=listed("--recruit", recruit, float, "0.05,0.1"),
+        signs=listed("--signs", signs, int, "2,5"),
         modes=listed("--mode", mode, str, "open,closed"),
         scales=listed("--scale", scale, float, "1,1.2"),
         follows=listed("--follow", follow, float, "0.5,1"),

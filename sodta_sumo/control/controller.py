@@ -8,7 +8,7 @@ from sodta_sumo.control.chosen import Choice
 from sodta_sumo.control.drivers import Drivers
 from sodta_sumo.control.open_loop import OpenLoop
 from sodta_sumo.guidance.options import GuidanceOptions
-from sodta_sumo.guidance.plan import Plan
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.guidance.policy import Policy
 from sodta_sumo.simulation.job import Listener
 
@@ -43,6 +43,11 @@ def attach(
     """The controller for a started simulation: the closed loop with a forecast, the open loop without one."""
     options = options or GuidanceOptions()
     drivers = Drivers(sumo, compliance, options.follow, colour)
+    if plan.signs is not None:
+        from sodta_sumo.control.signs.sign_loop import SignLoop  # a plan's open loop needs no compiler
+
+        signs = () if plan.strategy is Strategy.NOTHING else plan.signs
+        return Controller(SignLoop(sumo, drivers, signs, forecast, options, is_drawn=colour))
     if forecast is None:
         return Controller(OpenLoop(drivers, Policy(plan, options)))
     from sodta_sumo.control.closed_loop import ClosedLoop  # the open loop needs no compiler

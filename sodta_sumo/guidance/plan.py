@@ -3,7 +3,7 @@
 import json
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -14,6 +14,7 @@ from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json, write_text
 from sodta_sumo.guidance.prices import DEFAULT_PERIOD_SECONDS, Prices, Route, parse_periods
 from sodta_sumo.guidance.recruits import RecruitingRule
+from sodta_sumo.guidance.signs import Sign
 
 __all__ = ["FORMAT", "Advice", "Departures", "Plan", "Route", "Strategy", "Trip"]
 
@@ -31,6 +32,7 @@ class Strategy(StrEnum):
     QUICKEST = "quickest"  # the quickest route at the live times, as a navigation app gives it
     PLAN = "plan"  # the plan's shares, at departure
     FEEDBACK = "feedback"  # those shares, and then the cheapest route at the live times and the tolls
+    SIGNS = "signs"  # roadside signs, and no other advice
 
     @property
     def reroutes_everybody(self) -> bool:
@@ -101,7 +103,7 @@ class Advice:
 
 @dataclass(frozen=True)
 class Plan:
-    """Routes for the compliant vehicles. An empty plan, which is false, changes no route."""
+    """Routes for the compliant vehicles, or signs. An empty plan, which is false, changes no route."""
 
     begin: float = 0.0  # s of simulation time at which period 0 begins
     period_seconds: float = DEFAULT_PERIOD_SECONDS
@@ -110,14 +112,17 @@ class Plan:
     restricted: frozenset[tuple[str, ...]] = frozenset()  # origins and destinations that --paths joins
     strategy: Strategy | None = None  # the winner of planning's race. Earlier formats name none.
     recruits: RecruitingRule | None = None  # whom to guide, where planning chose them
+    signs: tuple[Sign, ...] | None = None  # in a study of signs, which gives no other advice even without any
 
     def __bool__(self) -> bool:
-        return bool(self.pairs)
+        return bool(self.pairs or self.signs)
 
     @property
     def open_strategy(self) -> Strategy:
         """What guides the drivers in the open mode, which looks at no traffic."""
-        return Strategy.PLAN if self else Strategy.NOTHING
+        if any(sign.schedule for sign in self.signs or ()):
+            return Strategy.SIGNS
+        return Strategy.PLAN if self.pairs else Strategy.NOTHING
 
     def period_at(self, time: float) -> int:
         """Return the period that holds a simulation time in seconds. It is negative before `begin`."""
@@ -128,13 +133,14 @@ class Plan:
         planned = {edge for advice in self.pairs.values() for route in advice.routes for edge in route}
         priced = {edge for edge, _ in self.prices.turns}
         named = self.recruits.streets() if self.recruits else set()
-        return planned | priced | named
+        signed = {edge for sign in self.signs or () for edge in sign.edges()}
+        return planned | priced | named | signed
 
     def save(self, path: Path) -> None:
-        """Write the plan as JSON, with a line for each group, each pair and each turn."""
+        """Write the plan as JSON, with a line for each group, sign, detour, pair and turn."""
         text = json.dumps(self.content(), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
         # A quotation mark inside a string is escaped, so none of these can stand in an edge's id.
-        for opening in ('{"origins":', '{"origin":', '{"from":'):
+        for opening in ('{"origins":', '{"edge":', '{"way":', '{"origin":', '{"from":'):
             text = text.replace(opening, "\n" + opening)
         write_text(Path(path), text + "\n")
 
@@ -151,6 +157,7 @@ class Plan:
             "begin": self.begin,
             "period_seconds": self.period_seconds,
             "recruits": self.recruits.content() if self.recruits else None,
+            "signs": None if self.signs is None else [sign.content() for sign in self.signs],
             "restricted": sorted(self.restricted),
             "pairs": [_pair_content(trip, advice) for trip, advice in self.pairs.items()],
             "prices": self.prices.content(),
@@ -175,7 +182,10 @@ class Plan:
 
         with _parsing(path, "the rule for recruiting"):
             recruits = RecruitingRule.parse(content["recruits"]) if content.get("recruits") else None
-        return cls(begin, period_seconds, pairs, prices, restricted, strategy, recruits)
+
+        with _parsing(path, "the list of signs"):
+            signs = None if content.get("signs") is None else _parse_signs(content["signs"])
+        return cls(begin, period_seconds, pairs, prices, restricted, strategy, recruits, signs)
 
 
 def _pair_content(trip: Trip, advice: Advice) -> dict[str, object]:
@@ -196,6 +206,13 @@ def _parsing(path: Path, part: str) -> Iterator[None]:
         raise InputError(f"{path}: is no plan for a SUMO scenario: {part} lacks {error}.") from error
     except (TypeError, ValueError, IndexError, OverflowError) as error:
         raise InputError(f"{path}: is damaged in {part}: {error}.") from error
+
+
+def _parse_signs(stored: Iterable[Mapping[str, Any]]) -> tuple[Sign, ...]:
+    signs = tuple(map(Sign.parse, stored))
+    if len({sign.edge for sign in signs}) < len(signs):
+        raise ValueError("an edge can have only one sign")
+    return signs
 
 
 def _parse_trip(pair: Mapping[str, Any]) -> Trip:

@@ -8,6 +8,7 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.simulation.process import SumoOptions
 
 Mode = Literal["open", "closed"]
+SignSite = tuple[str, ...]  # the edges on one of which a sign must stand. Without any, it may stand anywhere.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,7 @@ class PlanningOptions:
         seeds: The SUMO seeds that planning may use. Scoring uses none of them.
         sumo: How SUMO runs.
         recruit: The largest share of the vehicles that planning may choose to guide. Nobody else complies.
+        sign_sites: One for each sign that there may be. With them, drivers get no advice but that of signs.
     """
 
     compliance: Compliance
@@ -29,6 +31,7 @@ class PlanningOptions:
     seeds: tuple[int, ...]
     sumo: SumoOptions = field(default_factory=SumoOptions)
     recruit: float | None = None
+    sign_sites: tuple[SignSite, ...] | None = None
 
     @property
     def knows_incidents(self) -> bool:

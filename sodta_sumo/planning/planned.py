@@ -1,6 +1,6 @@
 """What planning hands to the later stages of a study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ from sodta_sumo.control.controller import attach
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.planning.options import PlanningOptions
-from sodta_sumo.simulation.job import Listener
+from sodta_sumo.simulation.job import Job, Listener
 
 PLAN = "plan.json"
 FORECAST = "forecast.npz"
@@ -49,6 +49,19 @@ class Planned:
     candidates: list[dict[str, object]] = field(default_factory=list)
     recruiting: dict[str, Any] | None = None
 
+    @classmethod
+    def without_guidance(cls, jobs: Sequence[Job], reason: str) -> "Planned":
+        """Return the outcome of a planning that made these runs, and found nobody to guide."""
+        return cls(
+            plan=Plan(strategy=Strategy.NOTHING),
+            forecast=None,
+            seeds=seeds_of(jobs),
+            sumo_runs=len(jobs),
+            model_hours=None,
+            rounds=[],
+            verdict=reason,
+        )
+
     def strategy(self, options: PlanningOptions) -> Strategy:
         """Return what guides the drivers in the mode of these options."""
         if options.mode == "open" or self.forecast is None:
@@ -67,3 +80,8 @@ class Planned:
             forecast=self.forecast if options.mode == "closed" else None,
             options=options.guidance,
         )
+
+
+def seeds_of(jobs: Sequence[Job]) -> list[int]:
+    """Return the SUMO seeds of some runs, each once."""
+    return sorted({job.seed for job in jobs})

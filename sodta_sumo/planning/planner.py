@@ -8,14 +8,14 @@ from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.planning import verdict
 from sodta_sumo.planning.options import PlanningOptions
-from sodta_sumo.planning.planned import Planned
-from sodta_sumo.planning.planning_days import FIRST_HEAT_DAYS, Budget, PlanningDay, PlanningDays, Workspace
+from sodta_sumo.planning.planned import Planned, seeds_of
+from sodta_sumo.planning.planning_days import Budget, PlanningDay, PlanningDays, Workspace
 from sodta_sumo.planning.planning_model import PlanningModel, model_saving_percent
 from sodta_sumo.planning.race import Candidate, Race
 from sodta_sumo.planning.recruiting.recruited_days import recruit_on, with_recruits
 from sodta_sumo.planning.rounds import Respond, Rounds
+from sodta_sumo.planning.signs.sign_planner import plan_signs
 from sodta_sumo.planning.standings import Estimate, expected_saving
-from sodta_sumo.simulation.job import Job
 
 _NOBODY_RECRUITED = "No group of drivers was recruited, so everybody keeps today's routes."
 
@@ -33,6 +33,8 @@ def make_plan(
     """
     days = PlanningDays.known(scenario, options, workspace, blind=_is_blind(scenario, options))
     observed, model = observe(days, options, workspace)
+    if options.sign_sites is not None:
+        return plan_signs(scenario, days, observed, model, workspace)
     if options.recruit is None:
         return _plan_for(scenario, days, observed, model, workspace, respond)
 
@@ -62,7 +64,7 @@ def _plan_for(
     blind = _is_blind(scenario, options)
     jobs = [day.unguided for day in observed]
     if model is None:
-        return _without_guidance(jobs, verdict.NO_TRAFFIC)
+        return Planned.without_guidance(jobs, verdict.NO_TRAFFIC)
 
     rounds = Rounds(model, observed, workspace, respond)
     plan = rounds.improve(Budget.of(options.guidance.planning_runs).rounds) if model.today else None
@@ -73,7 +75,7 @@ def _plan_for(
         no_gain = verdict.verdict_of(Strategy.NOTHING, confirmed=False, closed=False, blind=blind)
         hours = model.predict(None, scenario.incidents, workspace.folder / "models")
         return replace(
-            _without_guidance(jobs, no_gain if model.today else verdict.NOBODY_TO_GUIDE),
+            Planned.without_guidance(jobs, no_gain if model.today else verdict.NOBODY_TO_GUIDE),
             forecast=candidates[0].forecast,
             model_hours=hours,
             rounds=rounds.records,
@@ -86,7 +88,7 @@ def _plan_for(
     winner = result.winner
     if blind:  # the race says nothing about the day that has the incidents
         real_days = PlanningDays.known(scenario, options, workspace, blind=False)
-        measured = race.saving_on([real_days.fresh(number) for number in range(FIRST_HEAT_DAYS)], result)
+        measured = race.saving_on(real_days.fresh, result)
     else:
         measured = race.saving(result)
     jobs += race.jobs
@@ -97,7 +99,7 @@ def _plan_for(
     return Planned(
         plan=winner.plan,
         forecast=winner.forecast,
-        seeds=_seeds_of(jobs),
+        seeds=seeds_of(jobs),
         sumo_runs=len(jobs),
         model_hours=hours,
         rounds=rounds.records,
@@ -153,19 +155,3 @@ def _predicted_percent(winner: Candidate, model_percent: float, measured: Estima
     if measured is None:
         return model_percent
     return 100 * expected_saving(measured, model_percent / 100 if winner.plan else None)
-
-
-def _without_guidance(jobs: Sequence[Job], reason: str) -> Planned:
-    return Planned(
-        plan=Plan(strategy=Strategy.NOTHING),
-        forecast=None,
-        seeds=_seeds_of(jobs),
-        sumo_runs=len(jobs),
-        model_hours=None,
-        rounds=[],
-        verdict=reason,
-    )
-
-
-def _seeds_of(jobs: Sequence[Job]) -> list[int]:
-    return sorted({job.seed for job in jobs})

@@ -224,8 +224,15 @@ class PlanningModel:
             prediction = self._prediction_for(None)
         else:
             [prediction] = [noted for noted in self.predictions if noted.plan is plan]
-        baseline = replace(prediction.baseline, incidents=incidents)
-        guided = replace(prediction.guided, incidents=incidents)
+        return self.predict_from(prediction.baseline, prediction.guided, incidents, folder)
+
+    def predict_from(
+        self, baseline: Forecast, guided: Forecast, incidents: tuple[Incident, ...], folder: Path
+    ) -> dict[str, float]:
+        """Return the vehicle-hours of these models of the two arms, and store them as `predict` does."""
+        are_the_same = guided is baseline
+        baseline = replace(baseline, incidents=incidents)
+        guided = replace(guided, incidents=incidents)
 
         prior = self.street_model.calibration.prior
         for arm, model in (("baseline", baseline), ("guided", guided)):
@@ -234,7 +241,7 @@ class PlanningModel:
             uncalibrated.save(model_file(folder, arm, "uncalibrated"))
 
         hours = self._hours(baseline)
-        return {"baseline": hours, "guided": self._hours(guided) if plan else hours}
+        return {"baseline": hours, "guided": hours if are_the_same else self._hours(guided)}
 
     def _prediction_for(self, plan: Plan | None) -> _Prediction:
         # The error that planning steps with leans on the guided runs, whose queues stand elsewhere.

@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
     @classmethod
     def of(cls, strategy: Strategy, plan: Plan | None, forecast: Forecast) -> "Candidate":
         """Return the candidate whose plan, which may be empty, names this strategy."""
-        return cls(strategy, replace(plan or Plan(), strategy=strategy), forecast)
+        return cls(strategy, replace(Plan() if plan is None else plan, strategy=strategy), forecast)
 
 
 @dataclass(frozen=True)
@@ -118,10 +118,11 @@ class Race:
         self._run(unguided)
         return result.standings.saving_of(winner_hours, _hours_of(unguided))
 
-    def saving_on(self, days: Sequence[PlanningDay], result: RaceResult) -> Estimate | None:
+    def saving_on(self, fresh_day: Callable[[int], PlanningDay], result: RaceResult) -> Estimate | None:
         """Return what the winner saves on other days, or None if the budget has no runs left for that."""
-        if 2 * len(days) > self._runs_left:
+        if self._runs_left < 2 * FIRST_HEAT_DAYS:
             return None
+        days = [fresh_day(number) for number in range(FIRST_HEAT_DAYS)]
         unguided = [day.unguided for day in days]
         guided = [self._job(result.winner, day, "winner") for day in days]
         self._run([*guided, *unguided])
@@ -147,7 +148,8 @@ class Race:
 
     def _job(self, candidate: Candidate, day: PlanningDay, stage: str) -> Job:
         mode = self._options.mode
-        if mode == "open" and candidate.strategy is Strategy.NOTHING:
+        answers_jams = mode == "closed" and candidate.plan.signs is None
+        if candidate.strategy is Strategy.NOTHING and not answers_jams:
             return day.unguided
 
         controller = partial(

@@ -9,7 +9,8 @@ from sodta_sumo.report.data.damage import naming_damage
 from sodta_sumo.report.data.diversions import Diversion, find_diversions
 from sodta_sumo.report.data.recruits import RecruitedGroup, read_recruits
 from sodta_sumo.report.data.run_data import RunData, credit_of, read_run_data
-from sodta_sumo.report.gis.maps import why_no_maps, write_maps, write_recruits_map
+from sodta_sumo.report.data.signs import ReportedSign, read_signs
+from sodta_sumo.report.gis.maps import why_no_maps, write_maps, write_recruits_map, write_signs_map
 from sodta_sumo.report.render.blocks import Page
 from sodta_sumo.report.render.html import render
 from sodta_sumo.report.render.tables import write_table, write_tables
@@ -28,6 +29,7 @@ from sodta_sumo.report.sections.local_paths import value_without_folders
 from sodta_sumo.report.sections.maps.streets import packed_streets
 from sodta_sumo.report.sections.model.section import model_section
 from sodta_sumo.report.sections.recruits.section import recruit_sections, recruit_table
+from sodta_sumo.report.sections.signs.section import signs_section, signs_table
 from sodta_sumo.report.sections.solved.section import solved_sections
 from sodta_sumo.report.sections.traffic.edge_data import edge_table, write_edge_data
 from sodta_sumo.report.sections.traffic.section import traffic_section
@@ -48,6 +50,7 @@ _TABLES_OF_SAVINGS = (
     "recruit_curve",
     "rounds",
     "seeds",
+    "signs_added",
 )
 
 
@@ -70,7 +73,8 @@ def _report_study(folder: Path, summary: dict[str, Any]) -> None:
         data = read_run_data(folder, summary)
         diversions = find_diversions(data)
         recruits = read_recruits(folder, data)
-        page = _study_page(data, diversions, recruits, why_no_maps(folder))
+        signs = read_signs(folder, data)
+        page = _study_page(data, diversions, recruits, signs, why_no_maps(folder))
         html = render(page)
 
     tables = folder / "tables"
@@ -87,6 +91,10 @@ def _report_study(folder: Path, summary: dict[str, Any]) -> None:
         groups = recruit_table(data, recruits)
         write_table(tables, groups)  # even if it has no rows
         write_recruits_map(folder, data, recruits, groups)
+    if signs is not None:
+        messages = signs_table(data, signs)
+        write_table(tables, messages)  # even if it has no rows
+        write_signs_map(folder, data, signs, messages)
     write_text(folder / "report.html", html)
 
 
@@ -94,14 +102,23 @@ def _study_page(
     data: RunData,
     diversions: list[Diversion],
     recruits: list[RecruitedGroup] | None,
+    signs: list[ReportedSign] | None,
     note_on_maps: str | None,
 ) -> Page:
     """Return a study's page. The client's questions come first, then the modeller's."""
     summary = data.summary
     vehicles = counted(summary["vehicles"], "vehicle")
     runs = counted(len(summary["seeds"]), "run")
+    if signs is None:
+        what_they_do = "get route advice"
+        advice = advice_section(data, diversions)
+        planned_and_driven = [plan_section(data, diversions)]
+    else:  # the signs' own log tells their detours, where the diversions only compare two runs
+        what_they_do = "heed roadside signs"
+        advice = signs_section(data, signs)
+        planned_and_driven = []
     subtitle = (
-        f"{summary['compliant']:,} of {vehicles} ({share_in_words(data.guided_share)}) get route advice. "
+        f"{summary['compliant']:,} of {vehicles} ({share_in_words(data.guided_share)}) {what_they_do}. "
         f"Measured in {runs} of the traffic simulator SUMO, with and without guidance."
     )
     return Page(
@@ -111,7 +128,7 @@ def _study_page(
             answer_section(data, diversions),
             *trouble_spot_sections(data),
             *recruit_sections(data, recruits),
-            advice_section(data, diversions),
+            advice,
             traffic_section(data),
             *day_sections(data),
             drivers_section(data),
@@ -121,7 +138,7 @@ def _study_page(
             runs_section(data),
             learning_section(data),
             counts_section(data),
-            plan_section(data, diversions),
+            *planned_and_driven,
             prices_section(data),
             history_section(data),
             provenance_section(data, note_on_maps),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sodta_sumo.converters.files.values import is_true
+from sodta_sumo.guidance.sign_log import SignLog, read_sign_log
 from sodta_sumo.scoring.trip_changes import Change, Journey, TripJudge
 from sodta_sumo.simulation.job import Job
 from sodta_sumo.simulation.outputs.census import read_census
@@ -27,6 +28,7 @@ class AuditedRun:
     removed: frozenset[str]  # taken off the road short of their destination
     teleported: frozenset[str]  # but not removed
     parked: int  # vehicles that were never meant to arrive
+    signs: SignLog | None = None  # where they gave the only advice
 
     @classmethod
     def read(cls, job: Job, end: float) -> "AuditedRun":
@@ -53,6 +55,7 @@ class AuditedRun:
             removed=frozenset(removed),
             teleported=frozenset(teleported - removed),
             parked=len(census.stopped_at_end),
+            signs=read_sign_log(job.folder),
         )
 
     def cut_short(self, other: "AuditedRun") -> set[str]:
@@ -129,7 +132,12 @@ def _changes(
     for name in baseline.drives:
         if name in skipped or name not in run.drives:
             continue
-        change = judge.change(baseline.journey(name), run.journey(name))
+        before = baseline.journey(name)
+        after = run.journey(name)
+        if run.signs is None:
+            change = judge.change(before, after)
+        else:
+            change = judge.change_under_signs(before, after, run.signs)
         if change is not None:
             changes[change].append(name)
     return changes

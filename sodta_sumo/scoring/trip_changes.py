@@ -12,6 +12,8 @@ from typing import NamedTuple
 from sodta_sumo.converters.files.values import number_of
 from sodta_sumo.converters.network.roads import Roads, read_roads
 from sodta_sumo.converters.scenario.scenario import Scenario
+from sodta_sumo.guidance.sign_log import SignLog
+from sodta_sumo.scoring.sign_audit import detours_passed, is_explained
 from sodta_sumo.simulation.definitions import Definition, Definitions, Edges, TripEnd, elements_of
 from sodta_sumo.simulation.outputs.drives import Drive
 from sodta_sumo.simulation.outputs.trips import TripInfo
@@ -29,6 +31,7 @@ class Change(Enum):
     STARTED_ELSEWHERE = "started elsewhere than in the baseline"
     ENDED_ELSEWHERE = "ended elsewhere than in the baseline"
     LEFT_FIXED_ROUTE = "left a fixed route without being guided"
+    PASSED_NO_SIGN = "took a detour that no sign showed them"
     MISSED_STOP = "missed a stop"
     MISSED_VIA = "missed a street that it had to pass"
     CUT_CIRCUIT = "cut a circuit short"
@@ -81,6 +84,22 @@ class TripJudge:
 
         of_ends = self._change_of_ends(definition, before, after)
         return of_ends or self._change_of_way(definition, before, after)
+
+    def change_under_signs(self, before: Journey, after: Journey, log: SignLog) -> Change | None:
+        """Return how a trip differs from that in the baseline, where signs gave the only advice.
+
+        Each change of a route must then be a sign's, or one that SUMO may have made for any driver.
+        """
+        change = self.change(before, after)
+        if change is not None or not after.is_compliant:
+            return change
+
+        drive = after.drive
+        own = log.own_routes.get(drive.vehicle, drive.route)
+        was_rerouted_since = self._passes_a_rerouter(drive.route) and any(detours_passed(drive, log))
+        if not (is_explained(drive, own, log) or was_rerouted_since):
+            return Change.PASSED_NO_SIGN
+        return self.change(before, after._replace(drive=drive._replace(route=own), is_compliant=False))
 
     def _change_of_ends(self, definition: Definition, before: Journey, after: Journey) -> Change | None:
         origin = definition.origin

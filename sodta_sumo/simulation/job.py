@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.converters.scenario.triggers import DRAWS_ROUTES
-from sodta_sumo.files import write_json
+from sodta_sumo.files import write_json, write_text
 from sodta_sumo.simulation.census_recorder import CensusRecorder
 from sodta_sumo.simulation.guidable import Guidability
 from sodta_sumo.simulation.outputs.census import CENSUS
@@ -47,6 +47,14 @@ _OPTIONS_OF_EVERY_RUN = {
     "random": "false",
 }
 _SCORING_SHARES = ("device.tripinfo.probability", "device.vehroute.probability")
+
+LABEL_PARAMETER = "sign"  # of a point of interest; sumo-gui writes its value beside the point
+_VIEW = "view.xml"
+_VIEW_SETTINGS = f"""<viewsettings><scheme name="standard">
+  <pois poiText_show="1" poiText_size="50" poiText_constantSize="1" poiTextParam="{LABEL_PARAMETER}"
+        poi_minSize="0" poi_exaggeration="1" poi_constantSize="1"/>
+</scheme></viewsettings>
+"""
 
 Step = Callable[[float], bool]  # called after each of SUMO's steps, until it returns False
 
@@ -121,6 +129,9 @@ def configure(job: Job) -> Path:
     if "device.emissions.probability" in scenario.settings:
         # The scenario's own draws for this device decide who gets its other devices.
         options.pop("device.emissions.deterministic", "")
+    if job.sumo.gui:
+        write_text(job.folder / _VIEW, _VIEW_SETTINGS)
+        options["gui-settings-file"] = _VIEW
 
     config = job.folder / CONFIG
     scenario.write_config(config, options)

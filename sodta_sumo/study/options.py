@@ -26,6 +26,7 @@ __all__ = ["DEFAULT_MODE", "DEFAULT_SHARE", "Mode", "StudyOptions", "left_to_sav
 DEFAULT_MODE: Mode = "closed"
 
 _MOST_DAYS = 365
+_MOST_SIGNS = 100
 _LARGEST_SEED = 2**31 - 1  # SUMO reads its seed as a signed 32-bit number
 # The options that a saved plan's run supplies, unless the user gives them.
 _INHERITABLE = ("compliance", "mode", "observe", "follow", "max_detour", "avoid", "paths", "max_sacrifice")
@@ -40,6 +41,8 @@ class StudyOptions(GuidanceOptions, SumoOptions):
     Attributes:
         compliance: Who follows the guidance.
         recruit: In place of `compliance`, let planning choose at most this share of the vehicles, by a rule.
+        signs: Advise only through at most so many roadside signs. `compliance` is then who heeds them.
+        sign_at: The same through one sign on each of these edges or streets.
         mode: "open" follows a plan made in advance; "closed" also reroutes on the traffic that it sees.
         seeds: Every arm is scored on each of these SUMO seeds. Planning uses others.
         days: The number of other days like the given one to score on too. The default is as many as
@@ -57,6 +60,8 @@ class StudyOptions(GuidanceOptions, SumoOptions):
 
     compliance: Compliance = field(default=DefaultCompliance(share=DEFAULT_SHARE))
     recruit: float | None = None
+    signs: int | None = None
+    sign_at: Sequence[str] = ()
     mode: Mode = field(default=cast(Mode, DefaultText(DEFAULT_MODE)))
     observe: Observe = field(default=cast(Observe, DefaultText(GuidanceOptions.observe)))
     follow: float = DefaultNumber(GuidanceOptions.follow)
@@ -78,9 +83,11 @@ class StudyOptions(GuidanceOptions, SumoOptions):
         SumoOptions.__post_init__(self)
         self._check_choices()
         self._check_recruit()
+        self._check_signs()
         self._check_seeds()
         self._check_days()
         object.__setattr__(self, "day_routes", tuple(Path(path) for path in self.day_routes))
+        object.__setattr__(self, "sign_at", tuple(self.sign_at))
         object.__setattr__(self, "seeds", tuple(int(seed) for seed in self.seeds))
 
     def __eq__(self, other: object) -> bool:
@@ -111,6 +118,30 @@ class StudyOptions(GuidanceOptions, SumoOptions):
             )
         if not is_default(self.compliance):
             raise InputError(f"Give only one of {option('recruit')} and {option('compliance')}.")
+
+    def _check_signs(self) -> None:
+        if isinstance(self.sign_at, str):
+            raise InputError(f"{option('sign_at')} takes a list of names, not the one name '{self.sign_at}'.")
+        if len(set(self.sign_at)) < len(self.sign_at):
+            raise InputError(f"{option('sign_at')} takes different names, not {list(self.sign_at)}.")
+        if self.signs is None and not self.sign_at:
+            return
+        if self.signs is not None and self.sign_at:
+            raise InputError(f"Give only one of {option('signs')} and {option('sign_at')}.")
+        if self.signs is not None and not (isinstance(self.signs, int) and 1 <= self.signs <= _MOST_SIGNS):
+            raise InputError(f"{option('signs')} takes a number from 1 to {_MOST_SIGNS}, not {self.signs}.")
+
+        signs = option("sign_at" if self.sign_at else "signs")
+        if self.recruit is not None:
+            raise InputError(
+                f"{signs} cannot go with {option('recruit')}: a sign speaks to all who pass it. "
+                f"Say who heeds it with {option('compliance')}."
+            )
+        if self.paths is not None:
+            raise InputError(
+                f"{signs} cannot go with {option('paths')}: a sign does not know where a trip began. "
+                f"Keep its detours off some streets with {option('avoid')}."
+            )
 
     def _check_seeds(self) -> None:
         seeds = list(self.seeds)

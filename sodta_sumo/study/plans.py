@@ -93,8 +93,8 @@ class PlanningStage:
         return self._load()  # always from the files, so that a study scores exactly what it hands out
 
     def revision(self, planned: Planned, options: PlanningOptions) -> Revision | None:
-        """Return what revises the plan from day to day. A saved plan and an empty one stay as they are."""
-        if self.request.saved_plan or not planned.plan:
+        """Return what revises the plan from day to day. A saved plan and one without routes stay."""
+        if self.request.saved_plan or not planned.plan.pairs:
             return None
 
         def run_unfinished(jobs: Sequence[Job]) -> None:

@@ -19,6 +19,7 @@ from sodta_sumo.scoring.options import ScoringOptions
 from sodta_sumo.simulation.process import SumoOptions, sumo_version
 from sodta_sumo.study.checks import checked
 from sodta_sumo.study.options import StudyOptions
+from sodta_sumo.study.signs import sign_sites
 from sodta_sumo.study.stored_options import as_json, summary_of
 
 _FIRST_PLANNING_SEED = 1001
@@ -72,6 +73,7 @@ def resolve(options: StudyOptions, scenario: Scenario) -> Request:
         planning=PlanningOptions(
             compliance=compliance,
             recruit=options.recruit,
+            sign_sites=sign_sites(options, scenario),
             guidance=_part_of(options, GuidanceOptions),
             mode=options.mode,
             seeds=_planning_seeds(options),
@@ -127,6 +129,7 @@ def _identity(options: StudyOptions, scenario: Scenario) -> dict[str, Any]:
     if budget is not None:
         identity["compliance"] = {"recruit": budget}
     return identity | {
+        "sign_at": identity["sign_at"] or None,  # as in such a request, which lacks the key
         SUMO_RELEASE: sumo_version(options),
         "plan": options.plan and _digest(Path(options.plan)),
         "forecast": _forecast_digest(options),

@@ -11,6 +11,7 @@ from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.planning.planned import FORECAST, PLAN, Planned
 from sodta_sumo.study.request import Request
+from sodta_sumo.study.signs import fault_in_saved_signs
 
 
 def read_saved_plan(scenario: Scenario, request: Request, out: Path) -> Planned | None:
@@ -24,6 +25,9 @@ def read_saved_plan(scenario: Scenario, request: Request, out: Path) -> Planned 
         )
 
     plan = _for_these_drivers(Plan.load(path), path, request.planning.recruit)
+    fault = fault_in_saved_signs(plan, request.planning, scenario)
+    if fault:
+        raise InputError(f"{path}: {fault}")
     unknown = sorted(plan.edges().difference(read_roads(scenario.net_file).edges))
     if unknown:
         raise InputError(f"{path}: uses the edge '{unknown[0]}', which {scenario.name} does not have.")

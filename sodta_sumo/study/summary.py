@@ -24,6 +24,7 @@ from sodta_sumo.simulation.rerouting_device import answers_back
 from sodta_sumo.study.recruiting import recruiting_entry, recruiting_notes, recruits_in_words
 from sodta_sumo.study.replay import write_replay
 from sodta_sumo.study.request import Request
+from sodta_sumo.study.signs import sign_notes, signs_entry
 from sodta_sumo.study.stored_options import as_json
 
 _TOTALS = ("hours_on_road", "hours_waiting_to_enter", "teleports", "unfinished")
@@ -67,6 +68,7 @@ def write_results(
         "compliant": len(compliant_in(first_baseline)),
         "compliance": recruits_in_words(arms.rule) if arms.rule else _in_words(request.scoring.compliance),
         "recruiting": recruiting,
+        "signs": signs_entry(arms, planned.plan),
         "not_guided": _not_guided(first_baseline),
         "replay_seed": seeds[0],
         "controller": planned.strategy(request.planning),
@@ -76,7 +78,13 @@ def write_results(
         **entries,
         "incidents": as_json(scenario.incidents),
         "ignored": Counter(scenario.ignored) | Counter(read_network(scenario).ignored),
-        "notes": [*scenario.notes, *listed_in_vain, *recruiting_notes(recruiting), *scored.notes],
+        "notes": [
+            *scenario.notes,
+            *listed_in_vain,
+            *recruiting_notes(recruiting),
+            *sign_notes(planned.plan, request.planning.sign_sites),
+            *scored.notes,
+        ],
         "credit": scenario.credit,
         "counts": scenario.counts,
         "options": request.stored_options,

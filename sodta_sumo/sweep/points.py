@@ -19,6 +19,7 @@ class Axes:
 
     compliance: Sequence[float]
     recruits: Sequence[float] | None = None
+    signs: Sequence[int] | None = None
     modes: Sequence[Mode] | None = None
     scales: Sequence[float] | None = None
     follows: Sequence[float] | None = None
@@ -45,12 +46,15 @@ class Settings(NamedTuple):
     compliance: float  # the share that complies, or the most that may be recruited
     mode: Mode
     recruit: float | None = None  # that share again, where the drivers are recruited and not random
+    signs: int | None = None  # the most that there may be, where only they give advice
 
     @property
     def folder(self) -> str:
         """The point's run folder, within the sweep's. Its name leaves out the settings that are the usual."""
         who = self.compliance if self.recruit is None else f"recruit{self.recruit}"
         name = f"{self.mode}-{who}"
+        if self.signs is not None:
+            name += f"-signs{self.signs}"
         if self.scale != 1:
             name += f"-x{self.scale}"
         if self.follow != 1:
@@ -81,12 +85,13 @@ def points_of(options: StudyOptions, axes: Axes) -> Points:
     scales = [options.scenario.scale] if axes.scales is None else axes.scales
     follows = [options.follow] if axes.follows is None else axes.follows
     limits = [options.max_sacrifice] if axes.max_sacrifices is None else axes.max_sacrifices
+    sign_counts = [options.signs] if axes.signs is None else sorted(axes.signs)
 
     points = {}
-    combinations = itertools.product(scales, follows, limits, drivers, modes)
-    for scale, follow, limit, (share, budget), mode in combinations:
+    combinations = itertools.product(scales, follows, limits, drivers, sign_counts, modes)
+    for scale, follow, limit, (share, budget), signs, mode in combinations:
         max_sacrifice = None if limit is None else float(limit)
-        settings = Settings(float(scale), float(follow), max_sacrifice, share, mode, budget)
+        settings = Settings(float(scale), float(follow), max_sacrifice, share, mode, budget, signs)
         points[settings] = _options_at(settings, options)
         if mode == "open" and "closed" in modes:  # `observe` is then meant for the closed loop's points
             points[settings] = replace(points[settings], observe="all")
@@ -107,6 +112,7 @@ def _options_at(settings: Settings, options: StudyOptions) -> StudyOptions:
         options,
         compliance=Compliance(share=settings.compliance) if settings.recruit is None else not_given,
         recruit=settings.recruit,
+        signs=settings.signs,
         mode=settings.mode,
         follow=settings.follow,
         max_sacrifice=settings.max_sacrifice,

@@ -37,7 +37,7 @@ _COLUMNS = (
     *("compliant_seconds_saved", "other_seconds_saved", "way_to_full_control_percent"),
     *_with_interval("lead"),
     *_with_interval("other_days_lead"),
-    *("answer", "other_days", "guided_percent", "baseline_locked_runs", "controller", "recruit"),
+    *("answer", "other_days", "guided_percent", "baseline_locked_runs", "controller", "recruit", "signs"),
 )
 
 

@@ -9,7 +9,9 @@ import pytest
 from lxml import etree, html
 
 from sodta_sumo import Compliance, Incident, ScenarioOptions, StudyOptions, build_report, run_study
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.guidance.recruits import Area, Group, RecruitingRule, Window
+from sodta_sumo.guidance.signs import Detour, Message, Sign
 from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.scoring.intervals import paired_saving
 
@@ -34,6 +36,15 @@ RECRUITS = RecruitingRule(
         Group(origins=Area(200, 0, 150), street="neck", window=Window(0, 120), worth=300),
         Group(destinations=Area(1250, 0, 150), window=Window(60, 240), worth=100),
     ),
+)
+WAY_ROUND = Detour(
+    way=("in", "=up", "down", "out"),
+    usual=("in", "direct", "neck", "out"),
+    text=f"For edge out, turn left into {STREET_NAMES['=up']}",
+)
+SIGNS = (
+    Sign("in", 150, (Message(0, 300, WAY_ROUND), Message(3000, 3300, WAY_ROUND)), adds_percent=30.25),
+    Sign("neck", 0),
 )
 RECRUITING_CURVES = {
     "chosen": [{"share": 0.2, "saving_percent": 30}, {"share": 0.4, "saving_percent": 45}],
@@ -106,6 +117,17 @@ def recruits_run(finished_run, bottleneck_config, tmp_path_factory, summary_of):
     summary["recruiting"] |= RECRUITING_CURVES
     (folder / "summary.json").write_text(json.dumps(summary))
     return build_report(folder).parent
+
+
+@pytest.fixture(scope="session")
+def signs_run(bottleneck_config, tmp_path_factory):
+    """The bottleneck with those names and two signs. One is blank, and a message comes too late."""
+    scenario = shutil.copytree(bottleneck_config.parent, tmp_path_factory.mktemp("signs") / "scenario")
+    name_the_streets(scenario / "bottleneck.net.xml")
+    Plan(strategy=Strategy.SIGNS, signs=SIGNS).save(scenario / "plan.json")
+
+    options = StudyOptions(plan=scenario / "plan.json", mode="open", seeds=(1,), days=0, jobs=1)
+    return run_study(scenario / bottleneck_config.name, scenario.parent / "run", options).folder
 
 
 @pytest.fixture

@@ -521,6 +521,66 @@ def test_the_recruits_map_keeps_its_figures_and_colours_true(visit, recruits_run
     assert_fit_to_send(page, recruits_run, least_charts=4)
 
 
+def test_a_sign_is_selected_by_keyboard_and_all_that_it_names_is_labelled(
+    visit, signs_run, rows_of, summary_of, street_names
+):
+    page = visit(signs_run)
+    figure = page.locator("#map-signs")
+    shown, too_late, blank = rows_of(signs_run, "signs")
+    [message] = summary_of(signs_run)["signs"][0]["messages"]
+    whole = probe(page, "picture", "map-signs")
+    assert figure.locator("td.number").all_inner_texts() == [shown["Drivers diverted"], "0"]
+    assert (message["text"], str(message["drivers"])) == (shown["Message"], shown["Drivers diverted"])
+    assert figure.locator("td small").all_inner_texts() == [
+        f"From minute 0 to 5: {shown['Message']}. "
+        f"From minute 50 to 55 (scheduled, but not shown): {too_late['Message']}.",
+        blank["Message"],
+    ]
+    assert {street_names["in"], street_names["neck"], "1", "2"} <= set(probe(page, "writtenOn", "map-signs"))
+
+    figure.get_by_role("button", name="Find").focus()
+    page.keyboard.press("Tab")
+    expect(figure.get_by_label("Show sign 1")).to_have_css("outline-width", "3px")
+    page.keyboard.press("Enter")
+    banner = f"{message['drivers']} drivers diverted in the first run"
+    assert {street_names["=up"], "out", banner} <= set(probe(page, "writtenOn", "map-signs"))
+    assert downloaded(page, figure.locator(".save"))[0] == "sign-1.png"
+
+    figure.get_by_role("button", name="Show all").click()
+    assert probe(page, "picture", "map-signs") == whole
+    assert page.locator("section :is(a, b, i, img)").count() == 0
+    assert page.evaluate("window.harmed") is None
+
+
+def test_the_signs_map_keeps_its_figures_and_colours_true(visit, signs_run):
+    page = visit(signs_run)
+    figure = page.locator("#map-signs")
+    untouched = probe(page, "picture", "map-signs")
+    colour_of_swatch = "entry => getComputedStyle(entry, '::before').borderTopColor"
+    key_colours = {entry.evaluate(colour_of_swatch) for entry in figure.locator(".key span").all()}
+    assert len(key_colours) == 2
+    assert key_colours <= set(probe(page, "coloursOn", "map-signs"))
+
+    [before] = probe(page, "coloursAcross", "map-signs", "down")
+    click_street(page, "map-signs", "down")
+    [clicked] = probe(page, "coloursAcross", "map-signs", "down")
+    assert clicked["middle"] == before["middle"]
+    assert OUTLINE in clicked["around"]
+    page.mouse.move(0, 0)
+    page.keyboard.press("Escape")
+    assert probe(page, "picture", "map-signs") == untouched
+
+    assert "Detour of sign 1" in find_street(figure, "down")
+    assert {"Street of sign 2", "Usual route at sign 1"} <= set(find_street(figure, "neck"))
+    figure.get_by_label("Show sign 1").click()
+    expect(figure.locator(".figures")).not_to_contain_text("sign 2")
+
+    _, table = downloaded(page, page.locator("#table-signs .download"))
+    assert table == (signs_run / "tables" / "signs.csv").read_bytes()
+    assert "heed roadside signs" in page.inner_text("header")
+    assert_fit_to_send(page, signs_run, least_charts=3)
+
+
 def test_a_sweep_draws_each_curve_with_its_intervals_and_names_failures(visit, sweep_of, point, tmp_path):
     harmful = "<img src=x onerror=window.harmed=1>"
     lead = {"lead_percent": 1, "lead_low": -1, "lead_high": 3}

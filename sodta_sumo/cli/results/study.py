@@ -35,7 +35,7 @@ def show_run(summary: Summary) -> None:
     if summary.get("valid", True):
         for line in (*_where_the_hours_change(summary), *_learning(summary)):
             say(line)
-    for line in _recruits(summary):
+    for line in (*_recruits(summary), *_signs(summary)):
         say(line)
     for line in _notes(summary):
         say(line)
@@ -173,6 +173,17 @@ def _recruits(summary: Summary) -> Iterator[str]:
         yield (
             f"{days}, {fmean(shares):.1%} of the vehicles are recruited, in "
             f"{counted(recruiting['groups'], 'group')}. The report and tables/recruit.csv describe them."
+        )
+
+
+def _signs(summary: Summary) -> Iterator[str]:
+    signs = summary.get("signs")
+    if signs:
+        messages = [message for sign in signs for message in sign["messages"]]
+        drivers = counted(sum(message["drivers"] for message in messages), "driver")
+        yield (
+            f"In the first run, {counted(len(signs), 'sign')} showed {counted(len(messages), 'message')} "
+            f"and diverted {drivers}. The report and tables/signs.csv list them."
         )
 
 

@@ -9,7 +9,7 @@ from rich.table import Table
 from sodta_sumo.cli.results.wording import counted, tenths
 from sodta_sumo.cli.terminal import say, show, table_of, warn
 
-_SETTINGS = ("mode", "scale", "follow", "max_sacrifice")
+_SETTINGS = ("mode", "scale", "follow", "max_sacrifice", "signs")
 _ALWAYS_SHOWN = ("mode",)
 _ANSWERS = {
     "better_than_app": "better than an app",
@@ -48,7 +48,7 @@ def _table(points: Sequence[Row], *, has_other_days: bool) -> Table:
     """Return a row for each point. A setting that all share, or a figure that none has, gets no column."""
     columns = {}
     for setting in _SETTINGS:
-        values = [_setting(point[setting]) for point in points]
+        values = [_setting(point.get(setting)) for point in points]
         if setting in _ALWAYS_SHOWN or len(set(values)) > 1:
             columns[setting.replace("_", " ")] = values
     columns["compliance"] = [_who_complies(point) for point in points]

@@ -90,6 +90,14 @@ class Geometry:
         nearest = int(metres.argmin())
         return self.ids[their_edges[nearest]] if metres[nearest] < _NEAR else edge
 
+    def shape_from(self, edge: str, position: float) -> Floats:
+        """Return the line (points, 2) of an edge from so many metres after its start."""
+        shape = self._shape(edge)
+        metres = _metres_along(shape)
+        start = metres[-1] * position / self.length[self.index[edge]]
+        first = [np.interp(start, metres, coordinate) for coordinate in shape.T]
+        return floats([first, *shape[:-1][metres[:-1] > start], shape[-1]])
+
     def turn_angle(self, edge: str, way: Route) -> float:
         """Return the degrees to the left, from -180 to 180, by which `way` leaves the end of `edge`."""
         behind = self._shape(edge)[::-1]
@@ -151,6 +159,11 @@ def _heading(start: Floats, end: Floats) -> float:
 
 def _point_in_sight(points: Floats) -> Floats:
     """Return the point that lies `_SIGHT` along a line, or the line's end."""
-    segment_metres = np.hypot(*np.diff(points, axis=0).T)
-    metres = np.concatenate([[0], segment_metres.cumsum()])
+    metres = _metres_along(points)
     return floats([np.interp(_SIGHT, metres, coordinate) for coordinate in points.T])
+
+
+def _metres_along(points: Floats) -> Floats:
+    """Return how far each point of a line lies along it."""
+    segment_metres = np.hypot(*np.diff(points, axis=0).T)
+    return floats(np.concatenate([[0], segment_metres.cumsum()]))

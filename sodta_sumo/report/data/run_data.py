@@ -79,6 +79,11 @@ class RunData:
         return Strategy(name) if name else None
 
     @property
+    def has_advance_plan(self) -> bool:
+        """Return whether any route or any sign's message was planned in advance."""
+        return self.plan.open_strategy is not Strategy.NOTHING
+
+    @property
     def locks_without_guidance(self) -> bool:
         return any(lock["arm"] == "baseline" for lock in self.summary.get("locks") or ())
 

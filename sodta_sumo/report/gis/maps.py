@@ -1,4 +1,4 @@
-"""Write a study's streets, diversions and recruits as GeoJSON into maps/, or say why it has none."""
+"""Write a study's streets, diversions, recruits and signs as GeoJSON into maps/, or say why it has none."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +15,7 @@ from sodta_sumo.report.data.diversions import Diversion
 from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.recruits import RecruitedGroup
 from sodta_sumo.report.data.run_data import RunData, credit_of
+from sodta_sumo.report.data.signs import ReportedSign
 from sodta_sumo.report.gis.geojson import MapLine, write_geojson
 from sodta_sumo.report.render.blocks import Cell, Table
 
@@ -22,6 +23,7 @@ FOLDER = "maps"  # of the run folder
 STREETS = f"{FOLDER}/streets.geojson"
 DIVERSIONS = f"{FOLDER}/diversions.geojson"
 RECRUITS = f"{FOLDER}/recruits.geojson"
+SIGNS = f"{FOLDER}/signs.geojson"
 
 _SIDES_OF_A_CIRCLE = 72
 
@@ -84,6 +86,27 @@ def write_recruits_map(folder: Path, data: RunData, groups: Sequence[RecruitedGr
             if metres is not None:
                 lines.append(MapLine(to_degrees(metres, location), {"part": part, **record}))
     write_geojson(folder / RECRUITS, lines, credit_of(data.summary))
+
+
+def write_signs_map(folder: Path, data: RunData, signs: Sequence[ReportedSign], table: Table) -> None:
+    """Write a line for each row of the signs' table. It begins at the sign, and follows the row's detour."""
+    if why_no_maps(folder):
+        remove(folder / SIGNS)
+        return
+
+    geometry = data.geometry
+    ways = []
+    for sign, messages in signs:
+        from_sign = geometry.shape_from(sign.edge, sign.position)
+        onward = [message.detour.way[1:] for message in messages] or [()]
+        ways += [[from_sign, *(geometry.shapes[index] for index in geometry.indices(way))] for way in onward]
+
+    location = _network_of(folder).location
+    lines = [
+        MapLine(to_degrees(np.concatenate(way), location), record)
+        for way, record in zip(ways, _records(table), strict=True)
+    ]
+    write_geojson(folder / SIGNS, lines, credit_of(data.summary))
 
 
 def _rim(area: Area | None) -> Floats | None:

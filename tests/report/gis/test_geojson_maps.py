@@ -225,3 +225,20 @@ def test_each_groups_circles_and_street_are_mapped_with_its_row(recruits_run, tm
     middle = [(one + other) / 2 for one, other in zip(start, end, strict=True)]
     radii = [metres_between(middle, point) for point in origins["geometry"]["coordinates"]]
     assert radii == pytest.approx([150] * len(radii), abs=10)
+
+
+def test_each_message_is_mapped_from_its_sign_with_its_row(signs_run, tmp_path):
+    folder = shutil.copytree(signs_run, tmp_path / "run")
+    set_location(folder, projParameter=UTM_33, netOffset="-391000,-5817000")
+    build_report(folder)
+    shown, _, blank = features(folder, "signs")
+    lines = {
+        each["properties"]["edge"]: each["geometry"]["coordinates"] for each in features(folder, "streets")
+    }
+
+    assert pyogrio.read_info(folder / "maps" / "signs.geojson")["features"] == len(rows(folder, "signs")) == 3
+    assert as_csv_cells(shown["properties"])["Message"] == rows(folder, "signs")[0]["Message"]
+    at_the_sign, *_, end = shown["geometry"]["coordinates"]
+    assert metres_between(lines["in"][0], at_the_sign) == pytest.approx(150, abs=5)
+    assert end == lines["out"][-1]
+    assert blank["geometry"]["coordinates"] == lines["neck"]

@@ -1,7 +1,7 @@
 "use strict";
 // Brings the page to life: the tables' downloads, the maps and then the charts. Then marks it as drawn.
 
-const LISTED_MAPS = { advice: AdviceMap, recruits: RecruitsMap };
+const LISTED_MAPS = { advice: AdviceMap, recruits: RecruitsMap, signs: SignsMap };
 
 function offerTables() {
   for (const button of document.querySelectorAll("button.download")) {

@@ -24,6 +24,7 @@ _GUIDANCE = {
     Strategy.FEEDBACK: (
         "Guided drivers get the route that costs all drivers together least, as they set out and under way."
     ),
+    Strategy.SIGNS: "Roadside signs give the only advice. Guided drivers are those who heed them.",
 }
 
 
@@ -89,7 +90,9 @@ def _assumptions(data: RunData) -> str:
         sentences.append(f"A guided driver follows it {follow:.0%} of the time.")
 
     limit = options.get("max_sacrifice")
-    if limit is not None:
+    if limit is not None and data.plan.signs is not None:
+        sentences.append(f"No sign shows a detour expected to take over {limit:g} s more than the best way.")
+    elif limit is not None:
         sentences.append(f"Nobody is advised a route expected to cost over {limit:g} s more than their best.")
     return " ".join(sentences)
 
@@ -102,6 +105,10 @@ def _when_advice_changes(data: RunData) -> str:
     observed = _OBSERVED[options.get("observe", "all")]
     if data.strategy is None:
         return f"The advice can change {_every(options['control_period'])}, and sees {observed}."
+    if data.strategy is Strategy.SIGNS:
+        return f"A sign leaves its schedule only for an incident or a jam. The control sees {observed}."
+    if data.plan.signs is not None:
+        return "No sign shows anything."
     if data.strategy.reroutes_everybody:
         return f"The advice follows the traffic, and sees {observed}."
     return f"The advice changes only for drivers who head for an incident or a jam, and sees {observed}."

@@ -50,6 +50,8 @@ def history_section(data: RunData) -> Section:
 def _planning_blocks(data: RunData) -> list[Block]:
     summary = data.summary
     rounds = summary["rounds"]
+    if data.plan.signs is not None:
+        return [Text(f"Planning took {summary['planning_sumo_runs']} SUMO runs. {_verdict(summary)}")]
     if not rounds:
         return [absent(f"There were no planning rounds. {_verdict(summary)}")]
 

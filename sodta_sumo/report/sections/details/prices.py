@@ -85,7 +85,7 @@ def _cost_figure(data: RunData, prices: dict[str, _Prices], labels: list[str]) -
         "The seconds of delay that one more vehicle on a street causes all the others, "
         "from the model's adjoint. Drivers who choose for themselves ignore this cost."
     )
-    if not data.plan:
+    if not data.has_advance_plan:
         caption += " No route was planned in advance, so here and below guided is the same as the baseline."
     elif data.closed_loop:
         caption += " Here and below, guided means the routes that were planned in advance."

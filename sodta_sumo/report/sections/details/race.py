@@ -9,6 +9,7 @@ _MEANINGS = {
     Strategy.QUICKEST: "The quickest routes at live times, as an ordinary app gives them",
     Strategy.PLAN: "The plan's routes, given at departure",
     Strategy.FEEDBACK: "The cheapest routes at live times and tolls",
+    Strategy.SIGNS: "The detours that roadside signs show",
 }
 _COLUMNS = (
     Column("Candidate"),
@@ -25,10 +26,14 @@ def race_blocks(data: RunData) -> list[Block]:
     if not candidates or not data.valid:
         return []
 
+    winner = data.strategy
+    if data.plan.signs is not None:  # signs without a schedule are on standby, and have won nothing
+        winner = data.plan.open_strategy
+
     rows: list[Row] = []
     for candidate in candidates:
         name = candidate["name"]
-        result = "won" if name == data.strategy else "lost"
+        result = "won" if name == winner else "lost"
         rows.append([name, _MEANINGS[name], candidate["runs"], candidate["saving_percent"], result])
 
     caption = (

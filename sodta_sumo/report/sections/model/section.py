@@ -43,7 +43,9 @@ def _introduction(data: RunData) -> str:
     if not data.closed_loop:
         return words
 
-    routes = "the plan made in advance" if data.plan else "today's routes, as no others were planned"
+    routes = "today's routes, as no others were planned"
+    if data.has_advance_plan:
+        routes = "the plan made in advance"
     words += (
         f" The model's guided figures are those of {routes}. In SUMO the closed loop "
         "could change routes as it went, so only the baseline is a like-for-like test."

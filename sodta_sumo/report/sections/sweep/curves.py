@@ -51,6 +51,7 @@ class _Series(NamedTuple):
 
 _OPTIONS = {
     "compliance": _Option("the share of drivers who are offered guidance", "Compliance (% of vehicles)"),
+    "signs": _Option("the number of signs", "Signs (at most)"),
     "follow": _Option("how often the advice is followed", "Advice followed (%)"),
     "max_sacrifice": _Option("the limit on a guided driver's sacrifice", "Limit (s)"),
 }
@@ -139,6 +140,9 @@ def _series(points: Sequence[Point]) -> Iterator[_Series]:
 def _x_axis(points: Sequence[Point], option: str) -> _XAxis:
     """Return an option's axis. Shares are in percent; limits are evenly spaced, with "no limit" last."""
     title = _OPTIONS[option].axis_title
+    if option == "signs":
+        counts = sorted({point[option] for point in points})
+        return _XAxis(axis(title, tickvals=counts), lambda point: point[option])
     if option != "max_sacrifice":
         return _XAxis(axis(title), lambda point: 100 * point[option])
 

@@ -2,11 +2,17 @@
 
 from typing import Any
 
-from sodta_sumo.report.sections.words import HOUR_PARTS
+from sodta_sumo.report.sections.words import HOUR_PARTS, counted
 
 Point = dict[str, Any]  # a row of sweep.json
 
-_LACKING_IN_OLDER_SWEEPS: Point = {"valid": True, "follow": 1.0, "max_sacrifice": None, "recruit": None}
+_LACKING_IN_OLDER_SWEEPS: Point = {
+    "valid": True,
+    "follow": 1.0,
+    "max_sacrifice": None,
+    "recruit": None,
+    "signs": None,
+}
 
 
 def completed(stored: Point) -> Point:
@@ -23,6 +29,8 @@ def setting(point: Point, without: str = "") -> str:
     """Return a point's options in words, leaving out the one named and those that are at their default."""
     share = f"{100 * point['compliance']:g}%"
     words = {"compliance": f"up to {share} recruited" if point["recruit"] else f"{share} compliance"}
+    if point["signs"] is not None:
+        words["signs"] = f"up to {counted(point['signs'], 'sign')}"
     if point["scale"] != 1:
         words["scale"] = f"{point['scale']:g} times the demand"
     if point["follow"] != 1:

@@ -25,6 +25,7 @@ _SETTINGS = {
     "scale": Column("Demand scale", "g"),
     "compliance": Column("Compliance", ".0%"),
     "drivers": Column("Drivers"),
+    "signs": Column("Signs", "d"),
     "follow": Column("Advice followed", ".0%"),
     "max_sacrifice": Column("Limit on sacrifice (s)", "g"),
 }

@@ -1,0 +1,1 @@
+"""Choose where roadside signs stand, and what each shows when."""

@@ -1,0 +1,1 @@
+"""The signs of a study: a map, their messages, and what each adds."""
