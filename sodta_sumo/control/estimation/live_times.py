@@ -45,6 +45,7 @@ class LiveTimes:
         self._spent: Floats = np.zeros(turns)  # vehicle-seconds
         self._exits: Floats = np.zeros(turns)  # vehicles
         self._last_moved = np.full(turns, now)  # s; when each turn was last made, or nobody headed for it
+        self._last_empty = np.full(turns, now)  # s; when nobody was on each turn's edge
 
     def look(self, now: float, sightings: Mapping[str, Sighting]) -> None:
         """Take in the vehicles in sight."""
@@ -60,6 +61,7 @@ class LiveTimes:
         self._exits = kept * self._exits + self.passed
 
         self._last_moved[(self.passed > 0) | (self.present == 0)] = now
+        self._last_empty[self._graph.by_edge(self.present) == 0] = now
         self.stalled = now - self._last_moved >= self._graph.free_flow + TUNING.stall_seconds
 
         self._time = now
@@ -70,6 +72,11 @@ class LiveTimes:
     def flow(self) -> Floats:
         """(turns,) The vehicles in sight that have lately made each turn, per second."""
         return self._exits / max(self._span, 1.0)
+
+    @property
+    def occupied_seconds(self) -> Floats:
+        """(turns,) For how long each turn's edge has had vehicles on it."""
+        return floats(self._time - self._last_empty)
 
     def delay_beyond(self, expected: Floats) -> Floats:
         """Return the seconds (turns,) that each turn has lately taken beyond the `expected` ones (turns,).

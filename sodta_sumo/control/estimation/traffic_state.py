@@ -139,7 +139,8 @@ class TrafficState:
     def _find_jams(self) -> Flags:
         """Return the turns (turns,) of the edges on which many vehicles take far longer than usual."""
         usual = self._day.slowest(self.time)
-        seconds = usual + self.live.delay_beyond(usual)
+        # An edge that has just begun to fill looks slow, since few have had the time to leave it.
+        seconds = np.minimum(usual + self.live.delay_beyond(usual), self.live.occupied_seconds)
         jammed = np.zeros(len(usual), bool)
         for jam in TUNING.jams:
             is_late = seconds > jam.factor * usual + jam.seconds

@@ -49,6 +49,7 @@ def test_a_queue_that_nobody_has_left_is_slow_at_once_and_stalls_later(graph):
     late = watched(graph, 9999, until=220)
 
     assert early.delay_beyond(graph.free_flow)[turn] > 300
+    assert early.occupied_seconds[turn] == 100
     assert not early.stalled.any()
     assert late.stalled.nonzero()[0].tolist() == [turn]
 
