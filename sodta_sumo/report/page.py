@@ -86,12 +86,14 @@ def _report_study(folder: Path, summary: dict[str, Any]) -> None:
     edges = edge_table(data)
     write_table(tables, edges)
     write_edge_data(tables, data)
-    write_maps(folder, data, diversions, edges, advice_table(data, diversions))
+    advice = advice_table(data, diversions)
+    write_maps(folder, data, diversions, edges, advice)
     if recruits is not None:
         groups = recruit_table(data, recruits)
         write_table(tables, groups)  # even if it has no rows
         write_recruits_map(folder, data, recruits, groups)
     if signs is not None:
+        write_table(tables, advice)  # the page has the signs in its place
         messages = signs_table(data, signs)
         write_table(tables, messages)  # even if it has no rows
         write_signs_map(folder, data, signs, messages)

@@ -78,13 +78,19 @@ class Switching:
 
     def _worth_of(self, detours: Sequence[Detour]) -> Floats:
         """Return the seconds (detours,) that each would save all drivers, if shown for the least time."""
-        drivers = floats([detour.drivers_per_hour for detour in detours]) * LEAST_SECONDS / _HOUR
+        drivers = floats([self._drivers_of(detour) for detour in detours])
         gains = gains_of(detours, self.keeper.graph, self._costs) - _LEAST_GAIN
 
         # A sign sends all of its drivers at once, and no price yet shows the queue that they will make.
         lanes = floats([self._fewest_lanes(detour) for detour in detours])
         queue_seconds = (TUNING.herding_seconds * drivers / lanes - LEAST_SECONDS).clip(min=0)
         return floats(drivers * (gains - queue_seconds))
+
+    def _drivers_of(self, detour: Detour) -> float:
+        """Return who would take a detour in the least time: the usual number, if so many pass now."""
+        state = self.keeper.state
+        passing_per_second = state.live.flow[self.keeper.graph.on([detour.way[0]])].sum() / state.in_sight
+        return LEAST_SECONDS * min(detour.drivers_per_hour / _HOUR, float(passing_per_second))
 
     def _fewest_lanes(self, detour: Detour) -> float:
         """Return the lanes of the narrowest turn that a detour has, and its usual way lacks."""

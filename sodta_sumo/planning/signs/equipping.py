@@ -102,11 +102,19 @@ class _SignWriter:
             if drivers.route_by(detour, driver, route, place)
         ]
         per_hour = float(drivers.vehicles[takers].sum()) / self._hours
-        return detour._replace(text=text_of(detour, self._geometry), drivers_per_hour=round(per_hour, 1))
+        text = _text_of(detour, position_on(self._day.graph.roads, detour.way[0]), self._geometry)
+        return detour._replace(text=text, drivers_per_hour=round(per_hour, 1))
 
 
-def text_of(detour: Detour, geometry: Geometry) -> str:
-    """Return a message in words, such as "For Station Road northbound, turn right into Mill Road"."""
+def _text_of(detour: Detour, position: float, geometry: Geometry) -> str:
+    """Return a message in words, such as "For Station Road northbound, turn right into Mill Road".
+
+    One that speaks of a later junction than the next says how far that is from the sign's `position`.
+    """
     after = detour.fork + 1
     moves = manoeuvres(detour.way[detour.fork], detour.way[after:], detour.usual[after:], geometry)
-    return f"For {geometry.place(detour.goal)}, {moves.advised}"
+    text = f"For {geometry.place(detour.goal)}, {moves.advised}"
+    if detour.fork == 0:
+        return text
+    metres = geometry.length[geometry.indices(detour.way[:after])].sum() - position
+    return f"{text} in {round(metres, -1):.0f} m"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.plan import Plan, Strategy
+from sodta_sumo.guidance.signs import Sign
 from sodta_sumo.planning import verdict
 from sodta_sumo.planning.planned import Planned, seeds_of
 from sodta_sumo.planning.planning_days import Budget, PlanningDay, PlanningDays, Workspace
@@ -92,19 +93,22 @@ class _SignPlanner:
         confirmed = has_won and result.standings.is_confirmed(Strategy.SIGNS)
 
         modelled = model_saving_percent(hours)
+        plan = winner.plan
+        if has_won and not self._is_blind:
+            plan = replace(plan, signs=_adding_up_to(modelled, choice.signs))
         predicted = modelled
         if measured is not None:
             predicted = 100 * expected_saving(measured, modelled / 100 if has_won else None)
 
         jobs = [*(day.unguided for day in self._observed), *self._rounds.jobs, *race.jobs]
         return Planned(
-            plan=winner.plan,
+            plan=plan,
             forecast=winner.forecast,
             seeds=seeds_of(jobs),
             sumo_runs=len(jobs),
             model_hours=hours,
             rounds=[],
-            verdict=self._verdict(winner.plan, confirmed=confirmed),
+            verdict=self._verdict(plan, confirmed=confirmed),
             confirmed=confirmed,
             model_saving_percent=modelled,
             predicted_saving_percent=predicted,
@@ -149,3 +153,12 @@ class _SignPlanner:
         if plan.strategy is not scheduled:
             return verdict.SIGNS_ON_STANDBY
         return verdict.of_signs(scheduled, confirmed=confirmed, closed=self._is_closed, blind=self._is_blind)
+
+
+def _adding_up_to(percent: float, signs: Sequence[Sign]) -> tuple[Sign, ...]:
+    """Return the signs with what each adds in proportion, so that the model's saving has one value.
+
+    Placing counts its hours a little differently: it includes the error that was measured in each cell.
+    """
+    factor = percent / sum(sign.adds_percent for sign in signs)
+    return tuple(replace(sign, adds_percent=round(factor * sign.adds_percent, 2)) for sign in signs)

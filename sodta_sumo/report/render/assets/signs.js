@@ -39,8 +39,11 @@ class SignsMap extends ListedMap {
     for (const { fork, usual } of detours) {
       drawRoute(pen, this.routeLine(fork, usual), { colour: USUAL_COLOUR, width: 3, dashes: [6, 5] });
     }
-    for (const { fork, advised } of detours) {
-      drawRoute(pen, this.routeLine(fork, advised), { colour: ADVISED_COLOUR, width: 4, dashes: [] });
+    for (const sign of this.shown) {
+      for (const { advised } of sign.detours) {
+        const fromSign = [this.badgePlace(sign), ...this.routeLine(sign.edge, advised)];
+        drawRoute(pen, fromSign, { colour: ADVISED_COLOUR, width: 4, dashes: [] });
+      }
     }
   }
 

@@ -145,7 +145,7 @@ def _drawn(sign: ReportedSign, row: MapRow, data: RunData) -> Packed:
     for detour in sign.detours:
         after = detour.fork + 1
         fork = geometry.index[detour.way[detour.fork]]
-        advised = geometry.indices(detour.way[after:])
+        advised = geometry.indices(detour.way[1:])
         detours.append({"fork": fork, "advised": advised, "usual": geometry.indices(detour.usual[after:-1])})
         named += [geometry.landmark(detour.goal), *detour.way[after:]]
 
