@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ def attach_study(
     summary = open_run(folder).summary
     plan = Plan.load(folder / PLAN)
     _check_version(sumo, summary["versions"]["sumo"], folder)
-    _check_network(sumo, plan, folder)
+    _check_network(sumo, plan.edges(), folder)
 
     stored = summary["options"]
     guidance_names = {field.name for field in dataclasses.fields(GuidanceOptions)}
@@ -50,6 +51,8 @@ def attach_study(
 
     checked_mode = StudyOptions(mode=mode or summary["mode"]).mode
     forecast = Forecast.load(folder / FORECAST) if checked_mode == "closed" else None
+    if forecast is not None:  # a plan without routes names no edge
+        _check_network(sumo, forecast.streets.edges, folder)
     listener: Listener = controller.attach(
         sumo, plan, choice, forecast=forecast, options=guidance, colour=colour
     )
@@ -68,8 +71,8 @@ def _check_version(sumo: Any, study_version: str, folder: Path) -> None:
         )
 
 
-def _check_network(sumo: Any, plan: Plan, folder: Path) -> None:
-    unknown = sorted(plan.edges().difference(sumo.edge.getIDList()))
+def _check_network(sumo: Any, edges: Iterable[str], folder: Path) -> None:
+    unknown = sorted(set(edges).difference(sumo.edge.getIDList()))
     if unknown:
         raise InputError(
             f"{folder}: is a study of another network. The simulation has no edge '{unknown[0]}'."

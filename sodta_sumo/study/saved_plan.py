@@ -1,5 +1,6 @@
 """Read a plan that the user saved from an earlier study, to score it in place of a new one."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,9 +29,7 @@ def read_saved_plan(scenario: Scenario, request: Request, out: Path) -> Planned 
     fault = fault_in_saved_signs(plan, request.planning, scenario)
     if fault:
         raise InputError(f"{path}: {fault}")
-    unknown = sorted(plan.edges().difference(read_roads(scenario.net_file).edges))
-    if unknown:
-        raise InputError(f"{path}: uses the edge '{unknown[0]}', which {scenario.name} does not have.")
+    _check_edges(plan.edges(), path, scenario)
 
     summary = path.with_name("summary.json")
     planning_seeds = read_json(summary).get("planning_seeds", []) if summary.exists() else []
@@ -46,6 +45,8 @@ def read_saved_plan(scenario: Scenario, request: Request, out: Path) -> Planned 
             f"{path}: {option('mode', 'closed')} needs the run's {FORECAST} beside it. "
             f"Or use {option('mode', 'open')}."
         )
+    if request.planning.mode == "closed" and forecast is not None:  # a plan without routes names no edge
+        _check_edges(forecast.streets.edges, path.with_name(FORECAST), scenario)
     return Planned(
         plan=plan,
         forecast=forecast,
@@ -55,6 +56,13 @@ def read_saved_plan(scenario: Scenario, request: Request, out: Path) -> Planned 
         rounds=[],
         verdict="A saved plan was scored, with no planning.",
     )
+
+
+def _check_edges(edges: Iterable[str], path: Path, scenario: Scenario) -> None:
+    """Refuse a file that names these edges, unless the scenario has them all."""
+    unknown = sorted(set(edges).difference(read_roads(scenario.net_file).edges))
+    if unknown:
+        raise InputError(f"{path}: uses the edge '{unknown[0]}', which {scenario.name} does not have.")
 
 
 def _for_these_drivers(plan: Plan, path: Path, budget: float | None) -> Plan:

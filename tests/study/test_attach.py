@@ -10,7 +10,9 @@ import pytest
 from lxml import etree
 
 import sodta_sumo
+from sodta_sumo.converters.scenario.scenario import load_scenario
 from sodta_sumo.errors import InputError
+from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.simulation.process import SumoOptions, check_release, has_libsumo, running, version_in
 
 # A user's TraCI loop with subscriptions of all three kinds, which it checks after every step.
@@ -109,3 +111,14 @@ def test_a_simulation_of_too_old_a_release_is_refused():
 
     with pytest.raises(InputError, match=r"is SUMO 1\.18\.0, but"):
         check_release(release, "The simulation")
+
+
+def test_a_study_without_routes_is_refused_on_another_network(finished_run, tmp_path):
+    run = shutil.copytree(finished_run, tmp_path / "run")
+    Plan(strategy=Strategy.QUICKEST).save(run / "plan.json")
+    corridor = load_scenario("corridor", tmp_path / "corridor")
+    corridor.write_config(tmp_path / "corridor.sumocfg", {})
+
+    refusal = pytest.raises(InputError, match="is a study of another network")
+    with running(tmp_path / "corridor.sumocfg", SumoOptions()) as sumo, refusal:
+        sodta_sumo.attach(sumo, run, mode="closed")

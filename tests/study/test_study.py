@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 from sodta_sumo import Compliance, InputError, ScenarioOptions, StudyOptions, open_run, run_study
+from sodta_sumo.guidance.plan import Plan, Strategy
 
 REFEREE = Path(__file__).parents[3] / "shared" / "referee.py"  # an independent judge of a run folder
 
@@ -212,6 +213,14 @@ def test_a_saved_plan_must_suit_the_network(finished_run, tmp_path):
     with pytest.raises(InputError, match=r"plan\.json: uses the edge '\w+', which corridor does not have"):
         run_study("corridor", tmp_path / "out", options)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_forecast_of_a_saved_plan_without_routes_must_suit_the_network(finished_run, tmp_path):
+    Plan(strategy=Strategy.QUICKEST).save(tmp_path / "plan.json")
+    shutil.copy(finished_run / "forecast.npz", tmp_path)
+
+    with pytest.raises(InputError, match=r"forecast\.npz: uses the edge '\w+', which corridor does not have"):
+        run_study("corridor", tmp_path / "out", StudyOptions(plan=tmp_path / "plan.json"))
 
 
 def test_a_saved_plan_is_not_scored_on_its_planning_seeds(finished_run, bottleneck_config, tmp_path):
