@@ -1,5 +1,6 @@
 """The public functions, one for each command."""
 
+import logging
 import tempfile
 from collections.abc import Sequence
 from contextlib import closing
@@ -17,7 +18,7 @@ from sodta_sumo.planning.options import Mode
 from sodta_sumo.report import page
 from sodta_sumo.report.sweep import build_sweep_page
 from sodta_sumo.simulation.job import Listener
-from sodta_sumo.simulation.process import sumo_version
+from sodta_sumo.simulation.process import socket_warning, sumo_version
 from sodta_sumo.simulation.runners.dask_runner import DaskRunner
 from sodta_sumo.simulation.runners.local_runner import LocalRunner, Runner, usable_cores
 from sodta_sumo.simulation.runners.progress import OnProgress, RunTally
@@ -34,6 +35,8 @@ from sodta_sumo.sweep.points import Axes, points_of
 from sodta_sumo.sweep.sweep import conduct_sweep
 
 _POINTS_ON_A_CLUSTER = 16  # at once; each holds its model in this process's memory
+
+logger = logging.getLogger(__name__)
 
 
 def run_study(
@@ -68,7 +71,7 @@ def run_study(
         )
     out = Path(out)
     options = with_saved_options(options)
-    sumo_version(options)  # refuses a SUMO that is missing or too old
+    _check_sumo(options)
 
     tally = RunTally(0, progress)
     tally.enter("Reading")
@@ -130,7 +133,7 @@ def run_sweep(
         max_sacrifices=max_sacrifices,
     )
     points = points_of(options, axes)
-    sumo_version(options)
+    _check_sumo(options)
 
     tally = RunTally(0, progress)
     tally.enter("Reading")
@@ -141,6 +144,14 @@ def run_sweep(
             scenario, Path(out).resolve(), points, pool, at_once=at_once, overwrite=options.overwrite
         )
     return Sweep(Path(out), rows)
+
+
+def _check_sumo(options: StudyOptions) -> None:
+    """Refuse a SUMO that is missing or too old, and warn of one that will be slow."""
+    sumo_version(options)
+    warning = socket_warning(options)
+    if warning:
+        logger.warning(warning)
 
 
 def _runner(options: StudyOptions, scheduler: str | None, tally: RunTally) -> Runner:

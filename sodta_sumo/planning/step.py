@@ -44,7 +44,7 @@ def take_step(
     """
     problem, choices = forecast.pose(options)
     improve = assign_from_quickest if is_first else assign
-    result = improve(problem, choices, _in_model_steps(options, proximal_weight, radius))
+    result = improve(problem, choices, step_options(options, proximal_weight, radius))
 
     vehicles = problem.pairs.vehicles
     trips = list(forecast.compliant.pairs)
@@ -64,8 +64,8 @@ def take_step(
     return replace(plan, prices=prices, restricted=restricted), record
 
 
-def _in_model_steps(options: GuidanceOptions, proximal_weight: float, radius: float) -> StepOptions:
-    """Return the limits of a step in the optimizer's unit of time."""
+def step_options(options: GuidanceOptions, proximal_weight: float, radius: float = math.inf) -> StepOptions:
+    """Return the limits of a step in the optimizer's unit of time. The arguments are those of `take_step`."""
     max_sacrifice = math.inf if options.max_sacrifice is None else options.max_sacrifice
     return StepOptions(
         proximal_weight=proximal_weight / STEP,

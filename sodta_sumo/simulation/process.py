@@ -146,6 +146,20 @@ def has_libsumo() -> bool:
         return False
 
 
+def socket_warning(options: SumoOptions) -> str | None:
+    """Return what to install if pip's SUMO will run over a socket, for want of a matching libsumo."""
+    if options.sumo_home is not None or has_libsumo():
+        return None
+    try:
+        release = importlib.metadata.version("libsumo")
+    except importlib.metadata.PackageNotFoundError:
+        return "SUMO runs over a socket, which is slower, since libsumo is missing: pip install libsumo"
+    return (
+        f"SUMO runs over a socket, which is slower, since libsumo {release} is of another release: "
+        f"pip install eclipse-sumo=={release} traci=={release} sumolib=={release}"
+    )
+
+
 def kill_children() -> None:
     """End every SUMO program that this process started."""
     for child in list(_children):

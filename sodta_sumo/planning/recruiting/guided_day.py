@@ -1,6 +1,5 @@
 """The model's day while more and more drivers are guided."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -13,9 +12,8 @@ from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Advice, Departures, Plan, Trip
 from sodta_sumo.guidance.translation import plan_from
 from sodta_sumo.optimize.routing.assign import assign
-from sodta_sumo.optimize.routing.objective import StepOptions
 from sodta_sumo.planning.recruiting.population import Population
-from sodta_sumo.planning.tuning import TUNING
+from sodta_sumo.planning.step import step_options
 
 _PROXIMAL_SECONDS = 30.0  # half of a round's, since one step must show all that a batch can do
 _GENERATIONS = 2  # of new paths in a step
@@ -57,7 +55,8 @@ class GuidedDay:
         joined = replace(self.forecast, others=others, compliant=self._joined_by(chances))
 
         problem, choices = joined.pose(self.options)
-        result = assign(problem, choices, self._step_options)
+        limits = replace(step_options(self.options, _PROXIMAL_SECONDS), generations=_GENERATIONS)
+        result = assign(problem, choices, limits)
         trips = list(joined.compliant.pairs)
         plan = plan_from(trips, problem.pairs.vehicles, result.choices, joined.streets, joined.clock)
         return replace(
@@ -65,18 +64,6 @@ class GuidedDay:
             forecast=replace(joined, compliant=plan),
             following=following,
             saved_seconds=self.saved_seconds + STEP * result.saved,
-        )
-
-    @property
-    def _step_options(self) -> StepOptions:
-        max_sacrifice = math.inf if self.options.max_sacrifice is None else self.options.max_sacrifice
-        return StepOptions(
-            proximal_weight=_PROXIMAL_SECONDS / STEP,
-            minimum_gain=TUNING.minimum_gain / STEP,
-            toll_error=TUNING.toll_error,
-            toll_weight=1.0 if self.options.adjoint else 0.0,
-            max_sacrifice=max_sacrifice / STEP,
-            generations=_GENERATIONS,
         )
 
     def _joined_by(self, chances: Floats) -> Plan:

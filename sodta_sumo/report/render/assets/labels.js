@@ -54,7 +54,7 @@ class Labels {
   }
 
   isInside([x, y]) {
-    return x > 2 && x < this.width - 2 && y > LABEL_HEIGHT / 2 && y < this.height - FOOT;
+    return x > 2 && x < this.width - 2 && y > LABEL_HEIGHT / 2 && y < this.height - FOOT - LABEL_HEIGHT / 2;
   }
 
   /** Place a label beside one of a street's points, with a line to it. Use this for what must be found. */
@@ -66,7 +66,7 @@ class Labels {
     const label =
       candidates.find((each) => this.fits(each, [this.written, this.drawn])) ??
       candidates.find((each) => this.fits(each, [this.written]));
-    if (label) this.keep(label, LABEL_HEIGHT - CELL / 2);
+    if (label) this.keep(label, LABEL_HEIGHT);
   }
 
   /** Return the places that a callout may take, those nearest to its street first. */
