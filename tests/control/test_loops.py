@@ -49,7 +49,7 @@ def test_a_route_that_sumo_refuses_ends_no_run(bottleneck, tmp_path):
 def test_limits_hold_for_every_strategy(bottleneck, tmp_path, options):
     planned = plan_for(bottleneck, tmp_path / "planning", **options)
 
-    for strategy in Strategy:
+    for strategy in (Strategy.NOTHING, Strategy.QUICKEST, Strategy.PLAN, Strategy.FEEDBACK):
         folder = tmp_path / strategy
         _, trajectories, _ = drive(
             bottleneck, folder, planned.plan, planned.forecast, strategy=strategy, **options

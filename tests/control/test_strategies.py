@@ -85,12 +85,17 @@ def test_the_plan_sends_nobody_more_into_a_street_that_has_stalled(light, quiet_
 
 
 def test_max_sacrifice_keeps_drivers_off_a_slower_route(bottleneck_config, planned, tmp_path):
-    slow_way_round = variant(bottleneck_config, tmp_path, incidents=(Incident("down", 0, 9000, speed=4),))
+    slow_way_round = variant(bottleneck_config, tmp_path, incidents=(Incident("down", 0, 9000, speed=3),))
 
     _, freely, _ = drive(slow_way_round, tmp_path / "freely", None, planned.forecast)
     _, fairly, _ = drive(slow_way_round, tmp_path / "fairly", None, planned.forecast, max_sacrifice=0)
 
-    assert len(diverted(fairly)) < 0.8 * len(diverted(freely))
+    def first_detour(trajectories):
+        return min(trajectories[name].departure for name in diverted(trajectories))
+
+    # Without a sacrifice, the way round is advised only once the queue has made it the quicker one.
+    assert first_detour(fairly) > first_detour(freely) + 30
+    assert len(diverted(fairly)) < len(diverted(freely))
 
 
 @pytest.mark.parametrize(

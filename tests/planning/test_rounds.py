@@ -100,7 +100,12 @@ def test_the_winner_is_handed_out_exactly_as_it_was_raced(bottleneck, tmp_path):
     planned, jobs = plan_for(bottleneck, tmp_path, runs=13, mode="closed")
     raced = [job.controller.keywords for job in jobs if f"closed-{planned.plan.strategy}-" in job.folder.name]
 
-    assert [candidate["name"] for candidate in planned.candidates] == list(Strategy)
+    assert [candidate["name"] for candidate in planned.candidates] == [
+        "nothing",
+        "quickest",
+        "plan",
+        "feedback",
+    ]
     assert planned.sumo_runs == len(jobs) <= 13
     assert len(raced) >= 2
     assert all(each["plan"] is planned.plan and each["forecast"] is planned.forecast for each in raced)

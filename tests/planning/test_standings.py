@@ -56,7 +56,10 @@ def test_a_saving_counts_only_the_days_that_nothing_ran_too():
 
 def test_noise_alone_is_seldom_confirmed():
     rng = np.random.default_rng(1)
-    races = [standings_of({each: rng.normal(100, 3, 2).tolist() for each in Strategy}) for _ in range(400)]
+    races = [
+        standings_of({each: rng.normal(100, 3, 2).tolist() for each in (NOTHING, QUICKEST, PLAN, FEEDBACK)})
+        for _ in range(400)
+    ]
 
     assert np.mean([race.is_confirmed(race.leader) for race in races]) < 0.1
 

@@ -90,6 +90,7 @@ def test_attach_guides_those_who_meet_the_rule(early_run, town):
         controller = sodta_sumo.attach(libsumo, early_run.folder, mode="open")
         while libsumo.simulation.getMinExpectedNumber():
             libsumo.simulationStep()
+        libsumo.removeStepListener(controller.getID())  # libsumo would keep it for the next simulation
     finally:
         libsumo.close()
 

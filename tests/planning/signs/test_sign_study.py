@@ -44,6 +44,7 @@ def test_attach_shows_the_studys_signs(signed, bottleneck_config):
         controller = sodta_sumo.attach(libsumo, signed.folder)
         while libsumo.simulation.getMinExpectedNumber():
             libsumo.simulationStep()
+        libsumo.removeStepListener(controller.getID())  # libsumo would keep it for the next simulation
     finally:
         libsumo.close()
 

@@ -66,6 +66,9 @@ def _figures(data: RunData, check: ModelCheck, frames: Frames, arm: str) -> _Fig
 
     extra_vehicles = check.of_whole_stretch(check.occupancy(arm, "calibrated") - check.occupancy(arm, "sumo"))
     time_error = by_frame(extra_vehicles) * check.period_seconds / MINUTE
+    # The model's traffic may outlast the frames, which end with SUMO's last vehicle.
+    extra_hours = check.edge_hours(arm, "calibrated") - check.edge_hours(arm, "sumo")
+    time_error[WHOLE_RUN] = check.of_whole_stretch(extra_hours) * HOUR / MINUTE
     flow_error = signed_geh(hourly_flow("calibrated"), hourly_flow("sumo"))
 
     weight = modelled_flow + _TRACE
