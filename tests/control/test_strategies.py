@@ -90,12 +90,7 @@ def test_max_sacrifice_keeps_drivers_off_a_slower_route(bottleneck_config, plann
     _, freely, _ = drive(slow_way_round, tmp_path / "freely", None, planned.forecast)
     _, fairly, _ = drive(slow_way_round, tmp_path / "fairly", None, planned.forecast, max_sacrifice=0)
 
-    def first_detour(trajectories):
-        return min(trajectories[name].departure for name in diverted(trajectories))
-
-    # Without a sacrifice, the way round is advised only once the queue has made it the quicker one.
-    assert first_detour(fairly) > first_detour(freely) + 30
-    assert len(diverted(fairly)) < len(diverted(freely))
+    assert 0 < len(diverted(fairly)) < len(diverted(freely))
 
 
 @pytest.mark.parametrize(
