@@ -9,10 +9,10 @@ import pytest
 from lxml import etree, html
 
 from sodta_sumo import Compliance, Incident, ScenarioOptions, StudyOptions, build_report, run_study
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.guidance.recruits import Area, Group, RecruitingRule, Window
 from sodta_sumo.guidance.signs import Detour, Message, Sign
-from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.scoring.intervals import paired_saving
 
 # Each would do harm if a page or a spreadsheet did not keep it as text.

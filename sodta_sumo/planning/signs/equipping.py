@@ -5,14 +5,14 @@ from itertools import groupby
 
 from sodta_sumo.control.signs.detour_costs import sacrifices_of
 from sodta_sumo.control.turn_graph import TurnCosts
+from sodta_sumo.geometry.geometry import Geometry
+from sodta_sumo.geometry.manoeuvres import manoeuvres
 from sodta_sumo.guidance.signs import Detour, Message, Sign
 from sodta_sumo.planning.options import SignSite
 from sodta_sumo.planning.signs.detour_search import ways_round
 from sodta_sumo.planning.signs.placing import Placement
 from sodta_sumo.planning.signs.signed_day import SignedDay
 from sodta_sumo.planning.signs.sites import can_carry_a_sign, position_on
-from sodta_sumo.report.data.geometry import Geometry
-from sodta_sumo.report.sections.advice.wording import manoeuvres
 
 _HOUR = 3600  # s
 _BUSIEST_EDGES = 40  # among which a sign on standby is placed, if it may stand anywhere

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sodta_sumo.control.controller import attach
 from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.converters.network.roads import read_roads
+from sodta_sumo.geometry.reading import read_geometry
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.plan import Plan, Strategy
@@ -23,7 +24,6 @@ from sodta_sumo.planning.signs.equipping import equip
 from sodta_sumo.planning.signs.placing import place_signs
 from sodta_sumo.planning.signs.signed_day import SignedDay
 from sodta_sumo.planning.signs.traffic import HeedingDrivers
-from sodta_sumo.report.data.network import read_geometry
 from sodta_sumo.simulation.job import Job
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from sodta_sumo.report.data.geometry import Geometry, Route
+from sodta_sumo.geometry.geometry import Geometry, Route
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.data.spells import Spell, find_spells
 

@@ -11,7 +11,7 @@ import numpy as np
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.errors import InputError
 from sodta_sumo.files import read_json
-from sodta_sumo.report.data.geometry import Geometry
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.report.data.units import HOUR
 
 STAGES = {"uncalibrated": "before calibration", "calibrated": "after calibration"}

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, Ints, floats
+from sodta_sumo.geometry.geometry import Geometry, Route
 from sodta_sumo.report.data.arms import BEFORE_AND_AFTER
-from sodta_sumo.report.data.geometry import Geometry, Route
 from sodta_sumo.report.data.run_data import RunData
 
 _SPACING = 15.0  # m of a lane for each vehicle, in a queue that moves

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.geometry.geometry import Geometry
+from sodta_sumo.geometry.reading import read_geometry
 from sodta_sumo.guidance.plan import Plan, Strategy
 from sodta_sumo.report.data.arms import ARMS, BEFORE_AND_AFTER
-from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.model_check import ModelCheck, read_model_check
-from sodta_sumo.report.data.network import read_geometry
 from sodta_sumo.report.data.traffic import EdgeTraffic, Periods
 from sodta_sumo.report.data.trips import DrivenRun, read_run
 from sodta_sumo.report.data.units import HOUR, KILOMETRE, MINUTE

@@ -10,7 +10,7 @@ import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, Ints, floats, ints
 from sodta_sumo.files import read_json_object
-from sodta_sumo.report.data.geometry import NOT_A_STREET, FreeFlowRoute, Geometry, Route
+from sodta_sumo.geometry.geometry import NOT_A_STREET, FreeFlowRoute, Geometry, Route
 from sodta_sumo.simulation.outputs.census import read_census
 from sodta_sumo.simulation.outputs.drives import Drive, Stop, iter_drives
 from sodta_sumo.simulation.outputs.trips import TripInfo, read_trips

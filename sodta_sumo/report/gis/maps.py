@@ -9,10 +9,10 @@ from sodta_sumo.converters.network.parts import Georeference
 from sodta_sumo.converters.network.projection import to_degrees, why_unplaced
 from sodta_sumo.converters.network.roads import Roads, read_roads
 from sodta_sumo.ctm.arrays import Floats
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.guidance.recruits import Area
 from sodta_sumo.output_folder import remove
 from sodta_sumo.report.data.diversions import Diversion
-from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.recruits import RecruitedGroup
 from sodta_sumo.report.data.run_data import RunData, credit_of
 from sodta_sumo.report.data.signs import ReportedSign

@@ -8,7 +8,7 @@ import pytest
 import sumo
 from lxml import etree
 
-from sodta_sumo.report.data.network import read_geometry
+from sodta_sumo.geometry.reading import read_geometry
 from sodta_sumo.report.data.queues import QueueChange, Queues, longest_queues, main_feeders
 from sodta_sumo.report.data.traffic import EdgeTraffic, Periods
 from sodta_sumo.report.data.trips import Passages, read_run

@@ -13,7 +13,7 @@ from pyproj import Geod
 from sodta_sumo import build_report
 from sodta_sumo.converters.files.programs import run_program
 from sodta_sumo.converters.maps import demo
-from sodta_sumo.report.data.network import read_geometry
+from sodta_sumo.geometry.reading import read_geometry
 from sodta_sumo.report.gis.maps import why_no_maps, write_maps
 from sodta_sumo.report.render.blocks import file_only
 

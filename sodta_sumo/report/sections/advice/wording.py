@@ -1,24 +1,14 @@
 """A diversion in words: who is asked to do what, and when."""
 
-from typing import NamedTuple
-
+from sodta_sumo.geometry.geometry import Geometry
+from sodta_sumo.geometry.manoeuvres import manoeuvres
 from sodta_sumo.report.data.diversions import Diversion
-from sodta_sumo.report.data.geometry import Geometry, Route
 from sodta_sumo.report.data.spells import Spell
 from sodta_sumo.report.data.traffic import Periods
 from sodta_sumo.report.sections.times import span
 from sodta_sumo.report.sections.words import fraction
 
-_STRAIGHT = 30  # degrees; a turn by less is none
-_BACK = 150
 _FEWEST_IN_A_SPELL = 1  # drivers in a run; a further spell with fewer is not told
-
-
-class Manoeuvres(NamedTuple):
-    """What a driver does at the junction, such as "turn left into Mill Road"."""
-
-    advised: str
-    usual: str
 
 
 def advice_sentence(diversion: Diversion, geometry: Geometry, periods: Periods) -> str:
@@ -52,32 +42,3 @@ def spells_in_words(diversion: Diversion, periods: Periods) -> str:
 def _so_many_of(spell: Spell) -> str:
     """Return a spell's drivers as "12.7 of 14". They are means over the runs."""
     return f"{round(spell.diverted, 1):g} of {round(spell.concerned, 1):g}"
-
-
-def manoeuvres(fork: str, via: Route, instead: Route, geometry: Geometry) -> Manoeuvres:
-    """Return what a driver does at the end of `fork` to take the advised way `via`, and the usual one."""
-    advised_angle = geometry.turn_angle(fork, via)
-    usual_angle = geometry.turn_angle(fork, instead)
-    advised = _move(advised_angle)
-    usual = _move(usual_angle)
-    if advised == usual:
-        advised = "keep left" if advised_angle > usual_angle else "keep right"
-        usual = "keep right" if advised_angle > usual_angle else "keep left"
-
-    # A street is named once: not where the driver stays on it, and not for both ways.
-    staying = f"into {geometry.name(fork)}"
-    advised_goal = geometry.destination(via)
-    usual_goal = geometry.destination(instead)
-    if advised_goal not in ("", staying):
-        advised += f" {advised_goal}"
-    if usual_goal not in ("", staying, advised_goal):
-        usual += f" {usual_goal}"
-    return Manoeuvres(advised, usual)
-
-
-def _move(degrees_to_the_left: float) -> str:
-    if abs(degrees_to_the_left) < _STRAIGHT:
-        return "go straight on"
-    if abs(degrees_to_the_left) > _BACK:
-        return "turn back"
-    return "turn left" if degrees_to_the_left > 0 else "turn right"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, Ints, floats
+from sodta_sumo.geometry.geometry import Route
 from sodta_sumo.report.data.diversions import Diversion, Turn
-from sodta_sumo.report.data.geometry import Route
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.data.traffic import Periods
 from sodta_sumo.report.data.units import MINUTE

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sodta_sumo.report.data.geometry import Geometry
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.report.data.run_data import RunData, RunPair
 from sodta_sumo.report.data.trips import time_changes
 from sodta_sumo.report.render.blocks import Block, Column, Row, Table, absent

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from sodta_sumo.report.data.geometry import Geometry
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.render.blocks import Packed
 from sodta_sumo.report.sections.incidents import incident_in_words

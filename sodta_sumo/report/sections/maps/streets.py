@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, floats
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.report.data.arms import BEFORE_AND_AFTER
-from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.run_data import RunData
 from sodta_sumo.report.render.blocks import Packed
 from sodta_sumo.report.render.html import pack

@@ -7,8 +7,8 @@ import numpy as np
 
 from sodta_sumo.ctm.arrays import Floats, Ints, floats
 from sodta_sumo.geh import GOOD_GEH
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.report.data.arms import BEFORE_AND_AFTER
-from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.model_check import SOURCE_NAMES, SOURCES, STAGES, TIME_TOLERANCE, ModelCheck
 from sodta_sumo.report.data.run_data import RunData, Stored
 from sodta_sumo.report.data.units import MINUTE

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sodta_sumo.geh import geh
+from sodta_sumo.geometry.geometry import Geometry
 from sodta_sumo.report.data.arms import BEFORE_AND_AFTER
-from sodta_sumo.report.data.geometry import Geometry
 from sodta_sumo.report.data.model_check import SOURCES, STAGES, ModelCheck
 from sodta_sumo.report.data.run_data import RunData, Stored
 from sodta_sumo.report.render.blocks import Column, Row, Table

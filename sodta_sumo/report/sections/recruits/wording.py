@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sodta_sumo.report.data.geometry import Geometry
+from sodta_sumo.geometry.geometry import Geometry
+from sodta_sumo.geometry.manoeuvres import manoeuvres
 from sodta_sumo.report.data.recruits import AreaOnMap, RecruitedGroup
 from sodta_sumo.report.data.run_data import RunData
-from sodta_sumo.report.sections.advice.wording import manoeuvres
 from sodta_sumo.report.sections.times import span
 
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")

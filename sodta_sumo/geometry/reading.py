@@ -1,11 +1,11 @@
-"""Make the report's geometry from a SUMO network."""
+"""Read the geometry of a SUMO network."""
 
 from pathlib import Path
 
 from sodta_sumo.converters.network.parts import Point
 from sodta_sumo.converters.network.roads import Roads, read_roads
 from sodta_sumo.ctm.arrays import Floats, floats, ints
-from sodta_sumo.report.data.geometry import Geometry
+from sodta_sumo.geometry.geometry import Geometry
 
 # Lengths and speeds are divided by, so neither may be 0.
 _LEAST_LENGTH = 0.1  # m

@@ -1,4 +1,4 @@
-"""The network as the report needs it: each edge's name, shape and time at the speed limit."""
+"""The network as people see it: each edge's name, shape and time at the speed limit."""
 
 import math
 from collections import defaultdict
