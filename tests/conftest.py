@@ -12,6 +12,7 @@ import sumo
 from lxml import etree
 
 from sodta_sumo.converters.scenario.scenario import load_scenario
+from sodta_sumo.simulation.process import SumoOptions, socket_warning
 
 SUMO_PROGRAMS = Path(sumo.SUMO_HOME) / "bin"
 LONGEST_WAIT = 300  # s; it only ends a hang
@@ -137,7 +138,7 @@ def finished_run(study_command, tmp_path_factory):
     out = tmp_path_factory.mktemp("finished") / "a run"
     done = subprocess.run([*study_command, "--out", out], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert done.stderr == ""  # in a pipe, progress is quiet
+    assert done.stderr.strip() == (socket_warning(SumoOptions()) or "")  # in a pipe, progress is quiet
     return out
 
 
