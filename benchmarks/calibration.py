@@ -2,7 +2,7 @@
 
     python benchmarks/calibration.py OUT SCENARIO...
 
-Prints the table of docs/model.md. Runs that OUT already holds are used again.
+Prints the table of docs/internals/model.md. Runs that OUT already holds are used again.
 """
 
 import sys

@@ -2,7 +2,7 @@
 
 python benchmarks/gradient.py [--json] [--parts unsim threads scaling compiling]
 
-It needs the extra [bench]. docs/speed.md describes the work and holds the results.
+It needs the extra [bench]. docs/internals/speed.md describes the work and holds the results.
 """
 
 import argparse

@@ -2,7 +2,8 @@
 
 python benchmarks/paper.py --out DIR
 
-It writes five figures and paper.json, and needs matplotlib (extra [bench]). docs/paper.md discusses them.
+It writes five figures and paper.json, and needs matplotlib (extra [bench]).
+docs/internals/paper.md discusses them.
 """
 
 import argparse

@@ -1,10 +1,10 @@
-"""The tour of the code in docs/architecture.md names every folder, and only what exists."""
+"""The tour of the code in docs/internals/architecture.md names every folder, and only what exists."""
 
 import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-TOUR = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+TOUR = (ROOT / "docs" / "internals" / "architecture.md").read_text(encoding="utf-8")
 
 
 def test_every_path_in_the_tour_exists():

@@ -16,7 +16,7 @@ from sodta_sumo.cli.commands import app
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 
 # A link within the project, such as [words](page.md#heading). Either part of its target may be missing.
@@ -53,7 +53,7 @@ def city(bottleneck_config, finished_run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "example", code_blocks(DOCS / "traci.md", "python"), ids=["libsumo", "traci", "sumo-gui"]
+    "example", code_blocks(DOCS / "how-to/traci.md", "python"), ids=["libsumo", "traci", "sumo-gui"]
 )
 def test_the_controller_joins_a_users_loop(example, city, request):
     environment = request.getfixturevalue("screen") if "sumo-gui" in example else None
@@ -71,7 +71,7 @@ def test_the_controller_joins_a_users_loop(example, city, request):
 
 def test_the_api_page_runs(city):
     shutil.rmtree(city / "results")
-    examples = code_blocks(DOCS / "api.md", "python")
+    examples = code_blocks(DOCS / "reference/api.md", "python")
 
     subprocess.run([sys.executable, "-c", "\n".join(examples)], cwd=city, check=True)
 
@@ -79,11 +79,11 @@ def test_the_api_page_runs(city):
 
 
 def test_the_api_page_names_all_that_is_public():
-    assert set(sodta_sumo.__all__) - names_in_code(DOCS / "api.md") == set()
+    assert set(sodta_sumo.__all__) - names_in_code(DOCS / "reference/api.md") == set()
 
 
 def test_the_saved_plan_example_runs(city):
-    [example] = [block for block in code_blocks(DOCS / "cli.md", "sh") if "--plan " in block]
+    [example] = [block for block in code_blocks(DOCS / "reference/cli.md", "sh") if "--plan " in block]
     _, *arguments = shlex.split(example)
 
     subprocess.run([sys.executable, "-m", "sodta_sumo", *arguments], cwd=city, check=True)
@@ -113,7 +113,11 @@ def test_the_manual_has_every_flag_and_no_other():
     spellings = {name for parameter in parameters for name in (*parameter.opts, *parameter.secondary_opts)}
     flags = {name for name in spellings if name.startswith("--")} | {"--help", "--verbose", "--version"}
 
-    in_manual = {name for name in names_in_code(DOCS / "cli.md", DOCS / "sweeps.md") if name.startswith("--")}
+    in_manual = {
+        name
+        for name in names_in_code(DOCS / "reference/cli.md", DOCS / "how-to/sweeps.md")
+        if name.startswith("--")
+    }
 
     assert flags - in_manual == set()
     assert in_manual - flags == {"--host"}  # which is Dask's

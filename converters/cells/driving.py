@@ -1,4 +1,4 @@
-"""How SUMO's default driver follows, starts and stops. docs/streets.md has the runs behind the constants.
+"""How SUMO's default driver follows, starts and stops.
 
 Speeds are in m/s and times in s. A headway is the time between two vehicles on one lane.
 """

@@ -34,7 +34,7 @@ _INHERITABLE = ("compliance", "mode", "observe", "follow", "max_detour", "avoid"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StudyOptions(GuidanceOptions, SumoOptions):
-    """The options of `sodta-sumo run`. Those for guidance and for SUMO are listed in docs/api.md.
+    """The options of `sodta-sumo run`. Those for guidance and for SUMO are listed in docs/reference/api.md.
 
     Options are values: two that are equal ask for the same study, and a copy or a pickle equals its original.
 

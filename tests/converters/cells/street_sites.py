@@ -1,4 +1,4 @@
-"""The sites of test_street_physics.py. Run this file to print the tables of docs/streets.md."""
+"""The sites of test_street_physics.py. Run this file to print the tables of docs/internals/streets.md."""
 
 import sys
 import tempfile

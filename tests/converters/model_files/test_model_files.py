@@ -9,7 +9,7 @@ from sodta_sumo import InputError
 from sodta_sumo.converters.model_files.reader import BUILT_IN
 from sodta_sumo.models import evaluate, load_model
 
-MANUAL = Path(__file__).parents[3] / "docs" / "model-files.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "reference" / "model-files.md"
 
 
 def edited(tmp_path, old, new, name="synthetic-incident"):
