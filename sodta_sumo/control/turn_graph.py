@@ -69,10 +69,10 @@ class TurnGraph:
     def __init__(self, roads: Roads) -> None:
         self.roads = roads
         self.edges = {edge: number for number, edge in enumerate(roads.edges)}
-        self._names = list(roads.edges)
 
         turns = _turns_by_edge(roads)
         self.turns = {turn: number for number, turn in enumerate(turns)}
+        self._edge_of_turn = np.array([edge for edge, _ in turns], object)
         self.source = ints([self.edges[edge] for edge, _ in turns])
         self.target = ints([self.edges.get(following, len(self.edges)) for _, following in turns])
         self.free_flow = floats([_free_flow_seconds(roads, turn) for turn in turns])
@@ -83,11 +83,11 @@ class TurnGraph:
 
     def on(self, edges: Collection[str]) -> Flags:
         """Return which turns (turns,) lead along one of these edges."""
-        return np.isin(self.source, self._numbers_of(edges))
+        return self._flagged(edges)[self.source]
 
     def into(self, edges: Collection[str]) -> Flags:
         """Return which turns (turns,) lead into one of these edges."""
-        return np.isin(self.target, self._numbers_of(edges))
+        return self._flagged(edges)[self.target]
 
     def by_edge(self, by_turn: Floats) -> Floats:
         """Return for each turn (turns,) the sum of some values (turns,) over all turns of its edge."""
@@ -105,8 +105,8 @@ class TurnGraph:
         nodes = np.arange(self._cells.count)
         is_street = nodes < len(self.edges)
         paths = cheapest_paths(self._cells, nodes, is_street[None], costs.by_link, queries)
-        edge_numbers = (self.source[paths.row(row)].tolist() for row in range(paths.rows))
-        return [tuple(self._names[number] for number in numbers) for numbers in edge_numbers]
+        edges = self._edge_of_turn[paths.items].tolist()
+        return [tuple(edges[first:end]) for first, end in pairwise(paths.start.tolist())]
 
     def prices_of(self, routes: Sequence[Route], costs: TurnCosts) -> Floats:
         """Return the price (routes,) of each route, in seconds."""
@@ -130,6 +130,12 @@ class TurnGraph:
         is_open = self.target == len(self.edges)
         is_open[[self.turns[turn] for turn in self.roads.turns_for(vehicle_class)]] = True
         return np.asarray(is_open)
+
+    def _flagged(self, edges: Collection[str]) -> Flags:
+        """Return which edges (edges + 1,) are among these. The last entry is that of the arrivals."""
+        is_listed = np.zeros(len(self.edges) + 1, bool)
+        is_listed[self._numbers_of(edges)] = True
+        return is_listed
 
     def _numbers_of(self, edges: Collection[str]) -> list[int]:
         return [self.edges[edge] for edge in edges if edge in self.edges]

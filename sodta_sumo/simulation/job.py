@@ -26,7 +26,7 @@ from sodta_sumo.simulation.outputs.result import (
 )
 from sodta_sumo.simulation.outputs.statistics import STATISTICS
 from sodta_sumo.simulation.outputs.trips import TRIPINFO
-from sodta_sumo.simulation.process import SumoOptions, running
+from sodta_sumo.simulation.process import SumoOptions, declare_unscripted, running
 from sodta_sumo.simulation.rerouting_device import Devices, device_options
 from sodta_sumo.simulation.selection import Selection
 from sodta_sumo.simulation.time_cap import CalibratorEnd, TimeCap
@@ -77,7 +77,7 @@ class Job:
         seed: SUMO's seed.
         compliance: The vehicles that are chosen to comply.
         options: SUMO's options, on top of the scenario's.
-        controller: Makes the run's controller from libsumo, or from a traci connection.
+        controller: Makes the run's controller from libsumo, or from a traci connection. It changes no lane.
         selfish: The ids of the vehicles that get SUMO's rerouting device.
         sumo: How SUMO runs.
     """
@@ -140,6 +140,9 @@ def configure(job: Job) -> Path:
 
 def _drive(sumo: Any, job: Job) -> dict[str, dict[str, object]]:
     """Step a started simulation to its end, and return what its listeners recorded, by file name."""
+    if not job.sumo.gui:  # whoever watches in sumo-gui can close a lane there
+        declare_unscripted(sumo)
+
     guidability = Guidability(sumo)
     is_guided = job.controller is not None
     listeners: dict[str, Listener] = {

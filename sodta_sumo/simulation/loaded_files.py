@@ -11,6 +11,7 @@ from sodta_sumo.converters.files.limits import UNLIMITED
 from sodta_sumo.converters.files.xmlfiles import Element, children_of, definitions_in, find_file
 from sodta_sumo.converters.scenario.triggers import Closure, Trigger, closures_in, triggers_in
 from sodta_sumo.errors import InputError
+from sodta_sumo.simulation.outputs.standstills import edge_of
 
 # A reason why a vehicle keeps its route is made of words that follow a count of vehicles.
 IN_STATE = "come from the saved state"
@@ -57,6 +58,7 @@ class LoadedFiles:
         devices: The kinds of device that a parameter or the configuration hands out.
         triggers: By edge, what may remove a vehicle there or give it another trip.
         closures: By edge, when it or one of its lanes is closed.
+        changing_edges: The edges whose lanes may get other limits or permissions during the run.
         type_distributions: The ids of the distributions of vehicle types.
     """
 
@@ -67,6 +69,7 @@ class LoadedFiles:
     devices: set[str] = field(default_factory=set)
     triggers: dict[str, list[Trigger]] = field(default_factory=lambda: defaultdict(list))
     closures: dict[str, list[Closure]] = field(default_factory=lambda: defaultdict(list))
+    changing_edges: set[str] = field(default_factory=set)
     type_distributions: set[str] = field(default_factory=set)
     _reasons_by_route: dict[str, str] = field(default_factory=dict)  # as `reasons`, for the named routes
 
@@ -92,6 +95,7 @@ class LoadedFiles:
         self._note_devices(_parameter_keys(element))
         for trigger in triggers_in(element, sumo.junction.getIncomingEdges):
             self.triggers[trigger.edge].append(trigger)
+        self.changing_edges.update(_edges_changed_by(element))
 
         name = element.get("id", "")
         if element.tag in (*_VEHICLE_TAGS, "interval"):
@@ -149,6 +153,19 @@ class LoadedFiles:
         for key in keys:
             if found := _DEVICE_KEY.fullmatch(key):
                 self.devices.add(found[1] or found[2])
+
+
+def _edges_changed_by(definition: Element) -> list[str]:
+    """Return the edges on which a definition of any kind may change a lane's limit or permission."""
+    if definition.tag == "variableSpeedSign":
+        return [edge_of(lane) for lane in definition.get("lanes", "").replace(";", " ").split()]
+    if definition.tag == "calibrator":
+        return [definition.get("edge", ""), edge_of(definition.get("lane", ""))]
+    if definition.tag == "rerouter":
+        edges = [closing.get("id", "") for closing in definition.iter("closingReroute")]
+        lanes = [closing.get("id", "") for closing in definition.iter("closingLaneReroute")]
+        return [*edges, *map(edge_of, lanes)]
+    return []
 
 
 def _reason_in_attributes(element: Element) -> str:

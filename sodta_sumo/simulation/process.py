@@ -24,6 +24,7 @@ _CONNECT_WITHIN = 600  # s; SUMO opens its port at once, so this only ends a wai
 _ANSWER_WITHIN = 60  # s that a program gets to name its version
 _TIME_TO_DIE = 1  # s that a failing SUMO gets to finish its message
 _QUOTED_CHARACTERS = 200  # of the answer of a program that is not SUMO
+_UNSCRIPTED = "sodta.unscripted"  # the key of a parameter of the simulation
 
 _children: list[subprocess.Popen[bytes]] = []  # the SUMO programs that this process runs
 
@@ -106,6 +107,16 @@ def check_release(version: tuple[int, ...], program: str) -> None:
 def is_mesoscopic(sumo: Any) -> bool:
     """Return whether a started simulation runs SUMO's mesoscopic model."""
     return is_true(sumo.simulation.getOption("mesosim"))  # SUMO answers in the spelling that it was given
+
+
+def declare_unscripted(sumo: Any) -> None:
+    """Note in a started simulation that no script and no person will change its network."""
+    sumo.simulation.setParameter("", _UNSCRIPTED, "true")
+
+
+def is_unscripted(sumo: Any) -> bool:
+    """Return whether a started simulation's network is known to change only as its files say."""
+    return is_true(sumo.simulation.getParameter("", _UNSCRIPTED))
 
 
 def takes_a_route(sumo: Any, edge: int) -> bool:

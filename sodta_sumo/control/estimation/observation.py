@@ -1,13 +1,14 @@
 """All that the closed loop may see of the traffic. No other part of it reads traffic from SUMO."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any, NamedTuple
 
 from sodta_sumo.control.drivers import Drivers
 from sodta_sumo.guidance.options import Observe
 from sodta_sumo.guidance.plan import Route
-from sodta_sumo.simulation.process import is_mesoscopic, refusals
+from sodta_sumo.simulation.guidable import Guidability
+from sodta_sumo.simulation.process import is_mesoscopic, is_unscripted, refusals
 from sodta_sumo.simulation.vehicles import present_stop
 
 LaneKey = tuple[str, int]  # an edge, and the index of one of its lanes
@@ -60,6 +61,7 @@ class Observer:
         self._drivers = drivers
         self._roads = drivers.guidability.roads
         self._refusals = refusals(sumo)
+        self._watched_edges = _edges_that_may_change(sumo, drivers.guidability) if self.sees_all else ()
         self._detectors = _find_detectors(sumo) if observe == "detectors" else []
         self._on_detector: dict[_Detector, tuple[str, ...]] = defaultdict(tuple)  # in the last step
         self._passed: Counter[_Detector] = Counter()
@@ -98,13 +100,15 @@ class Observer:
         return Motion(self._roads.edges[edge][0].length - vehicles.getLanePosition(name), speed)
 
     def lanes(self, edges: Iterable[str]) -> dict[LaneKey, LaneState]:
-        """Return the limits and permissions of these edges' lanes, or nothing unless all may be seen."""
-        if not self.sees_all:
-            return {}
+        """Return the limits and permissions of these edges' lanes, or nothing unless all may be seen.
+
+        An edge that cannot differ from the network's file is left out.
+        """
         lanes = self._sumo.lane
         return {
             (edge, lane.index): LaneState(lanes.getMaxSpeed(lane.id), lanes.getDisallowed(lane.id))
             for edge in edges
+            if edge in self._watched_edges
             for lane in self._roads.edges[edge]
         }
 
@@ -141,6 +145,13 @@ class Observer:
         route = self._drivers.believed_route(name, tuple(vehicles.getRoute(name)), place)
         is_standing = place >= 0 and vehicles.getSpeed(name) <= 0
         return Sighting(route, place, at_stop=is_standing and bool(present_stop(self._sumo, name)))
+
+
+def _edges_that_may_change(sumo: Any, guidability: Guidability) -> Container[str]:
+    """Return the edges whose lanes must be read at every look. Reading all of a city's is slow."""
+    if is_unscripted(sumo):
+        return guidability.files.changing_edges
+    return guidability.roads.edges
 
 
 def _find_detectors(sumo: Any) -> list[_Detector]:

@@ -6,11 +6,15 @@ import sys
 from statistics import fmean
 
 import pytest
-from control_runs import HALF, drive, variant
+from control_runs import HALF, SHORT, drive, variant
 from traci import constants
 
+from sodta_sumo.control.drivers import Drivers
+from sodta_sumo.control.estimation.observation import Observer
 from sodta_sumo.converters.scenario.incidents.incident import Incident
 from sodta_sumo.guidance.plan import Strategy
+from sodta_sumo.simulation.job import Job, configure
+from sodta_sumo.simulation.process import SumoOptions, declare_unscripted, running
 
 DETECTORS = """<inductionLoop id="right" lane="in_0" pos="50" period="60" file="loops.xml"/>
 <inductionLoop id="left" lane="in_1" pos="50" period="60" file="loops.xml"/>
@@ -18,11 +22,13 @@ DETECTORS = """<inductionLoop id="right" lane="in_0" pos="50" period="60" file="
 # Each driver who is sent the way round must be judged to pass this closure before it begins.
 COMING_CLOSURE = """<rerouter id="works" edges="out">
 <interval begin="8000" end="9000"><closingReroute id="down"/></interval></rerouter>"""
+REROUTER = '<rerouter id="x" edges="in"><interval begin="5" end="99">{}</interval></rerouter>'
 # These tell of the network's shape, the clock, and the ids that come and go.
 NO_TRAFFIC = {
     *("edge.getFromJunction", "edge.getToJunction", "lane.getLength", "vehicle.getIDList"),
     *("simulation.getTime", "simulation.getDeltaT", "simulation.getOption", "simulation.getPendingVehicles"),
     *("simulation.getLoadedIDList", "simulation.getDepartedIDList", "simulation.getArrivedIDList"),
+    "simulation.getParameter",
 }
 
 
@@ -77,6 +83,35 @@ def test_probes_show_the_unseen_traffic_and_detectors_show_it_better(bottleneck_
     truth = vehicles("all")
     errors = [abs(vehicles(observe) / truth - 1) for observe in ("detectors", "probes")]
     assert errors[0] < errors[1] < 0.35
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        '<variableSpeedSign id="x" lanes="up_0 direct_0"><step time="5" speed="3"/></variableSpeedSign>',
+        '<calibrator id="x" edge="direct" pos="9"><flow begin="5" end="99" speed="3"/></calibrator>',
+        '<calibrator id="x" lane="direct_0" pos="9"><flow begin="5" end="99" speed="3"/></calibrator>',
+        REROUTER.format('<closingReroute id="direct" disallow="truck"/>'),
+        REROUTER.format('<closingLaneReroute id="direct_0" disallow="truck"/>'),
+    ],
+)
+def test_a_run_of_our_own_reads_the_lanes_that_its_files_change(bottleneck_config, tmp_path, definition):
+    scenario = variant(bottleneck_config, tmp_path, definition)
+    with running(configure(Job(scenario, tmp_path / "run", 1, HALF)), SumoOptions()) as sumo:
+        declare_unscripted(sumo)
+        observer = Observer(sumo, Drivers(sumo, HALF, follow=1), "all")
+        before = observer.lanes(SHORT)
+        sumo.simulationStep(10)
+        after = observer.lanes(SHORT)
+    assert list(after) == [("direct", 0)]
+    assert after != before
+
+
+def test_a_lane_that_the_users_script_changes_is_seen(bottleneck, tmp_path):
+    with running(configure(Job(bottleneck, tmp_path, 1, HALF)), SumoOptions()) as sumo:
+        observer = Observer(sumo, Drivers(sumo, HALF, follow=1), "all")
+        sumo.lane.setDisallowed("direct_0", ["passenger"])
+        assert "passenger" in observer.lanes(SHORT)["direct", 0].disallowed
 
 
 def test_the_users_subscriptions_stay(bottleneck, planned, tmp_path):
