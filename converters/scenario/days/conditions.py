@@ -1,6 +1,6 @@
 """What sets a whole day apart from the given one: how much traffic it has, and when its peak comes.
 
-docs/reference/days.md gives the published counts that these amounts come from.
+docs/reference/precision.md gives the published counts that these amounts come from.
 """
 
 import random

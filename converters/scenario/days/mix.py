@@ -22,7 +22,7 @@ from sodta_sumo.converters.scenario.days.ends import gates_among
 from sodta_sumo.converters.scenario.days.nearby import Side
 from sodta_sumo.converters.scenario.rewriting.catalogue import Catalogue
 
-_ZONE_SPREAD = 0.15  # standard deviation of the logarithm of a zone's factor; see docs/reference/days.md
+_ZONE_SPREAD = 0.15  # standard deviation of the logarithm of a zone's factor; see docs/reference/precision.md
 _SQUARE = 500.0  # m; the side of a square zone
 _METRES_PER_DEGREE = 111_000.0  # of latitude
 
