@@ -2,7 +2,7 @@
 
     python benchmarks/calibration.py OUT SCENARIO...
 
-Prints the table of docs/internals/model.md. Runs that OUT already holds are used again.
+It prints the figures behind the table of docs/internals/model.md. Runs that OUT already holds are used again.
 """
 
 import sys

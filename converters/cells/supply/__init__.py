@@ -2,5 +2,5 @@
 
 `survey` measures the cells, `headways` gives their saturation flow, and `service` the part of it that signals
 and foes leave. From those follow `capacity`, `travel_time` and `room`. The constants describe SUMO's default
-driver, and docs/internals/streets.md holds them against SUMO.
+driver, and tests/converters/cells/test_street_physics.py holds them against SUMO.
 """

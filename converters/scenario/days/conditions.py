@@ -1,6 +1,7 @@
 """What sets a whole day apart from the given one: how much traffic it has, and when its peak comes.
 
-docs/reference/precision.md gives the published counts that these amounts come from.
+docs/reference/precision.md names the year of counts behind the traffic's spread: 88% of its days lay within
+10% of the typical volume. The shift of the peak is an assumption.
 """
 
 import random

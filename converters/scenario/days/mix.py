@@ -22,7 +22,8 @@ from sodta_sumo.converters.scenario.days.ends import gates_among
 from sodta_sumo.converters.scenario.days.nearby import Side
 from sodta_sumo.converters.scenario.rewriting.catalogue import Catalogue
 
-_ZONE_SPREAD = 0.15  # standard deviation of the logarithm of a zone's factor; see docs/reference/precision.md
+# NCHRP Report 765 gives a road's daily count V a coefficient of variation of 1.5 / V**0.27: 15% at 5,000.
+_ZONE_SPREAD = 0.15  # standard deviation of the logarithm of a zone's factor
 _SQUARE = 500.0  # m; the side of a square zone
 _METRES_PER_DEGREE = 111_000.0  # of latitude
 

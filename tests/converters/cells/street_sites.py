@@ -1,4 +1,9 @@
-"""The sites of test_street_physics.py. Run this file to print the tables of docs/internals/streets.md."""
+"""The sites of test_street_physics.py. Run this file to print the uncalibrated model beside SUMO on each.
+
+A site is a network of a few edges with random arrivals. A figure in veh/h is the flow through its first
+junction, under more demand than that can pass. A figure in s is the mean trip, with the wait to be inserted.
+The street rules' constants were set on seeds 1 and 2 of similar sites, so these runs take other seeds.
+"""
 
 import sys
 import tempfile
