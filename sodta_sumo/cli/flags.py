@@ -7,7 +7,8 @@ out. So each default has one home, in the options' class, and a saved plan can s
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from enum import StrEnum
+from typing import Annotated, Any, TypeVar, get_args
 
 import typer
 
@@ -19,21 +20,34 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def flag(metavar: str, text: str, *, default: object = None, panel: str | None = None) -> Any:
+class Heading(StrEnum):
+    """The headings of a command's help, in their order. Above them stand the flags that most users need."""
+
+    SCENARIO = "Scenario"
+    DRIVERS = "Drivers"
+    ADVICE = "Advice"
+    PLANNING = "Planning and control"
+    SCORING = "Scoring"
+    SUMO = "SUMO"
+    SEARCH = "Search"
+    RESEARCH = "For research"
+
+
+def flag(metavar: str, text: str, *, default: object = None, heading: Heading | None = None) -> Any:
     """Declare a flag that takes a value.
 
     Args:
         metavar: What stands for the value in the help, such as "SECONDS".
         text: What the flag does.
         default: What the help says holds without the flag.
-        panel: The heading in the help under which it stands.
+        heading: Where in the help it stands. Without one, it stands at the top.
     """
     shown = False if default is None else str(default)
-    return typer.Option(metavar=metavar, help=text, show_default=shown, rich_help_panel=panel)
+    return typer.Option(metavar=metavar, help=text, show_default=shown, rich_help_panel=heading)
 
 
 def switch(
-    spellings: str, text: str, *, default: str | None = None, panel: str | None = None, **more: Any
+    spellings: str, text: str, *, default: str | None = None, heading: Heading | None = None, **more: Any
 ) -> Any:
     """Declare a flag without a value, spelt as "--gui", "--verbose -v" or "--bound/--no-bound".
 
@@ -44,7 +58,7 @@ def switch(
         metavar=" ",  # or the help would show a type
         help=text,
         show_default=default or False,
-        rich_help_panel=panel,
+        rich_help_panel=heading,
         **more,
     )
 
@@ -73,8 +87,8 @@ def listed(
 def with_flags(**groups: Callable[..., object]) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
     """Return a decorator that lets some parameters of a function stand for groups of flags.
 
-    Typer sees each group's flags in the place of the parameter with the group's name. The function is
-    called with the group's result there.
+    Typer sees each group's flags in the place of the parameter with the group's name, and then all in
+    the order of their headings. The function is called with each group's result.
     """
     flags_of = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
@@ -90,10 +104,16 @@ def with_flags(**groups: Callable[..., object]) -> Callable[[Callable[..., _Resu
         parameters: list[inspect.Parameter] = []
         for name, parameter in inspect.signature(function).parameters.items():
             parameters += flags_of[name].values() if name in groups else [parameter]
-        _set_parameters(call_with_groups, parameters)
+        _set_parameters(call_with_groups, sorted(parameters, key=_place_in_help))
         return call_with_groups
 
     return decorate
+
+
+def _place_in_help(parameter: inspect.Parameter) -> int:
+    """Return the rank of a flag's heading. Typer shows the headings in the order of their first flags."""
+    _, declaration = get_args(parameter.annotation)
+    return [None, *Heading].index(declaration.rich_help_panel)
 
 
 def _set_parameters(function: Callable[..., object], parameters: list[inspect.Parameter]) -> None:

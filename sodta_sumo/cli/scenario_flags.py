@@ -4,15 +4,14 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from sodta_sumo.cli.flags import Given, flag, given, switch, with_flags
+from sodta_sumo.cli.flags import Given, Heading, flag, given, switch, with_flags
 from sodta_sumo.converters.files.limits import Limits
 from sodta_sumo.converters.files.values import parse_time
 from sodta_sumo.converters.scenario.incidents.incident_input import parse_incident, read_incidents
 from sodta_sumo.converters.scenario.options import ScenarioOptions
 from sodta_sumo.errors import InputError
 
-_PANEL = "Scenario"
-_scenario = partial(flag, panel=_PANEL)
+_scenario = partial(flag, heading=Heading.SCENARIO)
 
 # This is in no group, since a sweep's --scale takes a list.
 Scale = Annotated[float | None, _scenario("FACTOR", "Multiply the demand.", default=ScenarioOptions.scale)]
@@ -84,7 +83,7 @@ def scenario_flags(
     incidents: Given,
     demand: Given,
     left_hand: Annotated[
-        bool | None, switch("--left-hand", "Traffic on this map keeps left.", panel=_PANEL)
+        bool | None, switch("--left-hand", "Traffic on this map keeps left.", heading=Heading.SCENARIO)
     ] = None,
     limits: Limits,
 ) -> Given:

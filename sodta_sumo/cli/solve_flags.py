@@ -3,11 +3,10 @@
 from functools import partial
 from typing import Annotated, Literal
 
-from sodta_sumo.cli.flags import Overwrite, flag, given, switch
+from sodta_sumo.cli.flags import Heading, Overwrite, flag, given, switch
 from sodta_sumo.solve.options import SolveOptions
 
-_PANEL = "Search"
-_search = partial(flag, panel=_PANEL)
+_search = partial(flag, heading=Heading.SEARCH)
 
 
 def solve_flags(
@@ -32,7 +31,10 @@ def solve_flags(
     bound: Annotated[
         bool | None,
         switch(
-            "--bound/--no-bound", "Solve a linear program for a lower bound.", default="--bound", panel=_PANEL
+            "--bound/--no-bound",
+            "Solve a linear program for a lower bound.",
+            default="--bound",
+            heading=Heading.SEARCH,
         ),
     ] = None,
     jobs: Annotated[int | None, _search("N", "Threads.", default="one for each core")] = None,

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from sodta_sumo.cli.flags import Given, Overwrite, flag, given, listed, switch, with_flags
+from sodta_sumo.cli.flags import Given, Heading, Overwrite, flag, given, listed, switch, with_flags
 from sodta_sumo.converters.files.tables import read_ids
 from sodta_sumo.errors import InputError
 from sodta_sumo.guidance.compliance import Compliance
@@ -17,12 +17,12 @@ _DEFAULTS = StudyOptions()
 _SWEEP_SHARES = "0.1,0.3,0.5"
 
 # A flag under each heading of the help.
-_complies = partial(flag, panel="Who complies (choose one)")
-_drivers = partial(flag, panel="Drivers")
-_planning = partial(flag, panel="Planning")
-_signs = partial(flag, panel="Roadside signs")
-_closed_loop = partial(flag, panel="Closed loop")
-_sumo = partial(flag, panel="SUMO")
+_drivers = partial(flag, heading=Heading.DRIVERS)
+_advice = partial(flag, heading=Heading.ADVICE)
+_planning = partial(flag, heading=Heading.PLANNING)
+_scoring = partial(flag, heading=Heading.SCORING)
+_sumo = partial(flag, heading=Heading.SUMO)
+_research = partial(flag, heading=Heading.RESEARCH)
 
 Scheduler = Annotated[
     str | None, _sumo("ADDRESS", "Run SUMO on this Dask scheduler's workers.", default="local cores")
@@ -32,7 +32,7 @@ Scheduler = Annotated[
 def _scoring_flags(
     seeds: Annotated[
         str | None,
-        flag(
+        _scoring(
             "1,2,3",
             "Score every arm on these SUMO seeds. Planning uses others.",
             default=",".join(map(str, _DEFAULTS.seeds)),
@@ -51,7 +51,8 @@ def _scoring_flags(
         flag("N", "Score on exactly so many other days.", default="3 to 12, as --precision needs"),
     ] = None,
     day_routes: Annotated[
-        list[Path] | None, flag("FILE", "Score on this day's demand in place of the drawn days. Repeatable.")
+        list[Path] | None,
+        _scoring("FILE", "Score on this day's demand in place of the drawn days. Repeatable."),
     ] = None,
     overwrite: Overwrite = None,
 ) -> Given:
@@ -78,7 +79,7 @@ def _learning_flags(
 def _planning_flags(
     plan: Annotated[
         Path | None,
-        _planning("FILE", "Score this saved plan.json, by default with its run's drivers, mode and rules."),
+        _scoring("FILE", "Score this saved plan.json, by default with its run's drivers, mode and rules."),
     ] = None,
     planning_runs: Annotated[
         int | None,
@@ -90,12 +91,12 @@ def _planning_flags(
             "--adjoint/--no-adjoint",
             "Charge drivers for the delay that they cause others.",
             default="--adjoint",
-            panel="Planning",
+            heading=Heading.RESEARCH,
         ),
     ] = None,
     memory: Annotated[
         float | None,
-        _planning(
+        _research(
             "MB", "Memory for the adjoint. With less, parts are computed twice.", default=_DEFAULTS.memory_mb
         ),
     ] = None,
@@ -106,20 +107,20 @@ def _planning_flags(
 def _detour_flags(
     max_detour: Annotated[
         float | None,
-        _planning(
+        _advice(
             "FACTOR",
             "The longest guided route, as a multiple of the quickest at free flow.",
             default=_DEFAULTS.max_detour,
         ),
     ] = None,
     avoid: Annotated[
-        str | None, _planning("E1,E2", "Send no more drivers over these edges or streets.")
+        str | None, _advice("E1,E2", "Send no more drivers over these edges or streets.")
     ] = None,
     paths: Annotated[
-        Path | None, _planning("FILE", "A route file with the only detours between the ends that it joins.")
+        Path | None, _advice("FILE", "A route file with the only detours between the ends that it joins.")
     ] = None,
     sign_at: Annotated[
-        str | None, _signs("E1,E2", "Advise only through one sign on each of these edges or streets.")
+        str | None, _advice("E1,E2", "Advise only through one sign on each of these edges or streets.")
     ] = None,
 ) -> Given:
     sign_sites = listed("--sign-at", sign_at, str, "edge1,edge2")
@@ -132,27 +133,29 @@ def _detour_flags(
 def _closed_loop_flags(
     observe: Annotated[
         Observe | None,
-        _closed_loop(
+        _planning(
             "all|probes|detectors",
-            "See all traffic, only the guided vehicles, or those and detectors.",
+            "What the closed loop sees: all traffic, the guided vehicles, or those and detectors.",
             default=_DEFAULTS.observe,
         ),
     ] = None,
     control_period: Annotated[
         float | None,
-        _closed_loop(
+        _research(
             "SECONDS", "The time between chances to renew the tolls.", default=_DEFAULTS.control_period
         ),
     ] = None,
     forecast_error: Annotated[
-        float | None, _closed_loop("SHARE", "Renew the tolls on a wrong demand: 0.2 expects 20% too much.")
+        float | None, _research("SHARE", "Renew the tolls on a wrong demand: 0.2 expects 20% too much.")
     ] = None,
     announce_incidents: Annotated[
         bool | None,
-        switch("--announce-incidents", "Tell the controller of incidents in advance.", panel="Closed loop"),
+        switch(
+            "--announce-incidents", "Tell the controller of incidents in advance.", heading=Heading.PLANNING
+        ),
     ] = None,
     update_time_limit: Annotated[
-        float | None, _closed_loop("SECONDS", "Keep the last tolls when renewing them takes longer.")
+        float | None, _research("SECONDS", "Keep the last tolls when renewing them takes longer.")
     ] = None,
 ) -> Given:
     return given(
@@ -166,7 +169,8 @@ def _closed_loop_flags(
 
 def _sumo_flags(
     reactive_share: Annotated[
-        float | None, _sumo("SHARE", "Give this share of the non-compliant vehicles SUMO's rerouting device.")
+        float | None,
+        _drivers("SHARE", "Give this share of the non-compliant vehicles SUMO's rerouting device."),
     ] = None,
     cap: Annotated[
         float | None,
@@ -176,7 +180,7 @@ def _sumo_flags(
             default="3 hours, or more while traffic still moves",
         ),
     ] = None,
-    jobs: Annotated[int | None, _sumo("N", "SUMO runs at a time.", default="one for each core")] = None,
+    jobs: Annotated[int | None, flag("N", "SUMO runs at a time.", default="one for each core")] = None,
     sumo_home: Annotated[
         Path | None, _sumo("PATH", "Use a SUMO of your own: its folder or its program.")
     ] = None,
@@ -201,14 +205,17 @@ def study_flags(
 
 def _compliance_flags(
     compliance: Annotated[
-        float | None, _complies("SHARE", "A share of the vehicles, from 0 to 1.", default=DEFAULT_SHARE)
+        float | None, flag("SHARE", "Guide this share of the vehicles, from 0 to 1.", default=DEFAULT_SHARE)
     ] = None,
-    compliant_types: Annotated[str | None, _complies("T1,T2", "The vehicles of these types.")] = None,
+    compliant_types: Annotated[
+        str | None, _drivers("T1,T2", "Guide the vehicles of these types, in place of a share.")
+    ] = None,
     compliant_ids: Annotated[
-        Path | None, _complies("FILE", "The vehicles in this text file or .xlsx, one id a line.")
+        Path | None, _drivers("FILE", "Or those in this text file or .xlsx, one id a line.")
     ] = None,
     recruit: Annotated[
-        float | None, _complies("SHARE", "At most this share, in the groups whose guidance saves most.")
+        float | None,
+        flag("SHARE", "Or choose whom to guide: at most this share, in the groups that save most."),
     ] = None,
 ) -> Given:
     ways = given(share=compliance, types=compliant_types, ids=compliant_ids, recruit=recruit)
@@ -232,7 +239,7 @@ def single_study_flags(
     *,
     mode: Annotated[
         Mode | None,
-        flag(
+        _planning(
             "open|closed",
             "Follow a plan made in advance, or also reroute on the live traffic.",
             default=_DEFAULTS.mode,
@@ -240,7 +247,8 @@ def single_study_flags(
     ] = None,
     who: Given,
     signs: Annotated[
-        int | None, _signs("N", "Advise only through at most so many signs. Those who comply heed them.")
+        int | None,
+        flag("N", "Advise only through at most so many roadside signs. Those who comply heed them."),
     ] = None,
     follow: Annotated[
         float | None,
@@ -250,10 +258,11 @@ def single_study_flags(
     ] = None,
     max_sacrifice: Annotated[
         float | None,
-        _planning("SECONDS", "The most that an advised route may be slower than the driver's own best."),
+        _advice("SECONDS", "The most that an advised route may be slower than the driver's own best."),
     ] = None,
     gui: Annotated[
-        bool | None, switch("--gui", "Watch the first guided run, guided vehicles in colour.", panel="SUMO")
+        bool | None,
+        switch("--gui", "Watch the first guided run, guided vehicles in colour.", heading=Heading.SUMO),
     ] = None,
 ) -> Given:
     """Return the typed options that only `run` has. A sweep takes a list for most of them."""
@@ -268,7 +277,7 @@ def sweep_flags(
         str | None, flag("S1,S2", "Shares to recruit, beside those of --compliance if that is given.")
     ] = None,
     signs: Annotated[
-        str | None, _signs("N1,N2", "Numbers of signs, through which alone those who comply are advised.")
+        str | None, flag("N1,N2", "Numbers of signs, through which alone those who comply are advised.")
     ] = None,
     mode: Annotated[str | None, flag("M1,M2", "open, closed or both.", default=_DEFAULTS.mode)] = None,
     scale: Annotated[

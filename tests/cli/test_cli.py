@@ -124,6 +124,18 @@ def test_help_loads_neither_numba_nor_sumo():
     assert "Examples:" in done.stdout
 
 
+@pytest.mark.parametrize("command", ["run", "sweep"])
+def test_help_opens_with_the_common_flags_and_ends_with_those_for_research(cli, command):
+    help_text = cli(f"{command} --help").results
+
+    common, _, rest = help_text.partition("─ Scenario ─")
+    _, _, research = rest.partition("─ For research ─")
+
+    assert all(flag in common for flag in ("--out", "--compliance", "--recruit", "--precision"))
+    assert all(flag in research for flag in ("--forecast-error", "--memory"))
+    assert "╭" not in research  # which would open a further heading
+
+
 def run_on_a_terminal(command):
     """Return a command's standard output, and what it showed on a terminal that was its standard error."""
     screen, terminal = os.openpty()
