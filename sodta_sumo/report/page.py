@@ -110,7 +110,6 @@ def _study_page(
     """Return a study's page. The client's questions come first, then the modeller's."""
     summary = data.summary
     vehicles = counted(summary["vehicles"], "vehicle")
-    runs = counted(len(summary["seeds"]), "run")
     if signs is None:
         what_they_do = "get route advice"
         advice = advice_section(data, diversions)
@@ -121,7 +120,7 @@ def _study_page(
         planned_and_driven = []
     subtitle = (
         f"{summary['compliant']:,} of {vehicles} ({share_in_words(data.guided_share)}) {what_they_do}. "
-        f"Measured in {runs} of the traffic simulator SUMO, with and without guidance."
+        "Measured in the traffic simulator SUMO, with and without guidance."
     )
     return Page(
         title=f"Route guidance for {summary['scenario']}",
