@@ -8,10 +8,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 SUMO_LIBRARIES := libgl1 libx11-6 libxext6 libxrender1 libatomic1 libexpat1
 TEST_PROGRAMS := chromium xvfb
 
-.PHONY: demo test test-versions lint check-install sumo-libraries test-programs
+.PHONY: demo test test-versions lint docs installed-tree check-install sumo-libraries test-programs
 
 demo: sumo-libraries $(VENV)/.product
-	$(BIN)/sodta-sumo run demo --out results/demo --overwrite
+	$(BIN)/sodta-sumo run demo --seeds 1 --days 10 --out results/demo --overwrite
 
 test: sumo-libraries test-programs $(VENV)/.dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_FLAGS)
@@ -21,14 +21,19 @@ SETS ?= oldest newest
 test-versions: sumo-libraries $(BIN)/python
 	$(BIN)/python .ci/check_versions.py $(if $(SHORT),--short) $(SETS)
 
-# mypy and import-linter do not follow setuptools' package-dir, so they read an installed tree.
-lint: $(VENV)/.dev
+lint: installed-tree
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build
-	$(INSTALL) --no-deps --target build/installed .
 	cd build/installed && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p sodta_sumo
 	cd build/installed && "$(abspath $(BIN))/lint-imports" ../../pyproject.toml --no-cache
+
+docs: installed-tree
+	$(BIN)/mkdocs build --strict
+
+# mypy, import-linter and mkdocstrings do not follow setuptools' package-dir, so they read an installed tree.
+installed-tree: $(VENV)/.dev
+	rm -rf build
+	$(INSTALL) --no-deps --target build/installed .
 
 # FROM is any of wheel, sdist and git.
 FROM ?= wheel

@@ -60,6 +60,9 @@ def run_study(
         command: How to repeat the study, for the report to quote.
         scheduler: The address of a Dask scheduler whose workers run SUMO, in place of the local cores.
 
+    Returns:
+        The results. A study that fails its audit raises nothing, and is not `valid`.
+
     Raises:
         InputError: The input is at fault, or `out` holds another finished run.
         SodtaError: SUMO failed. The runs that had finished are kept.

@@ -16,7 +16,7 @@ from sodta_sumo.cli.commands import app
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(DOCS.rglob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
 
 # A link within the project, such as [words](page.md#heading). Either part of its target may be missing.
@@ -31,9 +31,9 @@ def code_blocks(page, language=r"\w*"):
     return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
 
 
-def names_in_code(*pages):
-    """Return the whole names and flags that stand between backticks in these pages."""
-    spans = [span for page in pages for span in re.findall(r"`([^`\n]+)`", text_of(page))]
+def names_in_code(page):
+    """Return the whole names and flags that stand between backticks in a page."""
+    spans = re.findall(r"`([^`\n]+)`", text_of(page))
     return {name for span in spans for name in re.findall(r"[\w-]+", span)}
 
 
@@ -69,17 +69,16 @@ def test_the_controller_joins_a_users_loop(example, city, request):
         assert hours == pytest.approx(study.vehicle_hours["guided"][0], rel=1e-9)
 
 
-def test_the_api_page_runs(city):
-    shutil.rmtree(city / "results")
-    examples = code_blocks(DOCS / "reference/api.md", "python")
+def test_the_api_page_has_all_that_is_public():
+    documented = re.findall(r"^::: sodta_sumo\.(\w+)$", text_of(DOCS / "reference/api.md"), re.MULTILINE)
 
-    subprocess.run([sys.executable, "-c", "\n".join(examples)], cwd=city, check=True)
-
-    assert list(city.glob("results/*/summary.json"))
+    assert sorted(documented) == sorted(sodta_sumo.__all__)
 
 
-def test_the_api_page_names_all_that_is_public():
-    assert set(sodta_sumo.__all__) - names_in_code(DOCS / "reference/api.md") == set()
+def test_the_tutorial_gives_the_command_of_make_demo():
+    [command] = re.findall(r"sodta-sumo run demo .*", text_of(ROOT / "Makefile"))
+
+    assert f"{command}\n" in code_blocks(DOCS / "tutorial.md", "sh")
 
 
 def test_the_saved_plan_example_runs(city):
@@ -108,16 +107,11 @@ def test_links_lead_somewhere(page):
             assert link["heading"] in anchors_in(target), link[0]
 
 
-def test_the_manual_has_every_flag_and_no_other():
+def test_the_page_on_the_command_line_has_every_flag_and_no_other():
     parameters = [parameter for command in COMMANDS.values() for parameter in command.params]
     spellings = {name for parameter in parameters for name in (*parameter.opts, *parameter.secondary_opts)}
     flags = {name for name in spellings if name.startswith("--")} | {"--help", "--verbose", "--version"}
 
-    in_manual = {
-        name
-        for name in names_in_code(DOCS / "reference/cli.md", DOCS / "how-to/sweeps.md")
-        if name.startswith("--")
-    }
+    on_page = {name for name in names_in_code(DOCS / "reference/cli.md") if name.startswith("--")}
 
-    assert flags - in_manual == set()
-    assert in_manual - flags == {"--host"}  # which is Dask's
+    assert on_page == flags

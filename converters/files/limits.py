@@ -13,9 +13,14 @@ _BYTES_PER_MB = 2**20
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits on input that a user may raise."""
+    """The limits on input that a user may raise.
 
-    max_file_mb: float = 2048  # of one file, after gzip is undone
+    Attributes:
+        max_file_mb: The largest size of one file, once it is unpacked.
+        max_vehicles: The most vehicles in the demand.
+    """
+
+    max_file_mb: float = 2048
     max_vehicles: int = 5_000_000
 
     def __post_init__(self) -> None:

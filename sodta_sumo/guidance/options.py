@@ -18,34 +18,42 @@ _LARGEST_FORECAST_ERROR = 2  # three times the true demand
 
 @dataclass(frozen=True, kw_only=True)
 class GuidanceOptions:
-    """What guidance may do, and how much work it may take."""
+    """What guidance may do, and how much work it may take.
+
+    Attributes:
+        max_detour: The most that a guided route may take at free flow, as a multiple of the trip's quickest
+            route.
+        avoid: Edges or named streets that no driver is sent over unless his or her own route uses them.
+        paths: A route file. Drivers whose origin and destination one of its routes joins get no other detour.
+        planning_runs: The most SUMO runs that planning may use.
+        adjoint: Charge drivers for the delay that they cause. Without it they are only well informed.
+        memory_mb: Memory for the adjoint's tape. With less, parts of a run are computed twice.
+        control_period: Seconds between two updates of the closed loop, in which it may renew its tolls.
+        forecast_error: Make the closed loop's forecast of demand wrong by this share: 0.2 expects 20% too
+            much.
+        announce_incidents: Tell the closed loop of the scenario's closures and slowdowns in advance.
+        update_time_limit: Seconds that one update of the closed loop may take. Past them, the last tolls
+            stay.
+        observe: What the closed loop sees: "all", the compliant vehicles ("probes"), or those and
+            "detectors".
+        follow: The chance that a guided driver takes a piece of advice.
+        max_sacrifice: Seconds by which an advised route may be slower than the driver's own best, in the
+            expected traffic.
+    """
 
     max_detour: float = 2.0
-    """The most that a guided route may take at free flow, as a multiple of the trip's quickest route."""
     avoid: tuple[str, ...] = ()
-    """Edges that no driver is sent over unless his or her own route uses them."""
     paths: Path | None = None
-    """A route file. Drivers whose origin and destination one of its routes joins get no other detour."""
     planning_runs: int = 24
-    """The most SUMO runs that planning may use."""
     adjoint: bool = True
-    """Charge drivers for the delay that they cause. Without it they are only well informed."""
     memory_mb: float = 1024
-    """Memory for the adjoint's tape. With less, parts of a run are computed twice."""
     control_period: float = 120
-    """Seconds between two updates of the closed loop, in which it may renew its tolls."""
     forecast_error: float = 0.0
-    """Make the closed loop's forecast of demand wrong by this share: 0.2 expects 20% too much."""
     announce_incidents: bool = False
-    """Tell the closed loop of the scenario's closures and slowdowns in advance."""
     update_time_limit: float | None = None
-    """Seconds that one update of the closed loop may take. Past them, the last tolls stay."""
     observe: Observe = "all"
-    """What the closed loop sees: "all", the compliant vehicles ("probes"), or those and "detectors"."""
     follow: float = 1.0
-    """The chance that a guided driver takes a piece of advice."""
     max_sacrifice: float | None = None
-    """Seconds by which an advised route may be slower than the driver's own best, in the expected traffic."""
 
     def __post_init__(self) -> None:
         faults = [

@@ -34,7 +34,10 @@ _INHERITABLE = ("compliance", "mode", "observe", "follow", "max_detour", "avoid"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StudyOptions(GuidanceOptions, SumoOptions):
-    """The options of `sodta-sumo run`. Those for guidance and for SUMO are listed in docs/reference/api.md.
+    """The options of `sodta-sumo run`. It also has the fields of `GuidanceOptions` and of `SumoOptions`.
+
+    A field has the meaning and default of its flag, and nearly always its name: `--max-detour` is
+    `max_detour`, in errors too. The flags that change the scenario are fields of `scenario`.
 
     Options are values: two that are equal ask for the same study, and a copy or a pickle equals its original.
 
