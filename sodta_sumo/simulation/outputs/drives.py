@@ -1,5 +1,6 @@
 """Read a finished run's vehroute.xml: the way that each vehicle drove, and each person walked."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -78,7 +79,7 @@ def iter_drives(run: Path) -> Iterator[Drive]:
         yield Drive(
             vehicle=vehicle.get("id", ""),
             depart=driven.depart,
-            route=driven.edges,
+            route=tuple(map(sys.intern, driven.edges)),  # one copy of each id serves all routes
             exits=driven.exits,
             is_timed=driven.is_timed,
             arrived=bool(vehicle.get("arrival")),

@@ -69,11 +69,15 @@ class RunStandstills:
     @cached_property
     def of_turns(self) -> list[Standstill]:
         """All standstills, in the order of their beginning. Vehicles with stops of their own do not count."""
+        # Somebody sat each standstill out. Most turns have no such driver, and their passages need no room.
+        slow_turns = {passage.edges for passage in self._free_passages() if passage.seconds >= self._shortest}
+        if not slow_turns:
+            return []
+
         passages_by_turn = defaultdict(list)
-        for drive in self._drives.values():
-            if not drive.stops:
-                for passage in _passages(drive, self._end):
-                    passages_by_turn[passage.edges].append(passage)
+        for passage in self._free_passages():
+            if passage.edges in slow_turns:
+                passages_by_turn[passage.edges].append(passage)
 
         waits = (wait for passages in passages_by_turn.values() for wait in _waits(passages, self._shortest))
         return sorted(waits)
@@ -99,6 +103,12 @@ class RunStandstills:
             return _STANDSTILL
         before_teleport = min(_STANDSTILL, _SHARE_OF_TIME_TO_TELEPORT * self.time_to_teleport)
         return max(before_teleport, _SHORTEST_STANDSTILL)
+
+    def _free_passages(self) -> Iterator[Standstill]:
+        """Yield the time that each vehicle without stops spent on each edge."""
+        for drive in self._drives.values():
+            if not drive.stops:
+                yield from _passages(drive, self._end)
 
     def _long_stops(self) -> Iterator[Standstill]:
         """Yield the times when a vehicle's own stop closed a lane, as many scenarios stage a breakdown."""
