@@ -99,7 +99,7 @@ def calibrate(model: StreetModel, seen: Measurements) -> Forecast:
         diagrams=fit.diagrams,
         severity=fit.severity,
         clock=model.clock,
-        others=seen.counts,
+        others=seen.counts.dense(),
         error=error,
         compliant=Plan(),
         incidents=(),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sodta_sumo.calibration.fitting import smooth
 from sodta_sumo.calibration.tuning import TUNING
@@ -77,6 +78,22 @@ class Counts(NamedTuple):
         if present is not None:
             demands.append(spread(present[None], 1))
         return SplitCommodity(used_links, ratios, Demand.join(demands))
+
+
+class SparseCounts(NamedTuple):
+    """`Counts` in the form in which a run's are kept. In a city, nine in ten of them are zero."""
+
+    departures: csr_array
+    links: csr_array
+
+    @classmethod
+    def of(cls, counts: Counts) -> "SparseCounts":
+        """Return the same counts without their zeros."""
+        return cls(csr_array(counts.departures), csr_array(counts.links))
+
+    def dense(self) -> Counts:
+        """Return the same counts as whole tables."""
+        return Counts(floats(self.departures.toarray()), floats(self.links.toarray()))
 
 
 def _split_ratios(vehicles: Floats, link_from: Ints) -> Floats:

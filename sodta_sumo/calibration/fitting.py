@@ -1,9 +1,9 @@
 """Fit the fundamental diagrams to measured runs, with the same adjoint that finds the shares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.ndimage import convolve1d
@@ -19,6 +19,10 @@ from sodta_sumo.ctm.traffic import Traffic
 from sodta_sumo.optimize.rprop import RpropSteps
 
 _SMOOTHING_WINDOW = np.array([1, 2, 1]) / 4
+_REGIONS_FOR_ALL_THREADS = 8  # from so many regions on, the run of one sample keeps the threads busy
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Sample(NamedTuple):
@@ -175,8 +179,17 @@ class Calibration:
             self._values = self._values + direction * np.minimum(steps.lengths, np.abs(gradient) / weights)
         self._values = best_values
 
-    def delays(self, sample: Sample) -> Floats:
-        """Return the vehicle-steps (bins, gauges) that a run took beyond the model's for its vehicles."""
+    def delays(self, samples: Sequence[Sample]) -> list[Floats]:
+        """Return the vehicle-steps (bins, gauges) that each run took beyond the model's for its vehicles."""
+        return self._for_each(self._sample_delays, samples)
+
+    def _for_each(self, simulate: Callable[[Item], Result], samples: Sequence[Item]) -> list[Result]:
+        """Return a result for each sample. Those of a large network take turns, and so share one tape."""
+        if self._precision.regions_in(self._cells) >= _REGIONS_FOR_ALL_THREADS:
+            return [simulate(sample) for sample in samples]
+        return in_threads(simulate, samples)
+
+    def _sample_delays(self, sample: Sample) -> Floats:
         fit = self.fit
         simulator = self._simulator(sample)
         run = simulator.simulate(fit.parameters, simulator.controls())
@@ -213,7 +226,7 @@ class Calibration:
 
     def _loss(self, simulated: list[tuple[Sample, Simulator]], prior_weights: Floats) -> tuple[float, Floats]:
         """Return the misfit of all samples plus the prior's term, and its gradient in the unknowns."""
-        results = in_threads(partial(self._sample_misfit, self.fit), simulated)
+        results = self._for_each(partial(self._sample_misfit, self.fit), simulated)
         misfits = [value for value, _ in results]
         loss = sum(misfits) + 0.5 * float(prior_weights @ self._values**2)
 

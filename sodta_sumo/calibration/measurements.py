@@ -1,12 +1,12 @@
 """What the gauges showed in a run, and the sample for calibration that follows from it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from sodta_sumo.calibration.counts import Clock, Counts
+from sodta_sumo.calibration.counts import Clock, Counts, SparseCounts
 from sodta_sumo.calibration.fitting import Sample
 from sodta_sumo.calibration.tuning import TUNING
 from sodta_sumo.converters.cells.streets import Streets
@@ -20,19 +20,20 @@ _LEAST_VEHICLES = 1e-3  # added to each movement, so that those of an empty stre
 class Measurements(NamedTuple):
     """A run at its gauges. A gauge is one movement of a street, or the queue that waits at an origin."""
 
-    counts: Counts  # of all vehicles
+    counts: SparseCounts  # of all vehicles
     occupancy: Floats  # (periods, gauges) the mean number of vehicles
     flow: Floats  # (periods, gauges) vehicles that left
 
     @classmethod
     def mean(cls, measured: Sequence["Measurements"]) -> "Measurements":
         """Return the mean of several runs. A run that was cut off counts only in the periods that it has."""
-        departures = _mean_by_period([each.counts.departures for each in measured])
-        links = _mean_by_period([each.counts.links for each in measured])
+        periods = max(each.periods for each in measured)
+        departures = _mean_by_period((each.counts.departures.toarray() for each in measured), periods)
+        links = _mean_by_period((each.counts.links.toarray() for each in measured), periods)
         return cls(
-            counts=Counts(departures, links),
-            occupancy=_mean_by_period([each.occupancy for each in measured]),
-            flow=_mean_by_period([each.flow for each in measured]),
+            counts=SparseCounts.of(Counts(departures, links)),
+            occupancy=_mean_by_period((each.occupancy for each in measured), periods),
+            flow=_mean_by_period((each.flow for each in measured), periods),
         )
 
     @property
@@ -42,7 +43,7 @@ class Measurements(NamedTuple):
     def until(self, period: int) -> "Measurements":
         """Return the part of this run before a period, but never less than its first few periods."""
         kept = slice(max(_FEWEST_PERIODS, period))
-        counts = Counts(self.counts.departures[kept], self.counts.links[kept])
+        counts = SparseCounts(self.counts.departures[kept], self.counts.links[kept])
         return Measurements(counts, self.occupancy[kept], self.flow[kept])
 
     def until_jammed(self, usual: "Measurements") -> "Measurements":
@@ -61,18 +62,17 @@ class Measurements(NamedTuple):
     def sample(self, streets: Streets, clock: Clock) -> Sample:
         """Return the run as a sample to fit, in which all vehicles follow the counted split ratios."""
         clock = clock._replace(periods=self.periods)
-        everybody = self.counts.commodity(streets.cells, clock)
+        everybody = self.counts.dense().commodity(streets.cells, clock)
         traffic = Traffic(clock.period_of, PathCommodities.none(), (everybody,))
         return Sample(traffic, gauge_matrix(streets, self.flow.sum(axis=0)), self.occupancy, self.flow)
 
 
-def _mean_by_period(tables: Sequence[Floats]) -> Floats:
-    """Return the mean of tables (periods, columns), in each period over those that last so long."""
-    longest = max(tables, key=len)
-    total = np.zeros(longest.shape)
-    count = np.zeros((len(longest), 1))
+def _mean_by_period(tables: Iterable[Floats], periods: int) -> Floats:
+    """Return the mean (periods, columns) of some tables, in each period over those that last so long."""
+    total = np.zeros((periods, 1))
+    count = np.zeros((periods, 1))
     for table in tables:
-        total[: len(table)] += table
+        total = total + np.pad(table, ((0, periods - len(table)), (0, 0)))
         count[: len(table)] += 1
     return total / count
 

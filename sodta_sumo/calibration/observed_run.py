@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.calibration.counts import Clock, Counts
+from sodta_sumo.calibration.counts import Clock, Counts, SparseCounts
 from sodta_sumo.calibration.measurements import Measurements
 from sodta_sumo.calibration.trajectories import Trajectory
 from sodta_sumo.converters.cells.streets import Streets
@@ -104,7 +104,8 @@ class ObservedRun:
 
         vehicle_seconds = self._seconds_after(entry, gauge) - self._seconds_after(leave, gauge)
         occupancy = np.maximum(vehicle_seconds / self.clock.period_seconds, 0)
-        return Measurements(self.counts(), occupancy, self.count_by_period(leave, gauge, self.streets.gauges))
+        flow = self.count_by_period(leave, gauge, self.streets.gauges)
+        return Measurements(SparseCounts.of(self.counts()), occupancy, flow)
 
     def count_by_period(self, times: Floats, cell: Ints, cells: int) -> Floats:
         """Return (periods, cells) the number of events at these `times` in s, up to the clock's end."""

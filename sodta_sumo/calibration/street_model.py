@@ -26,7 +26,6 @@ from sodta_sumo.converters.network.roads import Turn
 from sodta_sumo.converters.scenario.incidents.incident import Incident
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.ctm.arrays import Floats
-from sodta_sumo.ctm.jit.threads import in_threads
 from sodta_sumo.ctm.simulator import Precision
 from sodta_sumo.simulation.outputs.drives import Walk
 
@@ -124,7 +123,7 @@ class StreetModel:
         shape = (self.clock.periods, self.streets.gauges)
         delay = np.zeros(shape)  # vehicle-steps
         flow = np.zeros(shape)  # vehicles
-        delays_by_sample = in_threads(self.calibration.delays, samples)
+        delays_by_sample = self.calibration.delays(samples)
         for sample, delays, weight in zip(samples, delays_by_sample, weights, strict=True):
             periods = len(sample.flow)  # fewer in a run that was cut off at its gridlock
             delay[:periods] += weight * smooth(delays)

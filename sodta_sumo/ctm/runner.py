@@ -63,11 +63,11 @@ class PassRunner:
         self._link_count = len(partition.local_link)
         self._slot_count = sum(len(slots) for slots in nodes.slots)
 
-        # The regions get their real tapes with the first run.
+        # The regions get their real tapes for each run.
         value_type = np.dtype(np.float32 if tolerance > 0 else np.float64)
         no_tape = Tape.on(np.empty(0, value_type), np.empty(0, MARK_TYPE))
         self._regions = [
-            RegionArrays.of(network, region_nodes, self._bin_count, no_tape)
+            RegionArrays.of(network, region_nodes, no_tape)
             for network, region_nodes in zip(partition.networks, nodes.nodes, strict=True)
         ]
         most_taped = ints([region.most_taped for region in self._regions])
@@ -83,24 +83,26 @@ class PassRunner:
 
     @contextmanager
     def running(self, parameters: Parameters, controls: Floats) -> Iterator[Self]:
-        """Begin a run under these inputs from an empty network. The passes may be called only within it."""
-        with borrowed(self._budget.block_bytes, self._memory) as memory:
-            if memory is not self._memory:
-                self._lay_tapes_in(memory)
-            self.restore(self._empty_network)
-            for region in self._regions:
-                _set_to_zero(region.sums)
-            self._take_inputs(parameters, controls)
-            yield self
+        """Begin a run under these inputs from an empty network. The passes may be called only within it.
 
-    def _lay_tapes_in(self, memory: TapeMemory) -> None:
-        """Give each region a tape in this memory."""
-        tapes = memory.tapes(self._budget)
-        self._memory = memory
-        self._regions = [
-            region._replace(tape=tape) for region, tape in zip(self._regions, tapes, strict=True)
-        ]
-        self._bundled_regions = bundle_each(self._regions)
+        The tables by bin and by period last only as long, since a fit keeps a runner for each of its samples.
+        """
+        idle_regions = self._regions
+        with borrowed(self._budget.block_bytes, self._memory) as memory:
+            self._memory = memory
+            tapes = memory.tapes(self._budget)
+            self._regions = [
+                region.for_a_run(self._bin_count, tape)
+                for region, tape in zip(idle_regions, tapes, strict=True)
+            ]
+            self._bundled_regions = bundle_each(self._regions)
+            self.restore(self._empty_network)
+            self._take_inputs(parameters, controls)
+            try:
+                yield self
+            finally:
+                self._regions = idle_regions
+                del self._bundled_regions, self._shared, self.control_gradient
 
     def _take_inputs(self, parameters: Parameters, controls: Floats) -> None:
         """Give each region the parameters of its cells, and bundle the arrays that all have in common."""
@@ -192,7 +194,7 @@ class PassRunner:
         d_remaining = np.broadcast_to(d_remaining, self._slot_count)
 
         for network, slots, region in zip(self._networks, self._slots, self._regions, strict=True):
-            _set_to_zero([*region.adjoint, region.price, region.toll])
+            _set_to_zero([*region.adjoint, region.price])
             own = self._columns(network.own_cells)
             region.sum_adjoint.vehicles[:, : network.own_count] = d_vehicles[:, own]
             region.sum_adjoint.outflow[:, : network.own_count] = d_outflow[:, own]

@@ -40,6 +40,10 @@ class Precision:
     memory_mb: float = 1024
     region_cells: int = 2500
 
+    def regions_in(self, cells: Cells) -> int:
+        """Return the most regions into which a network is cut."""
+        return max(1, cells.count // self.region_cells)
+
 
 class ModelRun(NamedTuple):
     """What happened in a run, as sums over the steps of each bin of time."""
@@ -107,8 +111,7 @@ class Simulator:
         self.bin_of = ints(np.arange(traffic.steps) // bin_steps)
 
         self._control_shape = (traffic.periods, traffic.control_count)
-        most_regions = cells.count // self.precision.region_cells
-        self._halvings = max(0, most_regions.bit_length() - 1)
+        self._halvings = self.precision.regions_in(cells).bit_length() - 1
         self._runner: PassRunner | None = None
         self._runner_has_free_sinks = False
         self._early_steps = 0  # at the start of a run, which are to be kept out of its last piece

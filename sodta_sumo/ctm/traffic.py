@@ -5,15 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints, starts
+from sodta_sumo.ctm.arrays import Floats, Ints, Ragged, floats, ints, row_of_each, starts, starts_of_lengths
 
 
 class Demand(NamedTuple):
     """Vehicles that appear. They count in their first cell at once, so step 0 is the initial state."""
 
     source: Ints  # (rows,) a cell or an OD pair, as the commodity says
-    step: Ints  # (rows,)
-    vehicles: Floats  # (rows,)
+    step: Ints  # (rows,) the first in which they appear
+    vehicles: Floats  # (rows,) in each step
+    duration: Ints | int = 1  # (rows,) or one for all: the steps in a row in which they appear
+
+    @property
+    def end_step(self) -> Ints:
+        """(rows,) The first step in which they no longer appear."""
+        return self.step + self.duration
 
     @classmethod
     def none(cls) -> "Demand":
@@ -28,7 +34,20 @@ class Demand(NamedTuple):
             source=np.concatenate([part.source for part in parts]),
             step=np.concatenate([part.step for part in parts]),
             vehicles=np.concatenate([part.vehicles for part in parts]),
+            duration=np.concatenate([part.end_step - part.step for part in parts]),
         )
+
+    def cut_at(self, bounds: Ints) -> "Demand":
+        """Return this demand with a row for each spell from one of the ascending steps `bounds` to the next.
+
+        What lies beyond the last bound is left out. Before it, each row must begin and end at a bound.
+        """
+        first_spell = np.searchsorted(bounds, np.minimum(self.step, bounds[-1]))
+        end_spell = np.searchsorted(bounds, np.minimum(self.end_step, bounds[-1]))
+        start = starts_of_lengths(end_spell - first_spell)
+        row = row_of_each(start)
+        spell = first_spell[row] + np.arange(len(row)) - start[row]
+        return Demand(self.source[row], bounds[spell], self.vehicles[row], np.diff(bounds)[spell])
 
 
 class SplitCommodity(NamedTuple):

@@ -80,7 +80,8 @@ def test_a_capacity_rises_where_the_model_would_queue_and_the_run_did_not():
 
 def test_the_delay_that_the_model_lacks_is_found_for_each_gauge():
     sample = sample_of(PRIOR._replace(duration=floats([1, 13, 5, 1])), flow=0.5)
-    steps_of_a_vehicle = new_calibration().delays(sample).sum(axis=0) / sample.flow.sum(axis=0)
+    [delays] = new_calibration().delays([sample])
+    steps_of_a_vehicle = delays.sum(axis=0) / sample.flow.sum(axis=0)
     assert steps_of_a_vehicle == pytest.approx([0, 3, 0], abs=0.2)
 
 

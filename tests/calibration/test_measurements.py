@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from sodta_sumo.calibration.counts import Counts
+from sodta_sumo.calibration.counts import Counts, SparseCounts
 from sodta_sumo.calibration.measurements import Measurements
 
 
 def run_with(vehicles):
     """Return the measurements of one gauge, which held these vehicles by period."""
     column = np.array(vehicles, float)[:, None]
-    return Measurements(Counts(column, column), column, column)
+    return Measurements(SparseCounts.of(Counts(column, column)), column, column)
 
 
 def test_a_run_that_was_cut_off_counts_only_in_its_own_periods():
     mean = Measurements.mean([run_with([10, 10, 10, 900]).until(3), run_with([20, 20, 20, 20])])
 
-    for table in (mean.occupancy, mean.flow, *mean.counts):
+    for table in (mean.occupancy, mean.flow, *mean.counts.dense()):
         assert table.ravel().tolist() == [15, 15, 15, 20]
 
 

@@ -48,11 +48,11 @@ def arrive_adjoint(nodes: Nodes, awake: AwakeNodes, price: Floats, crossing: Flo
 def depart(nodes: Nodes, awake: AwakeNodes, step: int, share: Floats) -> None:
     """Add the step's demand: a split commodity's at its forks, and an OD pair's to its paths."""
     demand = nodes.fork_demand
-    for row in range(np.uint64(demand.start[step]), np.uint64(demand.start[step + 1])):
+    for row in range(np.uint64(demand.first[step]), np.uint64(demand.end[step])):
         awake.vehicles[demand.target[row]] += demand.vehicles[row]
 
     demand = nodes.pair_demand
-    for row in range(np.uint64(demand.start[step]), np.uint64(demand.start[step + 1])):
+    for row in range(np.uint64(demand.first[step]), np.uint64(demand.end[step])):
         pair = demand.target[row]
         for path in range(np.uint64(nodes.pair_start[pair]), np.uint64(nodes.pair_start[pair + 1])):
             node = nodes.path_node[path]
@@ -66,7 +66,7 @@ def depart(nodes: Nodes, awake: AwakeNodes, step: int, share: Floats) -> None:
 def depart_adjoint(nodes: Nodes, awake: AwakeNodes, step: int, price: Floats, d_share: Floats) -> None:
     """Charge each path's share with its pair's demand in this step, at the price of its first slot."""
     demand = nodes.pair_demand
-    for row in range(np.uint64(demand.start[step]), np.uint64(demand.start[step + 1])):
+    for row in range(np.uint64(demand.first[step]), np.uint64(demand.end[step])):
         pair = demand.target[row]
         for path in range(np.uint64(nodes.pair_start[pair]), np.uint64(nodes.pair_start[pair + 1])):
             place = awake.place[nodes.path_node[path]]

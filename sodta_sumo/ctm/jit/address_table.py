@@ -1,7 +1,7 @@
 """A table of the addresses and shapes of a named tuple's arrays, which compiled code reads by field name.
 
 An array that is read from the table has no reference count, and LLVM is told that the table never changes.
-That makes the model more than twice as fast as with Numba's own records; docs/model.md has the figures.
+That makes the model more than twice as fast as with Numba's own records.
 This module leans on Numba's internals. Use it only through `bundles.py`, which checks that it works.
 """
 

@@ -204,16 +204,19 @@ def _demand_by_group(
     demand: Demand, fork_group: Ints, fork_target: Ints, group_count: int, steps: int
 ) -> list[DemandRows]:
     """Split a demand by fork into the rows of each group of forks, with each fork's target in its place."""
-    narrow_group = fork_group.astype(np.min_scalar_type(group_count))  # NumPy sorts 16 bits in linear time
-    group_of_row = narrow_group[demand.source]
-    order = np.argsort(group_of_row, kind="stable")
-    group_start = starts(ints(group_of_row), group_count)
+    changes = np.concatenate([[0, steps], demand.step, demand.end_step])
+    bounds = np.unique(np.minimum(changes, steps))
+    demand = demand.cut_at(bounds)
+    bound_before = bounds[np.searchsorted(bounds, np.arange(steps + 1), side="right") - 1]
 
-    target = indices(fork_target)
+    group_of_row = fork_group[demand.source]
+    order = np.lexsort((demand.step, group_of_row))
+    group_start = starts(group_of_row, group_count)
     return [
         DemandRows(
-            start=ints(np.searchsorted(demand.step[rows], np.arange(steps + 2))),
-            target=target[demand.source[rows]],
+            first=indices(np.searchsorted(demand.step[rows], bound_before)),
+            end=indices(np.searchsorted(demand.step[rows], bound_before, side="right")),
+            target=indices(fork_target[demand.source[rows]]),
             vehicles=floats(demand.vehicles[rows]),
         )
         for rows in np.split(order, group_start[1:-1])

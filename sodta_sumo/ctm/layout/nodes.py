@@ -31,9 +31,10 @@ NODE_KINDS = 3
 
 
 class DemandRows(NamedTuple):
-    """The vehicles that appear in one region, sorted by step."""
+    """The vehicles that appear in one region. Steps in a row that have the same demand share their rows."""
 
-    start: Ints  # (steps + 2,) of each step's rows; the step after the last has none
+    first: Indices  # (steps + 1,) of each step's rows
+    end: Indices  # (steps + 1,) of each step's rows; the step after the last has none
     target: Indices  # (rows,) a node or an OD pair
     vehicles: Floats  # (rows,)
 

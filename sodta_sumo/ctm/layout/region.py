@@ -59,8 +59,8 @@ class RegionArrays(NamedTuple):
     toll: Floats  # (bins, links) of one more vehicle that spends the bin's steps heading for a link
 
     @classmethod
-    def of(cls, network: RegionNetwork, nodes: Nodes, bins: int, tape: Tape) -> "RegionArrays":
-        """Return the arrays of a region without any vehicle, for a run of so many bins of time."""
+    def of(cls, network: RegionNetwork, nodes: Nodes, tape: Tape) -> "RegionArrays":
+        """Return the arrays of a region without any vehicle, and without any bin of time."""
         graph = network.graph
         return cls(
             graph=graph,
@@ -69,13 +69,24 @@ class RegionArrays(NamedTuple):
             awake=AwakeNodes.empty(nodes),
             now=StepState.zeros(graph),
             junction_work=JunctionWork.zeros(graph),
-            sums=BinSums.zeros(bins, len(network.cells)),
+            sums=BinSums.zeros(0, len(network.cells)),
             tape=tape,
-            sum_adjoint=BinSums.zeros(bins, len(network.cells)),
+            sum_adjoint=BinSums.zeros(0, len(network.cells)),
             adjoint=StepState.zeros(graph),
             price=np.zeros(len(nodes.link)),
             price_by_node=np.zeros(len(nodes.link)),
-            toll=np.zeros((bins, len(network.links))),
+            toll=np.zeros((0, len(network.links))),
+        )
+
+    def for_a_run(self, bins: int, tape: Tape) -> "RegionArrays":
+        """Return these arrays with a tape, and with new tables of zeros for so many bins of time."""
+        _, cells = self.sums.vehicles.shape
+        _, links = self.toll.shape
+        return self._replace(
+            sums=BinSums.zeros(bins, cells),
+            tape=tape,
+            sum_adjoint=BinSums.zeros(bins, cells),
+            toll=np.zeros((bins, links)),
         )
 
     @property

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.ctm.arrays import NONE, Indices, Ints, floats, indices, ints, row_of_each, starts
+from sodta_sumo.ctm.arrays import NONE, Indices, Ints, indices, ints, row_of_each, starts
 from sodta_sumo.ctm.cells import Cells
 from sodta_sumo.ctm.jit.compiled import kernel
 from sodta_sumo.ctm.traffic import Demand, PathCommodities, SplitCommodity, Traffic
@@ -28,7 +28,7 @@ class Slots(NamedTuple):
     arc_start: Ints  # (forks + 1,) of each fork's arcs
     arc_slot: Indices  # (arcs,) the slot that each arc feeds: the paths, the split ratios, then the joins
     arc_chain: Indices  # (arcs,) the chain of that slot
-    demand: Demand  # by fork, sorted by step
+    demand: Demand  # by fork
 
     @property
     def slot_count(self) -> int:
@@ -89,7 +89,7 @@ def lay_out(cells: Cells, traffic: Traffic) -> Slots:
         arc_start=starts(arc_fork, loose.fork_count + len(joins)),
         arc_slot=indices(arc_slot),
         arc_chain=indices(np.searchsorted(chain_start, arc_slot, side="right") - 1),
-        demand=_sorted_by_step(loose.demand, traffic.steps),
+        demand=loose.demand,
     )
 
 
@@ -128,14 +128,6 @@ def _with_split_commodity(loose: _LooseSlots, cells: Cells, commodity: SplitComm
         demand=Demand.join([loose.demand, demand]),
         fork_count=first_fork + cells.count,
     )
-
-
-def _sorted_by_step(demand: Demand, steps: int) -> Demand:
-    """Return the demand of the first `steps` steps, sorted by step."""
-    due = np.flatnonzero(demand.step < steps)
-    narrow_steps = demand.step[due].astype(np.min_scalar_type(steps))  # NumPy sorts 16 bits in linear time
-    due = due[np.argsort(narrow_steps, kind="stable")]
-    return Demand(ints(demand.source[due]), ints(demand.step[due]), floats(demand.vehicles[due]))
 
 
 @kernel

@@ -79,7 +79,8 @@ def _conservation(problem: ShareProblem, slots: Slots) -> _Constraints:
 
     # What reaches a fork is its demand, and what left the chains that end in it in the step before.
     demand = np.zeros((steps, slots.fork_count))
-    np.add.at(demand, (slots.demand.step, slots.demand.source), slots.demand.vehicles)
+    by_step = slots.demand.cut_at(np.arange(steps + 1))
+    np.add.at(demand, (by_step.step, by_step.source), by_step.vehicles)
     ends_in_fork = slots.chain_fork != NONE
     feeders = _incidence(
         slots.chain_fork[ends_in_fork], slots.chain_last[ends_in_fork], (slots.fork_count, slots.slot_count)

@@ -16,9 +16,8 @@ _NO_WEIGHT = 1e-300  # stands for a total weight of zero, so that its shares com
 def spread(vehicles: Floats, period_steps: int) -> Demand:
     """Return a demand that spreads the vehicles (periods, sources) evenly over each period's steps."""
     period, source = np.nonzero(vehicles)
-    step = period[:, None] * period_steps + np.arange(period_steps)
     in_a_step = vehicles[period, source] / period_steps
-    return Demand(np.repeat(source, period_steps), step.ravel(), np.repeat(in_a_step, period_steps))
+    return Demand(source, period * period_steps, in_a_step, duration=period_steps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from ctm_networks import PERIODS, layered_model, plain_model
 
+from sodta_sumo.ctm.arrays import floats, ints
 from sodta_sumo.ctm.cells import UNLIMITED
 from sodta_sumo.ctm.layout.partition import partition
 from sodta_sumo.ctm.simulator import Cost, Precision, Simulator
+from sodta_sumo.ctm.traffic import Demand
 
 WIDTHS = (3, 2, 3, 1, 2, 4, 2, 3, 3, 1)
 
@@ -95,3 +97,27 @@ def test_vehicles_go_round_a_ring_through_several_regions():
 
     assert run.vehicles.argmax(axis=1).tolist() == [step % 8 for step in range(20)]
     assert run.remaining.sum() == pytest.approx(3)
+
+
+@pytest.mark.parametrize("region_cells", [ONE_REGION, MANY_REGIONS])
+def test_a_demand_that_lasts_is_the_same_as_a_row_for_each_step(region_cells):
+    model = layered_model(WIDTHS, seed=2)
+    steps = model.traffic.steps
+    # These overlap, leave a gap, outlast the run, and begin after it.
+    spells = [(0, 0, 0.7, 6), (1, 2, 1.1, 9), (0, 3, 0.4, 1), (2, 14, 0.3, steps), (1, steps + 2, 5.0, 3)]
+    single_steps = [
+        (origin, step, vehicles, 1)
+        for origin, first, vehicles, duration in spells
+        for step in range(first, first + duration)
+    ]
+
+    def results(rows):
+        origin, first, vehicles, duration = zip(*rows, strict=True)
+        demand = Demand(ints(origin), ints(first), floats(vehicles), ints(duration))
+        guided = model.traffic.guided._replace(demand=demand)
+        others = model.traffic.split[0]._replace(demand=demand)
+        traffic = replace(model.traffic, guided=guided, split=(others,))
+        return all_results(model._replace(traffic=traffic), Precision(region_cells=region_cells))
+
+    for lasting, single in zip(results(spells), results(single_steps), strict=True):
+        assert np.array_equal(lasting, single)
