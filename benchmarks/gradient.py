@@ -1,6 +1,6 @@
 """Time a cost with its gradient in sodta-sumo and in UNsim, each in a fresh process on the same cores.
 
-python benchmarks/gradient.py [--json] [--parts unsim threads scaling compiling]
+python benchmarks/gradient.py [--json] [--parts unsim congested threads scaling compiling]
 
 It needs the extra [bench]. docs/internals/speed.md describes the work and holds the results.
 """
@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 import zlib
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -22,11 +23,12 @@ from typing import Any
 
 import numpy as np
 import psutil
-from grid import Grid, Work, for_sodta_sumo, for_unsim
+from grid import Grid, Turn, Work, for_sodta_sumo, for_unsim
 
 Figures = dict[str, Any]
 CHECKPOINTS = (None, 1, 8, 30)  # steps between UNsim's checkpoints
 LEAST_SIDE = 4  # a smaller grid has too few different paths for a pair
+CONGESTED_FLOW = 0.48  # vehicles/s from each origin, which is nearly a street's capacity
 
 
 def measure(build: Callable[[], Work], repeats: int, environment: dict[str, str]) -> Figures:
@@ -53,6 +55,7 @@ def measure(build: Callable[[], Work], repeats: int, environment: dict[str, str]
         "peak_mb": peak,
         "vehicle_hours": cost / 3600,
         "gradient_crc": zlib.crc32(gradient.tobytes()),
+        "slopes": {turn: float(gradient[place]) for turn, place in work.place_of.items()},
         **work.facts,
     }
 
@@ -95,16 +98,50 @@ def beside_unsim(grid: Grid, repeats: int) -> Figures:
         every: in_fresh_process(partial(for_unsim, grid, every), repeats, JAX_PLATFORMS="cpu")
         for every in CHECKPOINTS
     }
+    figures |= agreement(grid, figures.pop("slopes"), tried[None]["slopes"])
     for every, found in tried.items():
         for key in ("seconds", "cpu_seconds", "peak_mb"):
             figures[f"unsim_checkpoints_{every}_{key}"] = found[key]
 
-    best = {key: min(found[key] for found in tried.values()) for key in tried[None] if key != "gradient_crc"}
+    measures = [key for key in tried[None] if key not in ("gradient_crc", "slopes")]
+    best = {key: min(found[key] for found in tried.values()) for key in measures}
     figures |= {f"unsim_{key}": value for key, value in best.items()}
     return figures | {
         "times_faster": best["seconds"] / figures["seconds"],
         "times_less_cpu": best["cpu_seconds"] / figures["cpu_seconds"],
     }
+
+
+def congested(grid: Grid, repeats: int) -> Figures:
+    """Compare the tools as `beside_unsim` does, under more traffic than the grid can carry."""
+    figures = beside_unsim(grid._replace(origin_flow=CONGESTED_FLOW), repeats)
+    return {f"congested_{key}": value for key, value in figures.items()}
+
+
+def agreement(grid: Grid, our_slopes: dict[Turn, float], unsim_slopes: dict[Turn, float]) -> Figures:
+    """Return how well the two tools' derivatives for the turning ratios agree."""
+    ratios = grid.turning_ratios()
+    ours = along_simplex(our_slopes, ratios)
+    unsim = along_simplex(unsim_slopes, ratios)
+    return {
+        "free_flow_vehicle_hours": grid.free_flow_hours(),
+        "turns_compared": len(ours),
+        "same_sign_share": float(np.mean(np.sign(ours) == np.sign(unsim))),
+        "median_slope_over_unsim": float(np.median(ours / unsim)),
+        "norm_over_unsim": float(np.linalg.norm(ours) / np.linalg.norm(unsim)),
+        "correlation": float(np.corrcoef(ours, unsim)[0, 1]),
+    }
+
+
+def along_simplex(slopes: dict[Turn, float], ratios: dict[Turn, float]) -> np.ndarray:
+    """Return the slope of moving a street's traffic to each of its turns, where it has several.
+
+    A single ratio cannot grow alone without making vehicles, and the tools need not agree on what those cost.
+    """
+    street_mean = defaultdict(float)
+    for turn, ratio in ratios.items():
+        street_mean[turn[0]] += ratio * slopes[turn]
+    return np.array([slopes[turn] - street_mean[turn[0]] for turn, ratio in ratios.items() if ratio < 1])
 
 
 def threads(grid: Grid, repeats: int) -> Figures:
@@ -150,7 +187,8 @@ def compiling(grid: Grid, repeats: int) -> Figures:
     return {"compile_cpu_seconds": cold["first_call_cpu_seconds"] - warm["first_call_cpu_seconds"]}
 
 
-PARTS = {"unsim": beside_unsim, "threads": threads, "scaling": scaling, "compiling": compiling}
+PARTS_WITH_UNSIM = {"unsim": beside_unsim, "congested": congested}
+PARTS = {**PARTS_WITH_UNSIM, "threads": threads, "scaling": scaling, "compiling": compiling}
 
 
 def parse_options() -> argparse.Namespace:
@@ -164,7 +202,7 @@ def parse_options() -> argparse.Namespace:
     if options.side < LEAST_SIDE or options.repeats < 1:
         parser.error(f"--side must be at least {LEAST_SIDE}, and --repeats at least 1")
     has_unsim = all(importlib.util.find_spec(name) for name in ("unsim", "jax"))
-    if "unsim" in options.parts and not has_unsim:
+    if PARTS_WITH_UNSIM.keys() & options.parts and not has_unsim:
         parser.error("UNsim or JAX is missing: pip install '.[bench]', or choose other --parts")
     return options
 
@@ -180,7 +218,7 @@ def main() -> None:
         print(json.dumps(figures, indent=1))
     else:
         for key, value in figures.items():
-            print(f"{key:42}{value:,.6g}")
+            print(f"{key:52}{value:,.6g}")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,9 @@
 Each tool is imported only where it is used, so that neither counts in the other's memory.
 """
 
-from collections.abc import Callable, Iterator
+import statistics
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise, product
 from typing import Any, NamedTuple
@@ -15,7 +17,7 @@ SPEED = 15.0  # m/s
 CAPACITY = 0.5  # vehicles/s
 JAM_DENSITY = 0.2  # vehicles/m
 STEP = 5.0  # s
-ORIGIN_FLOW = 0.35  # vehicles/s, shared evenly among the destinations
+CELLS_IN_A_STREET = round(LENGTH / SPEED / STEP)
 PATHS = 4  # for each pair
 PERIOD = 60  # steps for which a share holds
 TIE_BREAKING = 0.01  # the most by which a street's time is raised at random in the search for paths
@@ -23,6 +25,7 @@ PENALTY = 1.3  # the factor on the time of a street, each time that a path takes
 
 Node = tuple[int, int]  # column and row
 Street = tuple[Node, Node]
+Turn = tuple[Street, Street]
 
 
 class Grid(NamedTuple):
@@ -31,6 +34,7 @@ class Grid(NamedTuple):
     side: int = 20
     blocks: int = 1  # squares, joined north to south, each with its own OD pairs
     seconds: float = 3600.0  # vehicles set out in the first two thirds
+    origin_flow: float = 0.35  # vehicles/s, shared evenly among the destinations
 
     @property
     def rows(self) -> range:
@@ -56,6 +60,18 @@ class Grid(NamedTuple):
             pairs += [((-1, west), (self.side, east)) for west, east in product(block, block)]
         return pairs
 
+    def turning_ratios(self) -> dict[Turn, float]:
+        """Return the share of the paths on a street that go on by each turn."""
+        turns = Counter(turn for path in _paths(self) for turn in pairwise(pairwise(path)))
+        on_street = Counter(street for street, _ in turns.elements())
+        return {turn: count / on_street[turn[0]] for turn, count in turns.items()}
+
+    def free_flow_hours(self) -> float:
+        """Return the vehicle-hours that the demand would take on its paths if nobody queued."""
+        streets_in_a_trip = statistics.fmean(len(path) - 1 for path in _paths(self))
+        vehicles = len(self.rows) * self.origin_flow * self.seconds * 2 / 3
+        return vehicles * streets_in_a_trip * LENGTH / SPEED / 3600
+
 
 class Work(NamedTuple):
     """What is timed for one tool."""
@@ -63,6 +79,7 @@ class Work(NamedTuple):
     forward: Callable[[], float]  # returns the total travel time, in vehicle-seconds
     gradient: Callable[[], Any]  # computes that too, and returns its gradient
     facts: dict[str, float]  # the size of the model
+    place_of: dict[Turn, tuple[int, ...]]  # of each turning ratio in the gradient; empty for paths
 
 
 def for_sodta_sumo(grid: Grid, by_paths: bool = True, memory_mb: float | None = None) -> Work:
@@ -70,8 +87,10 @@ def for_sodta_sumo(grid: Grid, by_paths: bool = True, memory_mb: float | None = 
     from sodta_sumo.ctm.simulator import Precision, Simulator
 
     cells, traffic, parameters = cell_model(grid)
+    place_of = {}
     if not by_paths:
         traffic = _by_ratios(cells, traffic)
+        place_of = _places_of_turns(grid, cells, traffic.split[0].links)
     precision = Precision(exact=False, memory_mb=memory_mb or Precision.memory_mb)
     simulator = Simulator(cells, traffic, traffic.steps, precision)
     controls = simulator.controls(np.full((traffic.periods, traffic.guided.paths.rows), 1 / PATHS))
@@ -79,6 +98,7 @@ def for_sodta_sumo(grid: Grid, by_paths: bool = True, memory_mb: float | None = 
         forward=lambda: STEP * float(simulator.simulate(parameters, controls).vehicles.sum()),
         gradient=lambda: STEP * simulator.gradient(parameters, controls).shares,
         facts={"cells": cells.count, "slots": simulator.slots.slot_count, "steps": traffic.steps},
+        place_of=place_of,
     )
 
 
@@ -101,6 +121,18 @@ def _by_ratios(cells: Any, traffic: Any) -> Any:
     return Traffic(np.zeros_like(traffic.period_of), PathCommodities.none(), (everybody,))
 
 
+def _places_of_turns(grid: Grid, cells: Any, links: np.ndarray) -> dict[Turn, tuple[int, ...]]:
+    """Return the period and the column of each turn among the ratios of these links."""
+    street_of = dict(enumerate(street for street in grid.streets() for _ in range(CELLS_IN_A_STREET)))
+    places = {}
+    for column, link in enumerate(links):
+        entering = street_of.get(cells.link_from[link])
+        leaving = street_of.get(cells.link_to[link])
+        if entering and leaving and entering != leaving:
+            places[entering, leaving] = (0, column)
+    return places
+
+
 def for_unsim(grid: Grid, checkpoint_every: int | None) -> Work:
     """Return UNsim's work: a simulation with fixed turning ratios, which searches for no routes."""
     import jax
@@ -114,9 +146,15 @@ def for_unsim(grid: Grid, checkpoint_every: int | None) -> Work:
     for start, end in grid.streets():
         world.addLink(str((start, end)), str(start), str(end), LENGTH, **diagram)
     for west, east in grid.pairs():
-        world.adddemand(str(west), str(east), 0, grid.seconds * 2 / 3, ORIGIN_FLOW / grid.side)
+        world.adddemand(str(west), str(east), 0, grid.seconds * 2 / 3, grid.origin_flow / grid.side)
     parameters, config = world_to_jax(world)
-    ratios = jax.numpy.asarray(_unsim_ratios(grid, world, parameters.turning_fractions.shape), np.float32)
+
+    ratio_of = grid.turning_ratios()
+    place_of = _unsim_places(world, ratio_of)
+    table = np.zeros(parameters.turning_fractions.shape, np.float32)
+    for turn, ratio in ratio_of.items():
+        table[place_of[turn]] = ratio
+    ratios = jax.numpy.asarray(table)
 
     def cost(turning: Any, differentiable: bool = True) -> Any:
         with_turning = parameters._replace(turning_fractions=turning)
@@ -129,19 +167,19 @@ def for_unsim(grid: Grid, checkpoint_every: int | None) -> Work:
         _, slopes = jax.block_until_ready(cost_and_gradient(ratios))
         return slopes
 
-    return Work(forward=lambda: float(cost_alone(ratios)), gradient=gradient, facts={})
+    return Work(forward=lambda: float(cost_alone(ratios)), gradient=gradient, facts={}, place_of=place_of)
 
 
-def _unsim_ratios(grid: Grid, world: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Return the turning ratios (nodes, ways in, ways out) of all paths together, in UNsim's numbering."""
+def _unsim_places(world: Any, turns: Iterable[Turn]) -> dict[Turn, tuple[int, ...]]:
+    """Return the node, the way in and the way out of each turn, in UNsim's numbering."""
     end_node = {link.name: link.end_node for link in world.LINKS}
-    counts = np.zeros(shape)
-    for path in _paths(grid):
-        names = [str(street) for street in pairwise(path)]
-        for entering, leaving in pairwise(names):
-            node = end_node[entering]
-            counts[node.id, list(node.inlinks).index(entering), list(node.outlinks).index(leaving)] += 1
-    return counts / np.maximum(1, counts.sum(axis=2, keepdims=True))
+    places = {}
+    for entering, leaving in turns:
+        node = end_node[str(entering)]
+        way_in = list(node.inlinks).index(str(entering))
+        way_out = list(node.outlinks).index(str(leaving))
+        places[entering, leaving] = (node.id, way_in, way_out)
+    return places
 
 
 def cell_model(grid: Grid) -> tuple[Any, Any, Any]:
@@ -152,7 +190,7 @@ def cell_model(grid: Grid) -> tuple[Any, Any, Any]:
 
     # The streets' cells come first, and then one for each origin and destination.
     pairs = grid.pairs()
-    length = round(LENGTH / SPEED / STEP)
+    length = CELLS_IN_A_STREET
     cells_of = {street: range(length * i, length * (i + 1)) for i, street in enumerate(grid.streets())}
     street_cells = length * len(cells_of)
     trip_ends = sorted({node for pair in pairs for node in pair})
@@ -169,7 +207,7 @@ def cell_model(grid: Grid) -> tuple[Any, Any, Any]:
 
     steps = round(grid.seconds / STEP)
     pair, step = np.indices((len(pairs), steps * 2 // 3)).reshape(2, -1)
-    demand = Demand(pair, step, np.full(len(step), STEP * ORIGIN_FLOW / grid.side))
+    demand = Demand(pair, step, np.full(len(step), STEP * grid.origin_flow / grid.side))
     guided = PathCommodities(Ragged.of(paths), np.repeat(np.arange(len(pairs)), PATHS), demand)
     return cells, Traffic(np.arange(steps) // PERIOD, guided), _parameters(count, street_cells)
 
