@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.guidance.plan import Strategy
 
 _USUAL_NOISE = 0.025  # the standard deviation of a run's total within its day, until the race's own runs tell
@@ -90,11 +91,14 @@ class Standings:
         return len(self.hours[candidate]) > 1 and saving.mean > _CONFIRMING_ERRORS * saving.error
 
     def saving_of(self, hours: Sequence[float], reference: Sequence[float]) -> Estimate:
-        """Return the saving of some runs against others on the same days, with the noise of this race."""
+        """Return the saving of some runs against others on the same days.
+
+        Its error is at least that from the noise of this race. It is larger where the days disagree, as when
+        the reference locks on one of them: the contenders that are left do not show that.
+        """
         days = min(len(hours), len(reference))
-        total = sum(reference[:days])
-        saving = 1 - sum(hours[:days]) / total if total else 0.0
-        return Estimate(saving, self._noise * math.sqrt(2 / days))
+        measured = _summed_saving(floats(hours[:days]), floats(reference[:days]))
+        return Estimate(measured.mean, max(measured.error, self._noise * math.sqrt(2 / days)))
 
     def _likely_gain(self, candidate: Strategy, other: Strategy) -> Estimate:
         """Return the gain of one contender over another. The noisier the runs, the nearer it is to 0."""
@@ -115,6 +119,16 @@ class Standings:
         degrees_of_freedom = (candidates - 1) * (days - 1)
         # The usual noise counts as one more observation, since a few runs may agree by chance.
         return math.sqrt(((residuals**2).sum() + _USUAL_NOISE**2) / (degrees_of_freedom + 1))
+
+
+def _summed_saving(hours: Floats, reference: Floats) -> Estimate:
+    """Return the saving of the summed `hours` (days,), with the standard error that their days show."""
+    if not reference.any():
+        return Estimate(0.0, 0.0)
+    ratio = hours.sum() / reference.sum()
+    residuals = (hours - ratio * reference) / reference.mean()
+    error = residuals.std(ddof=1) / math.sqrt(len(hours)) if len(hours) > 1 else 0.0
+    return Estimate(float(1 - ratio), float(error))
 
 
 def expected_saving(measured: Estimate, modelled: float | None) -> float:

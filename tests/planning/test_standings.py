@@ -54,6 +54,15 @@ def test_a_saving_counts_only_the_days_that_nothing_ran_too():
     assert standings.saving(PLAN).mean == pytest.approx(0.1)
 
 
+def test_a_saving_that_one_locked_day_made_is_unsure_although_the_contenders_agree():
+    hours = {NOTHING: [100, 300], QUICKEST: [100, 100], FEEDBACK: [101, 101]}
+
+    standings = Standings(hours, [QUICKEST, FEEDBACK])
+
+    assert standings.saving(QUICKEST) == pytest.approx((0.5, 0.25))
+    assert not standings.is_confirmed(QUICKEST)
+
+
 def test_noise_alone_is_seldom_confirmed():
     rng = np.random.default_rng(1)
     races = [
