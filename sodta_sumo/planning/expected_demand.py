@@ -11,12 +11,10 @@ from sodta_sumo.calibration.counts import Clock
 from sodta_sumo.calibration.trajectories import Trajectory
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.guidance.compliance import HASH_VALUES, Compliance
-from sodta_sumo.guidance.plan import Advice, Plan, Route, Trip
+from sodta_sumo.guidance.plan import Advice, Departures, Plan, Route, Trip
 from sodta_sumo.planning.tuning import TUNING
 
 _BISECTIONS = 20  # find the threshold of a sample to a millionth of a vehicle
-
-_Departures = dict[tuple[int, Route], float]  # the vehicles of one OD pair, by period and route
 
 
 class DayOfDrivers(NamedTuple):
@@ -39,17 +37,11 @@ class _RouteTable(NamedTuple):
 
     def as_advice(self) -> Advice:
         """Return the advice to go on as these drivers did."""
-        periods = np.flatnonzero(self.vehicles.any(axis=1))
-        by_route = self.vehicles[periods]
-        vehicles = by_route.sum(axis=1)
-        shares = by_route / vehicles[:, None]
-        return Advice(
-            routes=self.routes,
-            offered=(True,) * len(self.routes),
-            periods=tuple(periods.tolist()),
-            vehicles=tuple(vehicles.tolist()),
-            shares=tuple(map(tuple, shares.tolist())),
-        )
+        departures = {
+            (period, self.routes[column]): float(self.vehicles[period, column])
+            for period, column in np.argwhere(self.vehicles).tolist()
+        }
+        return Advice.of(departures)
 
 
 def chances_of_following(trajectories: Sequence[Trajectory], compliance: Compliance, follow: float) -> Floats:
@@ -91,9 +83,9 @@ def _chance_of_advice(trajectory: Trajectory, compliance: Compliance) -> float:
     return 1.0 if compliance.includes(trajectory.vehicle, trajectory.type_id) else 0.0
 
 
-def _mean_departures(days: Sequence[DayOfDrivers], clock: Clock) -> dict[Trip, _Departures]:
+def _mean_departures(days: Sequence[DayOfDrivers], clock: Clock) -> dict[Trip, Departures]:
     """Return the drivers of each OD pair who may be expected to follow advice on the mean day."""
-    by_trip: dict[Trip, _Departures] = defaultdict(lambda: defaultdict(float))
+    by_trip: dict[Trip, Departures] = defaultdict(lambda: defaultdict(float))
     for day in days:
         due = floats([trajectory.due for trajectory in day.trajectories])
         periods = clock.period_at(due).tolist()
@@ -131,7 +123,7 @@ def _stable_draw(trip: Trip) -> float:
     return zlib.crc32(repr(tuple(trip)).encode()) / HASH_VALUES
 
 
-def _tabulate(departures: _Departures, periods: int, scale: float) -> _RouteTable:
+def _tabulate(departures: Departures, periods: int, scale: float) -> _RouteTable:
     """Return one OD pair's departures as a table, with `scale` times as many vehicles."""
     routes = tuple(sorted({route for _, route in departures}))
     column = {route: index for index, route in enumerate(routes)}

@@ -10,7 +10,7 @@ from sodta_sumo.control.controller import attach
 from sodta_sumo.files import read_json_object
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.plan import Plan, Strategy
-from sodta_sumo.planning.options import PlanningOptions
+from sodta_sumo.planning.options import Mode, PlanningOptions
 from sodta_sumo.planning.planning_days import FIRST_HEAT_DAYS, PlanningDay, Workspace
 from sodta_sumo.planning.standings import Estimate, Standings
 from sodta_sumo.simulation.job import Job
@@ -25,14 +25,26 @@ _FEW_REROUTED = 0.05  # of the guided drivers; a run in which no more were rerou
 class Candidate(NamedTuple):
     """A controller, exactly as it is handed out if it wins."""
 
-    strategy: Strategy
     plan: Plan
     forecast: Forecast
 
     @classmethod
     def of(cls, strategy: Strategy, plan: Plan | None, forecast: Forecast) -> "Candidate":
         """Return the candidate whose plan, which may be empty, names this strategy."""
-        return cls(strategy, replace(Plan() if plan is None else plan, strategy=strategy), forecast)
+        return cls(replace(Plan() if plan is None else plan, strategy=strategy), forecast)
+
+    @property
+    def strategy(self) -> Strategy:
+        """What guides the drivers, by which name the race knows this candidate."""
+        return self.forecast.strategy_of(self.plan)
+
+    def is_unguided(self, mode: Mode) -> bool:
+        """Return whether no driver can get advice. In the closed mode, even `nothing` answers a jam.
+
+        Without signs, a study of signs has no means to answer one.
+        """
+        answers_jams = mode == "closed" and self.plan.signs is None
+        return self.strategy is Strategy.NOTHING and not answers_jams
 
 
 @dataclass(frozen=True)
@@ -148,8 +160,7 @@ class Race:
 
     def _job(self, candidate: Candidate, day: PlanningDay, stage: str) -> Job:
         mode = self._options.mode
-        answers_jams = mode == "closed" and candidate.plan.signs is None
-        if candidate.strategy is Strategy.NOTHING and not answers_jams:
+        if candidate.is_unguided(mode):
             return day.unguided
 
         controller = partial(
