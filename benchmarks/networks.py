@@ -128,6 +128,13 @@ VARIED = {
     ),
 }
 
+# Grids of short blocks that lock as a whole on many days. Their demand too was set by unguided runs alone.
+LOCKING = {
+    "square-grid": Town(f"{_grid(5, 5, 95)} {_SIGNALS}", vehicles_an_hour=6400, fixed_routes=True, seed=41),
+    "long-grid": Town(f"{_grid(6, 3, 115)} {_SIGNALS}", vehicles_an_hour=5200, fixed_routes=True, seed=42),
+    "small-grid": Town(f"{_grid(4, 4, 125)} {_SIGNALS}", vehicles_an_hour=5600, fixed_routes=True, seed=43),
+}
+
 
 def build(name: str, town: Town, folder: Path, maps: Path = Path()) -> Path:
     """Write a scenario into `folder`, unless it is there, and return its .sumocfg.

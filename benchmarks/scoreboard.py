@@ -34,7 +34,7 @@ from dua_scoring import score_tool
 from kept_runs import KeepingRunner
 from longest_delays import most_delayed
 from lxml import etree
-from networks import TOWNS, VARIED, build
+from networks import LOCKING, TOWNS, VARIED, build
 from score_tables import Row, show_planning, show_savings
 from variants import DEFAULT, Variant, parse_variant
 
@@ -48,7 +48,7 @@ from sodta_sumo.study.request import resolve
 from sodta_sumo.study.stored_options import with_saved_options
 from sodta_sumo.study.study import conducted
 
-GENERATED = TOWNS | VARIED
+GENERATED = TOWNS | VARIED | LOCKING
 
 
 @dataclass(frozen=True)
