@@ -1,7 +1,7 @@
 """What incidents do to the cells. An incident may lie on any edge: the cells need not be laid out for it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from sodta_sumo.converters.cells.driving import Fleet
 from sodta_sumo.converters.cells.streets import LANE_BITS, STEP, Streets
 from sodta_sumo.converters.scenario.incidents.incident import Incident
 from sodta_sumo.ctm.arrays import Flags, Floats, Ints, floats, ints
-from sodta_sumo.ctm.fundamental_diagrams import Disruption
+from sodta_sumo.ctm.fundamental_diagrams import Diagrams, Disruption
 
 _KEPT_BESIDE_CLOSURE = 0.96  # of the open lanes' capacity, however many lanes are closed
 _RECOVERY = 150.0  # m; so much open road between an incident and the stop line holds what a green passes
@@ -56,6 +56,20 @@ def disrupt(streets: Streets, incidents: Sequence[Incident], begin: float, steps
         for edge, on_edge in active.items():
             _disrupt_edge(disruption, epoch, streets, streets.edge_index[edge], on_edge)
     return disruption
+
+
+def throttle(streets: Streets, diagrams: Diagrams, flows: Mapping[str, float]) -> Diagrams:
+    """Return the diagrams with the end of some edges passing no more than their `flows`, in vehicles/s.
+
+    That stands for incidents of which only the effect is known. Edges that the model lacks are left out.
+    """
+    capacity = diagrams.capacity.copy()
+    for edge in flows.keys() & streets.edge_index.keys():
+        cells = _cells_of_edge(streets, streets.edge_index[edge]).cells
+        turn_cells = cells[cells < streets.turns]
+        last_cells = turn_cells if len(turn_cells) else cells[-1:]
+        capacity[last_cells] = np.minimum(capacity[last_cells], flows[edge] * STEP)
+    return diagrams._replace(capacity=capacity)
 
 
 def _disrupt_edge(

@@ -53,23 +53,15 @@ class LivePrices:
         trusts_outlook: Whether an unexpected delay is taken to pass. Otherwise the live times simply hold.
     """
 
-    def __init__(
-        self,
-        graph: TurnGraph,
-        state: TrafficState,
-        outlook: Outlook,
-        *,
-        has_tolls: bool,
-    ) -> None:
+    def __init__(self, graph: TurnGraph, state: TrafficState, outlook: Outlook) -> None:
         self.outlook = outlook
         self.trusts_outlook = True
         self._graph = graph
         self._state = state
-        self._has_tolls = has_tolls
         self._time = state.time
         self._lately_expected = outlook.since(state.time, 0).seconds[0]
 
-    def now(self) -> TurnCosts:
+    def now(self, *, has_tolls: bool) -> TurnCosts:
         """Return the costs from the last look on. Call it once after each look."""
         state = self._state
         outlook = self.outlook.since(state.time, TUNING.horizon_seconds)
@@ -86,5 +78,5 @@ class LivePrices:
         seconds = np.maximum(LEAST_TIME * self._graph.free_flow, outlook.seconds + unexpected)
         tolls = outlook.tolls + TUNING.surprise_toll * np.maximum(0, unexpected)
 
-        price = seconds + tolls if self._has_tolls else seconds
+        price = seconds + tolls if has_tolls else seconds
         return TurnCosts(state.time, outlook.begin, outlook.period_seconds, floats(seconds), floats(price))

@@ -65,9 +65,7 @@ class PriceKeeper:
 
         is_app = strategy is Strategy.QUICKEST
         self._usual = Outlook.empty_streets(self.graph) if is_app else Outlook.of(self._day.priced, self._day)
-        self._prices = LivePrices(
-            self.graph, self.state, self._usual, has_tolls=options.adjoint and not is_app
-        )
+        self._prices = LivePrices(self.graph, self.state, self._usual)
 
         self._next_look = now
         self._next_update = now
@@ -86,7 +84,7 @@ class PriceKeeper:
         if has_incident_changed or now >= self._next_update:
             self._next_update = now + self._options.control_period
             self._update(now)
-        return self._prices.now()
+        return self._prices.now(has_tolls=self._has_tolls)
 
     def note_rerouted(self, drivers: int) -> None:
         """Log with the last update that so many more drivers were advised another route."""
@@ -103,6 +101,17 @@ class PriceKeeper:
             **self.state.counts,
             "updates": [asdict(update) for update in self._updates],
         }
+
+    @property
+    def _has_tolls(self) -> bool:
+        """Whether the prices hold tolls now.
+
+        The model knows no lock, and its tolls can spread one. So they are dropped while the streets are
+        locked, except under `feedback`, whose tolls have beaten the live times alone in planning's race.
+        """
+        if self._strategy is Strategy.QUICKEST or not self._options.adjoint:
+            return False
+        return self._strategy is Strategy.FEEDBACK or not self.state.is_locked
 
     def _update(self, now: float) -> None:
         """Check the last prediction, renew the tolls if traffic departs from the forecast, and log both."""

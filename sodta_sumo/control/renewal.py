@@ -10,6 +10,7 @@ from sodta_sumo.control.estimation.traffic_state import TrafficState
 from sodta_sumo.control.estimation.usual_day import UsualDay
 from sodta_sumo.control.tuning import TUNING
 from sodta_sumo.control.turn_graph import TurnGraph
+from sodta_sumo.converters.cells.disruption import throttle
 from sodta_sumo.ctm.arrays import Floats, floats
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Plan
@@ -48,6 +49,7 @@ class Renewal:
         departures = self._state.level.factor * self._day.during(clock, self._day.departures)
         forecast = replace(
             usual,
+            diagrams=throttle(self._streets, usual.diagrams, self._state.bottlenecks()),
             clock=clock,
             others=Counts(departures, self._turning(clock)),
             error=usual.error[usual.clock.period_at(starts)],

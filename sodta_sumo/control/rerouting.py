@@ -184,7 +184,7 @@ class Rerouting:
         # Drivers who all take the cheapest route make it dear, before any live time can show that.
         old_turns = self._graph.along(choice.rest)
         new_turns = self._graph.along(rest)
-        joined = np.setdiff1d(new_turns, old_turns)
+        joined = list(set(new_turns.tolist()) - set(old_turns.tolist()))
         herd_by_lane = (self._herd[joined] / self._graph.lanes[joined]).max(initial=0.0)
 
         if gain <= TUNING.herding_seconds * herd_by_lane:

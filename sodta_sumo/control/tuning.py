@@ -54,6 +54,8 @@ class ControlTuning:
     """For which vehicles wait and none gets through, until a turn has stalled: longer than any red."""
     jams: tuple[JamSize, ...] = (JamSize(8, 3.0, 90.0), JamSize(30, 2.0, 30.0))
     """A queue that no missed green explains, and slow traffic on a freeway that is too much for chance."""
+    early_jams: tuple[JamSize, ...] = (JamSize(60, 1.5, 10.0),)
+    """Those that count too where the lanes cannot be read, as the first sign of an incident on a freeway."""
     usual_periods: int = 3
     """Before and after now, whose longest time is a street's usual one. Peaks shift from day to day."""
     alert_seconds: float = 360.0

@@ -53,7 +53,7 @@ class LiveTimes:
         self.present = self._count(self._next_turns(sightings))
         self.passed = self._count(self._turns_made(sightings))
         self.waiting = Counter(seen.route[0] for seen in sightings.values() if seen.place < 0)
-        self.newcomers = len(sightings.keys() - self._known)
+        self.newcomers = sum(name not in self._known for name in sightings)
 
         kept = math.exp(-elapsed / TUNING.memory_seconds)
         self._span = kept * self._span + elapsed

@@ -1,15 +1,16 @@
 """What the closed loop knows of today: the present traffic, and where it is disrupted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from sodta_sumo.control.estimation.bottlenecks import Bottlenecks
 from sodta_sumo.control.estimation.demand_level import DemandLevel
 from sodta_sumo.control.estimation.lane_incidents import LaneIncidents
 from sodta_sumo.control.estimation.live_times import LiveTimes
 from sodta_sumo.control.estimation.observation import Detection, Observer, Sighting
 from sodta_sumo.control.estimation.usual_day import UsualDay
-from sodta_sumo.control.tuning import TUNING
+from sodta_sumo.control.tuning import TUNING, JamSize
 from sodta_sumo.control.turn_graph import TurnGraph
 from sodta_sumo.converters.scenario.incidents.incident import Incident
 from sodta_sumo.ctm.arrays import Flags, Floats, floats
@@ -58,20 +59,27 @@ class TrafficState:
 
         self._detections: Mapping[str, Detection] = {}
         self._signs_seen = 0
+        self._bottlenecks = Bottlenecks(graph)
         self._jammed: Flags = np.zeros(len(graph.turns), bool)
         self._disrupted_until = np.full(len(graph.turns), -np.inf)  # s
+        self._locked_until = -np.inf  # s
 
     @property
     def is_disrupted(self) -> bool:
         """Whether some turn has, or has just had, an incident, a stall or a jam that was not forecast."""
         return bool(self._disrupted_until.max() >= self.time)
 
+    @property
+    def is_locked(self) -> bool:
+        """Whether some turn stands still, or just has, although no incident is known."""
+        return self._locked_until >= self.time
+
     def disruptions_on(self, route: Route) -> int:
         """Return the number of a route's turns that are disrupted."""
         return int(np.count_nonzero(self._disrupted_until[self._graph.along(route)] >= self.time))
 
     def look(self, now: float) -> bool:
-        """Observe the traffic. Return whether a closure or a slowdown has begun or ended."""
+        """Observe the traffic. Return whether an incident has begun or ended, or seems to have."""
         observer = self.observer
         stalled_before = self.live.stalled
         self.sightings = observer.vehicles()
@@ -90,18 +98,29 @@ class TrafficState:
         unannounced = (self.lanes.edges | self.signed) - self._edges_as_announced
         in_trouble = self._jammed | self.live.stalled | self._graph.on(unannounced)
         self._disrupted_until[in_trouble] = now + TUNING.alert_seconds
+        if self.live.stalled.any() and not (self.lanes.edges or self._edges_as_announced):
+            self._locked_until = now + TUNING.alert_seconds
+
+        had_bottleneck = bool(self._bottlenecks)
+        if not observer.sees_all:
+            self._bottlenecks.look(self._jammed, self._disrupted_until >= now)
 
         self._signs_seen += len(self.signed - signed_before)
         self.counts["incidents_seen"] = self.lanes.seen + self._signs_seen
         self.counts["jams_seen"] += self._new_edges(self._jammed, jammed_before)
         self.counts["stalls_seen"] += self._new_edges(self.live.stalled, stalled_before)
-        return lanes_changed or self.signed != signed_before
+        return lanes_changed or self.signed != signed_before or bool(self._bottlenecks) != had_bottleneck
 
     def incidents(self) -> list[Incident]:
         """Return the incidents that were announced, and those that the lanes show."""
         announced = self._edges_as_announced
         shown = self.lanes.incidents(self.time)
         return [*self._announced, *(incident for incident in shown if incident.edge not in announced)]
+
+    def bottlenecks(self) -> dict[str, float]:
+        """Return the edges that seem to hide an incident, with the vehicles per second that get through."""
+        flows = self._bottlenecks.flows(self.live.flow / self.in_sight)
+        return {edge: flow for edge, flow in flows.items() if edge not in self._edges_as_announced}
 
     def vehicles(self) -> Floats:
         """Return an estimate of all the vehicles (turns,) that head for each turn.
@@ -141,12 +160,19 @@ class TrafficState:
         usual = self._day.slowest(self.time)
         # An edge that has just begun to fill looks slow, since few have had the time to leave it.
         seconds = np.minimum(usual + self.live.delay_beyond(usual), self.live.occupied_seconds)
-        jammed = np.zeros(len(usual), bool)
-        for jam in TUNING.jams:
-            is_late = seconds > jam.factor * usual + jam.seconds
-            late_vehicles = self._graph.by_edge(np.where(is_late, self.live.present, 0.0))
-            jammed |= late_vehicles >= max(_FEWEST_IN_A_JAM, jam.vehicles * self.in_sight)
-        return jammed
+
+        def jams_of(sizes: Sequence[JamSize]) -> Flags:
+            jammed = np.zeros(len(usual), bool)
+            for size in sizes:
+                is_late = seconds > size.factor * usual + size.seconds
+                late_vehicles = self._graph.by_edge(np.where(is_late, self.live.present, 0.0))
+                jammed |= late_vehicles >= max(_FEWEST_IN_A_JAM, size.vehicles * self.in_sight)
+            return jammed
+
+        if self.observer.sees_all:
+            return jams_of(TUNING.jams)
+        has_filled = self.live.occupied_seconds > usual + TUNING.memory_seconds
+        return jams_of(TUNING.jams) | (has_filled & jams_of(TUNING.early_jams))
 
     def _new_edges(self, turns: Flags, before: Flags) -> int:
         """Return the number of edges that have one of these turns (turns,), and had none of those before."""

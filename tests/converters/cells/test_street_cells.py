@@ -11,7 +11,7 @@ from proving_ground import draw, empty_usage, first_turn, read, turn_cells, yiel
 from site_files import HOUR, Site, convert, edges_of
 from site_kinds import MAJOR_ROAD, THREE_LANES, signal
 
-from sodta_sumo.converters.cells.disruption import disrupt
+from sodta_sumo.converters.cells.disruption import disrupt, throttle
 from sodta_sumo.converters.cells.layout import build_streets
 from sodta_sumo.converters.cells.streets import STEP
 from sodta_sumo.converters.cells.stretches import ARRIVE, Uses
@@ -153,6 +153,16 @@ def test_an_incident_acts_alike_whether_or_not_the_cells_were_laid_out_for_it(tm
         seconds = free_seconds_of(unaware, route, slowed)
         assert seconds == pytest.approx(free_seconds_of(aware, route, slowed), rel=0.08)
         assert capacity_of(unaware, route, [Incident(edge, 0, FOREVER)]) == 0
+
+
+def test_a_throttled_edge_passes_the_given_flow_wherever_it_lies_in_its_stretch(tmp_path):
+    site = cut_road([1500, 1000, 190], signalled=False, length=2000)
+    route = edges_of(site.first_route, "0.")
+    streets, diagrams = draw(read(convert([site], tmp_path)))
+
+    for edge in route:
+        throttled = throttle(streets, diagrams, {edge: 600 / HOUR, "not in the model": 0.0})
+        assert capacity_of((streets, throttled), route) == pytest.approx(600, rel=0.03)
 
 
 SHAPES = [
