@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sodta_sumo.calibration.counts import Counts
+from sodta_sumo.calibration.counts import Counts, SparseCounts
 from sodta_sumo.calibration.gridlock import periods_before_gridlock
 from sodta_sumo.calibration.measurements import Measurements
 from sodta_sumo.calibration.observed_run import ObservedRun
@@ -43,7 +43,7 @@ class _RunSummary(NamedTuple):
     day: int
     measurements: Measurements  # up to the onset of a gridlock
     turn_vehicles: Floats  # (turn cells,) in the whole run
-    non_compliant: Counts  # the vehicles that were not chosen to comply, who may answer the guidance
+    non_compliant: SparseCounts  # the vehicles that were not chosen to comply, who may answer the guidance
     unmodelled_hours: float  # at stops, and off the carriageway
 
 
@@ -269,8 +269,8 @@ class PlanningModel:
         if not latest:
             return self.others
 
-        after = np.mean([run.non_compliant.links for run in latest], axis=0)
-        before = np.mean([self.unguided[run.day].non_compliant.links for run in latest], axis=0)
+        after = np.mean([run.non_compliant.dense().links for run in latest], axis=0)
+        before = np.mean([self.unguided[run.day].non_compliant.dense().links for run in latest], axis=0)
         moved = self.others.links + after - before
         # Every way that anybody took stays open, so that no vehicle is left in a cell without one.
         least = _LEAST_LINK_SHARE * (self.others.links + after)
@@ -314,6 +314,6 @@ def _summarize(day: int, job: Job, run: ObservedRun) -> _RunSummary:
         day=day,
         measurements=whole_run.until(periods_before_gridlock(run, job.folder)),
         turn_vehicles=whole_run.flow[:, : run.streets.turns].sum(axis=0),
-        non_compliant=run.counts(~np.array(complies, bool)),
+        non_compliant=SparseCounts.of(run.counts(~np.array(complies, bool))),
         unmodelled_hours=job.result()["vehicle_hours"] - run.hours,
     )
