@@ -16,6 +16,7 @@ from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.prices import ARRIVAL, Prices, TurnPrice
 from sodta_sumo.optimize.routing.problem import FORBIDDING
+from sodta_sumo.optimize.routing.search import LinkCosts
 
 LEAST_TIME = 0.8  # of the time at the speed limit; drivers are somewhat faster than that
 _STEADY_SECONDS = 0.5  # a price that varies less over the day is stored as one value
@@ -40,6 +41,30 @@ class PricedDay(NamedTuple):
         """Return the vehicles that are on the road, or wait to be, at a simulation time."""
         middles = self.clock.begin + self.clock.period_seconds * (np.arange(self.clock.periods) + 0.5)
         return float(np.interp(time, [self.clock.begin, *middles], self.under_way))
+
+
+class AdjointRun(NamedTuple):
+    """A run of a forecast's model, with what a vehicle on each link costs."""
+
+    run: ModelRun
+    own_time: LinkCosts  # to its driver
+    external_time: Floats  # (periods, links) steps, to all the others
+
+
+def run_adjoint(forecast: Forecast, options: GuidanceOptions, present: Floats | None = None) -> AdjointRun:
+    """Run a forecast's model and its adjoint. `present` (cells,) vehicles are there at the start."""
+    problem, choices = forecast.pose(options, present)
+    simulator = problem.simulator(choices)
+    gradient = simulator.gradient(problem.parameters, simulator.controls(choices.shares))
+    return AdjointRun(gradient.run, problem.own_time(gradient.run), problem.external_time(gradient))
+
+
+def tolls_from(external_time: Floats) -> Floats:
+    """Return the tolls for some external times (periods, places), in the same shape and unit.
+
+    The adjoint's values jump from one period to the next, and another day's queues come at other minutes.
+    """
+    return floats(np.maximum(0, smooth(smooth(external_time))))
 
 
 def prices_of(forecast: Forecast, options: GuidanceOptions) -> Prices:
@@ -78,23 +103,17 @@ def price_day(forecast: Forecast, options: GuidanceOptions, present: Floats | No
     `present` (cells,) vehicles are there at the start.
     """
     streets = forecast.streets
-    problem, choices = forecast.pose(options, present)
-    simulator = problem.simulator(choices)
-    gradient = simulator.gradient(problem.parameters, simulator.controls(choices.shares))
-    own_time = problem.own_time(gradient.run)
+    run, own_time, external_time = run_adjoint(forecast, options, present)
     link_weights = _link_weights(streets)
 
     def by_passage(by_link: Floats) -> Floats:
         return floats(np.asarray(by_link @ link_weights))
 
     borrowed_steps = forecast.diagrams.borrowed[streets.cells.link_from]
-    tolls = STEP * by_passage(problem.external_time(gradient))
-    # The adjoint's tolls jump from one period to the next, and another day's queues come at other minutes.
-    tolls = np.maximum(0, smooth(smooth(tolls)))
+    tolls = tolls_from(STEP * by_passage(external_time))
     penalties = by_passage(own_time.price - own_time.steps)
     # A forecast of format 1 does not know what planning tested.
     vehicles = np.where(np.isfinite(forecast.tested), forecast.tested, 1)
-    run = gradient.run
     vehicle_steps = run.vehicles + run.outflow * (forecast.error - forecast.diagrams.borrowed)
     mean_vehicles = np.maximum(0, vehicle_steps.sum(axis=1)) / forecast.clock.period_steps
     return PricedDay(

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sodta_sumo.calibration.fitting import smooth
 from sodta_sumo.converters.cells.streets import STEP
 from sodta_sumo.ctm.arrays import Floats, Ragged, floats, ints
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.own_routes import match_routes
 from sodta_sumo.guidance.plan import Advice, Departures, Plan, Route, Trip
+from sodta_sumo.guidance.pricing import run_adjoint, tolls_from
 from sodta_sumo.guidance.translation import pose, rules_for
 from sodta_sumo.optimize.routing.problem import FORBIDDING
 from sodta_sumo.optimize.routing.search import LinkCosts, price_paths
@@ -27,16 +27,10 @@ class LinkPrices(NamedTuple):
 
 def link_prices(forecast: Forecast, options: GuidanceOptions) -> LinkPrices:
     """Run a forecast's model and its adjoint, and return the prices of its links."""
-    problem, choices = forecast.pose(options)
-    simulator = problem.simulator(choices)
-    gradient = simulator.gradient(problem.parameters, simulator.controls(choices.shares))
-    own = problem.own_time(gradient.run)
+    _, own, external_time = run_adjoint(forecast, options)
     if not options.adjoint:
         return LinkPrices(own, own)
-
-    # The adjoint's tolls jump from one period to the next, and another day's queues come at other minutes.
-    tolls = np.maximum(0, smooth(smooth(problem.external_time(gradient))))
-    return LinkPrices(own, own._replace(price=floats(own.price + tolls)))
+    return LinkPrices(own, own._replace(price=floats(own.price + tolls_from(external_time))))
 
 
 class Appraiser:
