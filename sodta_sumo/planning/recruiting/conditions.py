@@ -34,16 +34,26 @@ class Conditions:
         values: The conditions.
         covers: (conditions, items) 1 where a condition covers an item.
         has: (items, drivers) 1 where a driver has an item. No condition covers two of one driver's.
+        credit: (items, drivers) The part of a driver's worth that is won by recruiting for that item.
     """
 
     field: Literal["origins", "destinations", "street", "window"]
     values: Sequence[Area | str | Window]
     covers: csr_array
     has: csr_array
+    credit: csr_array
 
     def totals(self, by_driver: Floats) -> Floats:
         """Return each one's sum (conditions, columns) of `by_driver` (drivers, columns) over its drivers."""
         return floats(self.covers @ (self.has @ by_driver))
+
+    def total_worth(self, worth: Floats) -> Floats:
+        """Return how much (conditions,) of the drivers' `worth` (drivers,) each condition wins."""
+        return floats(self.covers @ (self.credit @ worth))
+
+    def credit_of(self, condition: int) -> Floats:
+        """Return the part (drivers,) of each one's worth that the condition with this index wins."""
+        return floats((self.covers[[condition]] @ self.credit).toarray()[0])
 
     def met_by(self, condition: int) -> Flags:
         """Return (drivers,) who meets the condition with this index."""
@@ -51,22 +61,39 @@ class Conditions:
         return meets
 
 
-def conditions_for(trips: Sequence[UsualTrip]) -> list[Conditions]:
-    """Return the conditions of each kind that tell some of these trips from the others."""
+def conditions_for(trips: Sequence[UsualTrip], routed_live: Flags) -> list[Conditions]:
+    """Return the conditions of each kind that tell some of these trips from the others.
+
+    `routed_live` (trips,) are those whose route SUMO chooses by the traffic of the moment.
+    """
     origins = [trip.origin for trip in trips]
     destinations = [trip.destination for trip in trips]
     extent = float(np.ptp(floats([*origins, *destinations]), axis=0).max())
     return [
-        _streets(trips),
+        _streets(trips, routed_live),
         _areas("origins", origins, extent),
         _areas("destinations", destinations, extent),
         _windows([trip.due for trip in trips]),
     ]
 
 
-def _streets(trips: Sequence[UsualTrip]) -> Conditions:
+def _streets(trips: Sequence[UsualTrip], routed_live: Flags) -> Conditions:
+    """Return a condition for each edge.
+
+    Where SUMO sends only a share of an OD pair's trips along a street, that share counts against it twice.
+    Those who pass are a chance pick of their pair, and SUMO sends the others into the room that they leave.
+    """
     edges, has = _incidence([trip.route for trip in trips])
-    return Conditions("street", edges, csr_array(identity(len(edges))), has)
+
+    pairs: list[Hashable] = []
+    for driver, trip in enumerate(trips):
+        # A driver with a fixed route trades places with nobody, and so is a pair of one.
+        pairs.append((trip.origin, trip.destination) if routed_live[driver] else driver)
+    _, in_pair = _incidence([[pair] for pair in pairs])  # (pairs, drivers)
+
+    passing_share = (has @ in_pair.T).multiply(1 / in_pair.sum(axis=1))  # (edges, pairs)
+    credit = csr_array(has.multiply(passing_share.power(2) @ in_pair))
+    return Conditions("street", edges, csr_array(identity(len(edges))), has, credit)
 
 
 def _areas(field: Literal["origins", "destinations"], ends: Sequence[Point], extent: float) -> Conditions:
@@ -83,7 +110,7 @@ def _areas(field: Literal["origins", "destinations"], ends: Sequence[Point], ext
         metres = np.hypot(*(coordinates - (x, y)).T)
         areas += [Area(x, y, radius) for radius in radii]
         covers += [metres <= radius for radius in radii]
-    return Conditions(field, areas, csr_array(np.array(covers), dtype=float), has)
+    return Conditions(field, areas, csr_array(np.array(covers), dtype=float), has, credit=has)
 
 
 def _spread_out(points: Floats) -> Floats:
@@ -110,7 +137,7 @@ def _windows(times: Sequence[float]) -> Conditions:
     covers = np.zeros((len(windows), len(slots)))
     for row, window in enumerate(windows):
         covers[row] = (window.begin <= slot_begins) & (slot_begins < window.end)
-    return Conditions("window", windows, csr_array(covers), has)
+    return Conditions("window", windows, csr_array(covers), has, credit=has)
 
 
 def _incidence(by_driver: Sequence[Iterable[_Item]]) -> tuple[list[_Item], csr_array]:

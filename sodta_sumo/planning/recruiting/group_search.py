@@ -20,6 +20,7 @@ class Found(NamedTuple):
 
     group: Group
     members: Flags  # (drivers,)
+    worth: Floats  # (drivers,) what the group wins of each one's worth, times the share of the mean day
     promise: float  # the mean worth of the members, marked down for a small group and for each condition
     score: float  # that, marked down for a large group too; 0 for one that is beyond the budget
 
@@ -46,7 +47,7 @@ class GroupSearch:
         self.eligible: Flags = population.guidable & np.array([trip is not None for trip in trips], bool)
 
         self._shares = population.shares
-        self._conditions = conditions_for([trip or stand_in for trip in trips])
+        self._conditions = conditions_for([trip or stand_in for trip in trips], population.routed_live)
         number_of_pair: dict[tuple[str, str], int] = {}
         self._pair = ints(
             [number_of_pair.setdefault(trip.ends, len(number_of_pair)) for trip in population.trips]
@@ -60,9 +61,9 @@ class GroupSearch:
             available: (drivers,) The eligible drivers who are not recruited yet. Only they count.
             size: How many of them the group must hold.
         """
-        by_driver = np.column_stack([worth * self._shares[:, 0], self._shares])
-        promise, score = _ratings(by_driver[available].sum(axis=0), size, conditions=0)
-        everybody = Found(Group(), available, float(promise), float(score))
+        to_win = np.where(available, worth * self._shares[:, 0], 0.0)
+        promise, score = _ratings(to_win.sum(), self._shares[available].sum(axis=0), size, conditions=0)
+        everybody = Found(Group(), available, to_win, float(promise), float(score))
 
         seen = [everybody]
         beam = [everybody]
@@ -71,7 +72,7 @@ class GroupSearch:
                 found.group: found
                 for parent in beam
                 for conditions in self._conditions
-                for found in self._narrowed(parent, conditions, by_driver, size, count)
+                for found in self._narrowed(parent, conditions, size, count)
             }
             seen += narrower.values()
             beam = _best_distinct(list(narrower.values()), 2 * _BEAM)
@@ -79,23 +80,24 @@ class GroupSearch:
         fitting = [found for found in seen if found.score > 0 and not self._names_one_pair(found)]
         return max(fitting, key=lambda found: found.score, default=None)
 
-    def _narrowed(
-        self, parent: Found, conditions: Conditions, by_driver: Floats, size: Size, count: int
-    ) -> Iterator[Found]:
+    def _narrowed(self, parent: Found, conditions: Conditions, size: Size, count: int) -> Iterator[Found]:
         """Yield a group with one more condition of a kind: the most promising few, and the best."""
         if getattr(parent.group, conditions.field) is not None:
             return
 
-        totals = conditions.totals(by_driver * parent.members[:, None])
-        promises, scores = _ratings(totals, size, count)
+        shares = conditions.totals(self._shares * parent.members[:, None])
+        promises, scores = _ratings(conditions.total_worth(parent.worth), shares, size, count)
         promising = np.argsort(-promises, kind="stable")[:_BEAM]
         best = np.argsort(-scores, kind="stable")[:1]
         for index in np.union1d(promising, best).tolist():
             if promises[index] > 0:
                 condition: dict[str, Any] = {conditions.field: conditions.values[index]}
-                members = parent.members & conditions.met_by(index)
                 yield Found(
-                    replace(parent.group, **condition), members, float(promises[index]), float(scores[index])
+                    group=replace(parent.group, **condition),
+                    members=parent.members & conditions.met_by(index),
+                    worth=parent.worth * conditions.credit_of(index),
+                    promise=float(promises[index]),
+                    score=float(scores[index]),
                 )
 
     def _names_one_pair(self, found: Found) -> bool:
@@ -104,20 +106,19 @@ class GroupSearch:
         return names_both_ends and len(np.unique(self._pair[found.members])) == 1
 
 
-def _ratings(totals: Floats, size: Size, conditions: int) -> tuple[Floats, Floats]:
+def _ratings(worth: Floats, shares: Floats, size: Size, conditions: int) -> tuple[Floats, Floats]:
     """Return the promises and the scores of groups with so many conditions. One that is too small has none.
 
-    `totals` (..., 3) are each group's worth, and its shares of the mean day and of the given day. A group is
-    rated as if it had a few more members who are worth nothing. That favours the larger of two equal groups,
-    whose mean owes less to chance.
+    Each group has a `worth` (...), and `shares` (..., 2) of the mean day and of the given day. It is rated as
+    if it had a few more members who are worth nothing. That favours the larger of two equal groups, whose
+    mean owes less to chance.
     """
-    worth = totals[..., 0]
-    share = totals[..., 1]
+    share = shares[..., 0]
     mean_worth = worth / (share + size.least / 2)
     promises = np.where(share >= size.least, mean_worth / _WORTH_OF_A_CONDITION**conditions, 0.0)
 
     fading = np.sqrt(size.priced / np.maximum(share, size.priced))
-    is_within_budget = (totals[..., 1:] <= size.most).all(axis=-1)
+    is_within_budget = (shares <= size.most).all(axis=-1)
     return promises, np.where(is_within_budget, fading * promises, 0.0)
 
 

@@ -12,6 +12,9 @@ from sodta_sumo.ctm.arrays import Flags, Floats, floats
 from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.plan import Trip
 from sodta_sumo.planning.planning_days import PlanningDay
+from sodta_sumo.simulation.outputs.trips import read_trips
+
+_ROUTING_DEVICE = "routing"  # as tripinfo.xml names it
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +25,13 @@ class Population:
         run: Their trips, in the model's terms.
         weight: (drivers,) How many vehicles of the mean day each stands for.
         on_given_day: (drivers,) Whether each drove on the given day, and not on a drawn one.
+        routed_live: (drivers,) Whether SUMO chose the route of each by the traffic of the moment.
     """
 
     run: ObservedRun
     weight: Floats
     on_given_day: Flags
+    routed_live: Flags
 
     @classmethod
     def of(cls, days: Sequence[PlanningDay], forecast: Forecast) -> "Population":
@@ -34,15 +39,18 @@ class Population:
         trajectories = []
         weight = []
         on_given_day = []
+        routed_live = []
         for day in days:
             of_day = ObservedRun.of(read_trajectories(day.unguided.folder), forecast.streets, forecast.clock)
+            trips = read_trips(day.unguided.folder)
             for trajectory in of_day.trajectories:
                 trajectories.append(trajectory)
                 weight.append(day.usual_share(trajectory.vehicle) / len(days))
                 on_given_day.append(day.number == 0)
+                routed_live.append(_ROUTING_DEVICE in trips[trajectory.vehicle].devices)
 
         run = ObservedRun.of(trajectories, forecast.streets, forecast.clock)
-        return cls(run, floats(weight), np.array(on_given_day, bool))
+        return cls(run, floats(weight), np.array(on_given_day, bool), np.array(routed_live, bool))
 
     @property
     def trajectories(self) -> Sequence[Trajectory]:

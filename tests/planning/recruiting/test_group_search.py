@@ -31,11 +31,12 @@ def drivers():
     ]
 
 
-def best_group(drivers, worth, size=SIZE, available=None):
+def best_group(drivers, worth, size=SIZE, available=None, *, routed_live=False):
     population = SimpleNamespace(
         trajectories=drivers,
         trips=[Trip(each.route[0], each.route[-1], (), "passenger") for each in drivers],
         guidable=np.ones(len(drivers), bool),
+        routed_live=np.full(len(drivers), routed_live),
         shares=np.full((len(drivers), 2), 1 / len(drivers)),
     )
     search = GroupSearch(population, PLACES | BRIDGES)
@@ -50,6 +51,22 @@ def test_the_street_and_the_time_of_the_valuable_drivers_are_found_amid_noise(dr
 
     assert (group.street, group.window) == ("north bridge", (1200, 2400))
     assert (group.origins, group.destinations) == (None, None)
+
+
+@pytest.mark.parametrize("routed_live", [False, True])
+def test_trips_that_trade_places_on_a_street_are_recruited_together(drivers, routed_live):
+    commuters = [
+        SimpleNamespace(route=("0/0", bridge, "5/5"), due=float(due))
+        for due in range(0, HOUR, 30)
+        for bridge in BRIDGES
+    ]
+    worth = [0] * DRIVERS + [each.route[1] == "north bridge" for each in commuters]
+
+    found = best_group([*drivers, *commuters], worth, routed_live=routed_live)
+
+    northern, southern = found.members[DRIVERS:].reshape(-1, len(BRIDGES)).T
+    assert northern.all()
+    assert southern.all() if routed_live else not southern.any()
 
 
 def test_a_corner_of_origins_is_found_as_an_area(drivers):
