@@ -2,18 +2,21 @@
 
 import dataclasses
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from sodta_sumo.control import controller
+from sodta_sumo.control.chosen import Choice
 from sodta_sumo.errors import InputError
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.forecast import Forecast
+from sodta_sumo.guidance.members import Campaign
 from sodta_sumo.guidance.options import GuidanceOptions, Observe
 from sodta_sumo.guidance.plan import Plan
 from sodta_sumo.planning.options import Mode
 from sodta_sumo.planning.planned import FORECAST, PLAN
+from sodta_sumo.scoring.arms import FOLDER as RUNS
 from sodta_sumo.simulation.job import Listener
 from sodta_sumo.simulation.process import check_release, version_in
 from sodta_sumo.study.options import StudyOptions
@@ -47,7 +50,7 @@ def attach_study(
     guidance = GuidanceOptions(**read_options(stored, guidance_names - {"paths"}, folder))
     if observe is not None:
         guidance = dataclasses.replace(guidance, observe=observe)
-    choice = compliance or plan.recruits or read_options(stored, ["compliance"], folder)["compliance"]
+    choice = compliance or _choice_of(folder, plan, summary)
 
     checked_mode = StudyOptions(mode=mode or summary["mode"]).mode
     forecast = Forecast.load(folder / FORECAST) if checked_mode == "closed" else None
@@ -58,6 +61,14 @@ def attach_study(
     )
     sumo.addStepListener(listener)
     return listener
+
+
+def _choice_of(folder: Path, plan: Plan, summary: Mapping[str, Any]) -> Choice:
+    """Return whom the study in a folder guides."""
+    if plan.recruits is not None:
+        return Campaign(plan.recruits, folder / RUNS / f"baseline-{summary['seeds'][0]}")
+    compliance: Compliance = read_options(summary["options"], ["compliance"], folder)["compliance"]
+    return compliance
 
 
 def _check_version(sumo: Any, study_version: str, folder: Path) -> None:

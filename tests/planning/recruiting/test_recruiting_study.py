@@ -84,18 +84,22 @@ def test_a_saved_rule_is_judged_by_the_unguided_routes(early_run):
     assert compliant(early_run, "guided-2") == compliant(early_run, "selfish-2") == expected
 
 
-def test_attach_guides_those_who_meet_the_rule(early_run, town):
-    libsumo.start(["sumo", "-c", str(town), "--no-step-log"])
+def test_attach_recruits_no_trip_that_sumo_sends_into_the_relieved_street(early_plan, town, tmp_path):
+    config = shutil.copytree(town.parent, tmp_path / "scenario") / town.name
+    trips = '<flow id="v" begin="0" end="300" number="150" from="in" to="out" departLane="best"/>'
+    config.with_name("bottleneck.rou.xml").write_text(f"<routes>{trips}</routes>")
+    run = run_study(config, tmp_path / "run", StudyOptions(plan=early_plan, seeds=[1], days=0, jobs=1))
+
+    libsumo.start(["sumo", "-c", str(config), "--no-step-log", "--seed", "2"])
     try:
-        controller = sodta_sumo.attach(libsumo, early_run.folder, mode="open")
+        controller = sodta_sumo.attach(libsumo, run.folder)
         while libsumo.simulation.getMinExpectedNumber():
             libsumo.simulationStep()
         libsumo.removeStepListener(controller.getID())  # libsumo would keep it for the next simulation
     finally:
         libsumo.close()
 
-    # v0 to v119 are due before 300 s. Six of them are trips, which SUMO may send the other way.
-    assert 114 <= controller.record()["guided"] <= 120
+    assert 30 < controller.record()["guided"] == run.summary["compliant"] < 130
 
 
 def test_other_drivers_take_the_place_of_a_saved_rule(early_plan, town, tmp_path):
