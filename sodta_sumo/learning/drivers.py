@@ -10,6 +10,7 @@ from sodta_sumo.converters.network.network import read_network
 from sodta_sumo.converters.network.roads import Turn
 from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.plan import Route
+from sodta_sumo.guidance.sign_log import read_sign_log
 from sodta_sumo.learning.alternatives import Alternative, find_alternatives
 from sodta_sumo.learning.demand import DrivenDemand
 from sodta_sumo.learning.limits import RouteLimits
@@ -38,9 +39,13 @@ def everybody(vehicle: str) -> bool:
 
 
 def unguided(job: Job) -> Learners:
-    """Return the drivers who did not comply in a finished run."""
-    compliant = frozenset(read_census(job.folder).compliant)
-    return lambda vehicle: vehicle not in compliant
+    """Return the drivers who chose their own routes in a finished run.
+
+    Those who heed signs do so too, unless a sign has diverted them.
+    """
+    signs = read_sign_log(job.folder)
+    guided = frozenset(signs.own_routes if signs else read_census(job.folder).compliant)
+    return lambda vehicle: vehicle not in guided
 
 
 def respond(job: Job, learners: Learners, share: float, folder: Path) -> Scenario:

@@ -7,7 +7,7 @@ import libsumo
 import pytest
 
 import sodta_sumo
-from sodta_sumo import InputError, StudyOptions, run_study, run_sweep
+from sodta_sumo import Compliance, InputError, StudyOptions, run_study, run_sweep
 from sodta_sumo.simulation.outputs.drives import iter_drives
 
 QUICK = {"mode": "open", "seeds": [1], "days": 0, "jobs": 1}
@@ -62,6 +62,22 @@ def test_a_sweep_scores_a_saved_plan_for_each_number_of_signs(signed, bottleneck
     ]
     assert points[0]["saving_percent"] == pytest.approx(signed.summary["saving_percent"]["mean"])
     assert "Time saved, by the number of signs" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_drivers_who_heed_signs_adapt_like_any_others(signed, bottleneck_config, tmp_path):
+    content = json.loads((signed.folder / "plan.json").read_bytes())
+    content["signs"][0]["schedule"][0] |= {"begin": 0, "end": 300}
+    del content["signs"][0]["schedule"][1:]
+    (tmp_path / "plan.json").write_text(json.dumps(content))
+    options = StudyOptions(plan=tmp_path / "plan.json", compliance=Compliance(share=1), adapt=1, **QUICK)
+
+    run = run_study(bottleneck_config, tmp_path / "run", options)
+
+    # Everybody heeds the sign, so only those who pass it once it is blank can have learnt anything.
+    adapted = run.summary["after_adaptation"]
+    before, after = adapted["by_day"]["guided"]
+    assert adapted["valid"]
+    assert after < 0.9 * before
 
 
 def test_a_given_sign_without_an_allowed_detour_stays_blank(bottleneck_config, tmp_path):
