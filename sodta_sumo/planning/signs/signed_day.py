@@ -17,6 +17,7 @@ from sodta_sumo.guidance.forecast import Forecast
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.guidance.plan import Advice, Departures, Plan, Trip
 from sodta_sumo.guidance.prices import ARRIVAL
+from sodta_sumo.guidance.pricing import LEAST_TIME
 from sodta_sumo.guidance.signs import LEAST_SECONDS
 from sodta_sumo.planning.signs.traffic import Course, HeedingDrivers, Schedules
 
@@ -83,10 +84,12 @@ class SignedDay:
     def _costs(self) -> TurnCosts:
         day = self._usual_day
         outlook = Outlook.of(day.priced, day)
-        price = outlook.seconds + FORBIDDEN_SECONDS * day.to_turns(floats(day.priced.closed))
+        # Fast drivers gain on a whole stretch, which can be more than its short last edge takes.
+        seconds = floats(np.maximum(LEAST_TIME * self.graph.free_flow, outlook.seconds))
+        price = seconds + FORBIDDEN_SECONDS * day.to_turns(floats(day.priced.closed))
         if self.options.adjoint:
             price += outlook.tolls
-        return TurnCosts(outlook.begin, outlook.begin, outlook.period_seconds, outlook.seconds, price)
+        return TurnCosts(outlook.begin, outlook.begin, outlook.period_seconds, seconds, price)
 
     @cached_property
     def _charges(self) -> Floats:
