@@ -14,6 +14,7 @@ from sodta_sumo import Compliance, SodtaError, StudyOptions
 _DEMAND_SURPRISES = {"more": 1.15, "less": 0.85}  # factors on the demand that was planned for
 _CLOSURES = {extent.value: extent for extent in Extent}
 _SETTINGS = {"scale", *(option.name for option in fields(StudyOptions))}
+_LISTS = ("sign_at", "avoid")  # their names are joined by "+", since a comma ends the word
 _SETTINGS_OF_A_TOOL = ("compliance", "scale")
 
 
@@ -84,7 +85,8 @@ def _with_word(variant: Variant, word: str) -> Variant:
         return replace(variant, delayed=_share_of(text))
     if option not in _SETTINGS or not text:
         raise ArgumentTypeError(f"'{word}' is neither a variant's name nor an option with its value.")
-    return replace(variant, settings={**variant.settings, option: _value_of(text)})
+    value = tuple(text.split("+")) if option in _LISTS else _value_of(text)
+    return replace(variant, settings={**variant.settings, option: value})
 
 
 def _share_of(text: str) -> float:
