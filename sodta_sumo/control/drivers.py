@@ -105,6 +105,8 @@ class Drivers:
         if actual[-1] != driver.trip.destination:
             self._let_go(vehicle)
             return actual
+        if not driver.possible:
+            return actual
 
         driven = actual[: max(place, 0) + 1]
         possible = [route for route in driver.possible if route[: len(driven)] == driven]
