@@ -6,7 +6,7 @@ A case is a .sumocfg, a built-in scenario, one of the generated networks of netw
 fourteen small ones. A variant is one of these, or several joined by commas, such as saved,observe=probes:
 
   default          a study with the default options
-  NAME=VALUE       an option of StudyOptions, or the demand's `scale`
+  NAME=VALUE       an option of StudyOptions, or the demand's `scale`; a list is joined by +
   delayed=SHARE    guidance for the drivers with the longest delays, to set beside recruit=SHARE
   saved            the default's plan, scored without planning again
   more, less       that plan on days with 15% more demand, or 15% less
