@@ -39,7 +39,7 @@ def test_a_moved_folder_gives_the_same_page(finished_run, tmp_path):
 
 def test_a_saved_plan_that_was_cut_short(finished_run, bottleneck_config, tmp_path, text_of):
     folder = study(bottleneck_config, tmp_path, plan=finished_run / "plan.json", cap=10)
-    assert "1 run of the traffic simulator" in text_of(folder)
+    assert "Measured in the traffic simulator" in text_of(folder)
     assert "The model passes" in text_of(folder, "model")
     assert "no planning rounds" in text_of(folder, "history")
     assert "had not arrived" in text_of(folder, "answer")
