@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sodta_sumo.converters.scenario.scenario import Scenario
 from sodta_sumo.guidance.compliance import Compliance
 from sodta_sumo.guidance.options import GuidanceOptions
 from sodta_sumo.simulation.process import SumoOptions
@@ -37,3 +38,7 @@ class PlanningOptions:
     def knows_incidents(self) -> bool:
         """Whether planning is told of the incidents. The closed loop has to find them by itself."""
         return self.mode == "open" or self.guidance.announce_incidents
+
+    def is_blind_in(self, scenario: Scenario) -> bool:
+        """Return whether a scenario has incidents that planning is not told of."""
+        return bool(scenario.incidents) and not self.knows_incidents

@@ -31,7 +31,7 @@ def make_plan(
         workspace: Runs SUMO, and keeps the files.
         respond: Lets the other drivers learn from round to round, so that the plan meets their response.
     """
-    days = PlanningDays.known(scenario, options, workspace, blind=_is_blind(scenario, options))
+    days = PlanningDays.known(scenario, options, workspace, blind=options.is_blind_in(scenario))
     observed, model = observe(days, options, workspace)
     if options.sign_sites is not None:
         return plan_signs(scenario, days, observed, model, workspace)
@@ -61,7 +61,7 @@ def _plan_for(
 ) -> Planned:
     """Plan for the drivers who comply on these days, from the `observed` ones and their model."""
     options = days.options
-    blind = _is_blind(scenario, options)
+    blind = options.is_blind_in(scenario)
     jobs = [day.unguided for day in observed]
     if model is None:
         return Planned.without_guidance(jobs, verdict.NO_TRAFFIC)
@@ -127,14 +127,9 @@ def observe(
 
 def observe_again(scenario: Scenario, options: PlanningOptions, workspace: Workspace) -> PlanningModel | None:
     """Return the model as `make_plan` began with it, from the unguided runs that it left in the workspace."""
-    days = PlanningDays.known(scenario, options, workspace, blind=_is_blind(scenario, options))
+    days = PlanningDays.known(scenario, options, workspace, blind=options.is_blind_in(scenario))
     _, model = observe(days, options, workspace)
     return model
-
-
-def _is_blind(scenario: Scenario, options: PlanningOptions) -> bool:
-    """Return whether the scenario has incidents that planning is not told of."""
-    return bool(scenario.incidents) and not options.knows_incidents
 
 
 def _candidates(model: PlanningModel, plan: Plan | None, options: PlanningOptions) -> list[Candidate]:

@@ -49,7 +49,7 @@ class _SignPlanner:
         self._workspace = workspace
         self._options = days.options
         self._is_closed = days.options.mode == "closed"
-        self._is_blind = bool(scenario.incidents) and not days.options.knows_incidents
+        self._is_blind = days.options.is_blind_in(scenario)
         self._rounds = SignRounds(model, observed, days.options, workspace)
 
     def plan(self) -> Planned:
