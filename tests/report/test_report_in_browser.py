@@ -113,6 +113,18 @@ def point_at(page, map_id, edge):
     page.locator(f"#{map_id} canvas").first.hover(position=probe(page, "middleOfStreet", map_id, edge))
 
 
+def assert_a_click_only_outlines(page, map_id, edge, untouched):
+    """Assert that a clicked street keeps its colour, and that Escape restores the `untouched` picture."""
+    [before] = probe(page, "coloursAcross", map_id, edge)
+    click_street(page, map_id, edge)
+    [clicked] = probe(page, "coloursAcross", map_id, edge)
+    assert clicked["middle"] == before["middle"]
+    assert OUTLINE in clicked["around"]
+    page.mouse.move(0, 0)
+    page.keyboard.press("Escape")
+    assert probe(page, "picture", map_id) == untouched
+
+
 def click_street(page, map_id, edge):
     page.locator(f"#{map_id} canvas").first.click(position=probe(page, "middleOfStreet", map_id, edge))
 
@@ -494,14 +506,7 @@ def test_the_recruits_map_keeps_its_figures_and_colours_true(visit, recruits_run
     assert {start, end, passed} <= colours
     assert advised not in colours
 
-    [before] = probe(page, "coloursAcross", "map-recruits", "down")
-    click_street(page, "map-recruits", "down")
-    [clicked] = probe(page, "coloursAcross", "map-recruits", "down")
-    assert clicked["middle"] == before["middle"]
-    assert OUTLINE in clicked["around"]
-    page.mouse.move(0, 0)
-    page.keyboard.press("Escape")
-    assert probe(page, "picture", "map-recruits") == untouched
+    assert_a_click_only_outlines(page, "map-recruits", "down", untouched)
 
     assert "Usually passed by group 1" in find_street(figure, "neck")
     assert "End of group 2" in find_street(figure, "out")
@@ -561,14 +566,7 @@ def test_the_signs_map_keeps_its_figures_and_colours_true(visit, signs_run):
     assert len(key_colours) == 2
     assert key_colours <= set(probe(page, "coloursOn", "map-signs"))
 
-    [before] = probe(page, "coloursAcross", "map-signs", "down")
-    click_street(page, "map-signs", "down")
-    [clicked] = probe(page, "coloursAcross", "map-signs", "down")
-    assert clicked["middle"] == before["middle"]
-    assert OUTLINE in clicked["around"]
-    page.mouse.move(0, 0)
-    page.keyboard.press("Escape")
-    assert probe(page, "picture", "map-signs") == untouched
+    assert_a_click_only_outlines(page, "map-signs", "down", untouched)
 
     assert "Detour of sign 1" in find_street(figure, "down")
     assert {"Street of sign 2", "Usual route at sign 1"} <= set(find_street(figure, "neck"))
